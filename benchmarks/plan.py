@@ -31,16 +31,16 @@ def dengue(foci: list[str], cut: float, **keys) -> zancudo.Scenario:
 
 def random_network(seed: int) -> dict[str, pd.DataFrame]:
     """A random tree, and as many roads again. No six towns cost as little as MONEY."""
-    chance = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     places = {
         "id": [f"T{town}" for town in range(TOWNS)],
-        "population": chance.lognormal(9, 1, TOWNS).round(),
-        "k": chance.uniform(2, 8, TOWNS),
-        "price": chance.permutation(np.linspace(2.5, 5, TOWNS)).round(2),
+        "population": rng.lognormal(9, 1, TOWNS).round(),
+        "k": rng.uniform(2, 8, TOWNS),
+        "price": rng.permutation(np.linspace(2.5, 5, TOWNS)).round(2),
     }
-    pairs = {(int(chance.integers(town)), town) for town in range(1, TOWNS)}
-    pairs |= {tuple(sorted(chance.choice(TOWNS, 2, replace=False))) for _ in range(TOWNS)}
-    roads = [(f"T{a}", f"T{b}", chance.lognormal(1, 1.5)) for a, b in sorted(pairs)]
+    pairs = {(int(rng.integers(town)), town) for town in range(1, TOWNS)}
+    pairs |= {tuple(sorted(rng.choice(TOWNS, 2, replace=False))) for _ in range(TOWNS)}
+    roads = [(f"T{a}", f"T{b}", rng.lognormal(1, 1.5)) for a, b in sorted(pairs)]
     links = pd.DataFrame(roads, columns=["from", "to", "traffic"])
     return {"places": pd.DataFrame(places), "links": links}
 

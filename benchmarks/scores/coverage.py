@@ -50,7 +50,7 @@ def scenario() -> zancudo.Scenario:
     )
 
 
-def cases(truth: dict[str, float], chance: np.random.Generator) -> pd.DataFrame:
+def cases(truth: dict[str, float], rng: np.random.Generator) -> pd.DataFrame:
     def rates(_: float, state: np.ndarray) -> list[float]:
         infections = truth["beta"] * state[0] * state[1] / PEOPLE
         return [-infections, infections - RECOVERY * state[1]]
@@ -58,15 +58,15 @@ def cases(truth: dict[str, float], chance: np.random.Generator) -> pd.DataFrame:
     start = [PEOPLE - truth["initial.I"], truth["initial.I"]]
     solved = solve_ivp(rates, DAYS[[0, -1]], start, "DOP853", DAYS, rtol=1e-12, atol=1e-12)
     means, size = truth["reporting"] * -np.diff(solved.y[0]), truth["dispersion"]
-    counts = chance.negative_binomial(size, size / (size + means.clip(0)))
+    counts = rng.negative_binomial(size, size / (size + means.clip(0)))
     return pd.DataFrame({"place": "town", "day": DAYS[1:], "cases": counts})
 
 
 def main() -> None:
-    chance, town, found = np.random.default_rng(0), scenario(), []
+    rng, town, found = np.random.default_rng(0), scenario(), []
     for seed in range(REPLICATES):
-        truth = {name: prior.rvs(random_state=chance) for name, prior in PRIORS.items()}
-        draws = town.fit(cases(truth, chance), seed=seed, steps=STEPS).draws
+        truth = {name: prior.rvs(random_state=rng) for name, prior in PRIORS.items()}
+        draws = town.fit(cases(truth, rng), seed=seed, steps=STEPS).draws
         found.append((draws < pd.Series(truth)[draws.columns]).mean())
     ranks = pd.DataFrame(found)
     print("| Quantity | In the 95% interval | In the 50% interval | Uniform ranks, p |")

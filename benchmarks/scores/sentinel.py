@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.measure import SHARED_DATA
 from zancudo.api.observed import read_observed
 from zancudo.api.setup import read_setup
-from zancudo.studies.forecast.study import Question, forecast
+from zancudo.studies.forecast.study import ForecastQuestion, forecast
 
 DATA = SHARED_DATA / "sentinel"
 CITIES = {"iquitos": "Iquitos", "san-juan": "San Juan"}
@@ -24,7 +24,7 @@ def score(city: str) -> None:
     seasons = pd.read_csv(path)["season"]
     first = cases.periods.start[np.argmax(seasons == seasons.unique()[-SEASONS])]
     # Origins start early enough for every week of those seasons to be a target at both horizons.
-    question = Question(max(HORIZONS), backtest=True, since=first - 7 * max(HORIZONS))
+    question = ForecastQuestion(max(HORIZONS), backtest=True, since=first - 7 * max(HORIZONS))
     test = forecast(setup.scenario, setup.settings, cases, question).backtest
     scores = {name: test.scores(name, (test.ends > first)[..., None]) for name in test.quantiles}
     for horizon in HORIZONS:

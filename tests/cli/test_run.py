@@ -77,7 +77,7 @@ def test_earlier_results_need_force_and_can_be_run_again(zancudo):
 
 
 def test_figures_and_long_trajectories_are_written_on_request(zancudo, monkeypatch):
-    monkeypatch.setattr("zancudo.api.results.MOST_ROWS_UNASKED", 19)
+    monkeypatch.setattr("zancudo.api.results.MAX_ROWS_UNASKED", 19)
     out = Path("valley-results")
     assert zancudo("run", "valley.toml", "--trajectories", "--figures", "svg").code == 0
     assert (out / "trajectories.csv").exists()

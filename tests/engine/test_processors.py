@@ -30,7 +30,7 @@ def test_older_processors_give_the_same_answer(cpu, needs, new_process, monkeypa
         pytest.skip(f"this processor cannot stand in for {cpu}")
     scenario = zancudo.load("peru").with_values(seasons=8, every=270)
     here = scenario.run().H_R
-    older = native.Target(native.host().triple, cpu, "")
+    older = native.Processor(native.host().triple, cpu, "")
     monkeypatch.setattr(native, "host", lambda: older)
     program_for.cache_clear()
     np.testing.assert_allclose(scenario.run().H_R, here, rtol=1e-4, atol=1e-4)
@@ -45,7 +45,7 @@ def test_kernels_for_windows_and_arm_call_no_library(new_process, monkeypatch):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     for triple, cpu in (("arm64-apple-darwin", "apple-m1"), ("x86_64-pc-windows-msvc", "haswell")):
-        machine = native._machine(native.Target(triple, cpu, ""))
+        machine = native._machine(native.Processor(triple, cpu, ""))
         for ir in modules:
             assembly = machine.emit_assembly(native._optimised(ir, machine))
             called = re.findall(

@@ -14,8 +14,8 @@ from zancudo.errors import InputError, ZancudoWarning
 from zancudo.files.stored.inputs import dump_inputs, load_inputs
 from zancudo.report.language.translator import Translator
 from zancudo.report.run.page import render_run_report
-from zancudo.scenario.hindsight import known_on
-from zancudo.scenario.weather import Origin, followed
+from zancudo.scenario.hindsight import as_of
+from zancudo.scenario.weather import DaySource, followed
 
 pytestmark = pytest.mark.filterwarnings("error::zancudo.errors.ZancudoWarning")
 
@@ -83,7 +83,7 @@ def test_short_gaps_are_interpolated_and_long_ones_and_the_future_are_seasonal()
     values[100:114] = values[400:500] = np.nan
     scenario = core(daily(values), days=1200)
     assert days_by_origin(scenario) == {
-        Origin.OBSERVED: 686, Origin.SHORT_GAP: 14, Origin.SEASONAL: 500,
+        DaySource.OBSERVED: 686, DaySource.SHORT_GAP: 14, DaySource.SEASONAL: 500,
     }  # fmt: skip
     # A straight line over 15 days of this wave is off by 0.03, and a day's shift by 0.07.
     np.testing.assert_allclose(at(scenario, *range(1200))[:, 0], wave, atol=0.15)
@@ -108,7 +108,7 @@ def test_what_is_known_on_a_day_owes_nothing_to_later_rows(day, every, average, 
     other = np.concatenate([values[:day], 100 + random.random(800 - day)])
     keys = {"average": average, "lag": lag, "every": every}
     tables = [
-        known_on(core({"file": daily(each, -40), **keys}, days=700), day - 40, 900).forcings["rain"]
+        as_of(core({"file": daily(each, -40), **keys}, days=700), day - 40, 900).forcings["rain"]
         for each in (values, other)
     ]
     np.testing.assert_array_equal(tables[0].values, tables[1].values)
@@ -120,10 +120,10 @@ def test_a_week_is_not_known_until_it_is_over():
         {"date": pd.date_range("2024-01-07", periods=3, freq="7D"), "rain": [1, 9, 9]}
     )
     scenario = core(table, start_date="2024-01-07")
-    assert known_on(scenario, 13).forcings["rain"].values.max() == 1
-    assert known_on(scenario, 14).forcings["rain"].values.max() == 9
+    assert as_of(scenario, 13).forcings["rain"].values.max() == 1
+    assert as_of(scenario, 14).forcings["rain"].values.max() == 9
     with pytest.raises(InputError, match="before day 6"):
-        known_on(scenario, 6)
+        as_of(scenario, 6)
 
 
 def test_stored_and_sent_scenarios_keep_their_weather():

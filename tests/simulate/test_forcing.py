@@ -7,7 +7,7 @@ import pytest
 from support.tiny_models import SOLVERS, flow, model, roads, towns
 
 import zancudo
-from zancudo.scenario.weather import Observations
+from zancudo.scenario.weather import WeatherRecord
 from zancudo.simulate.chunk import Variants, run_chunk
 from zancudo.simulate.run import run
 from zancudo.simulate.settings import Settings
@@ -20,7 +20,7 @@ def rainy(values=RAIN, rate="share * rain", **keys):
     births = model("I", [flow(None, "I", rate)], parameters={"rain": -1, "share": 1})
     scenario = zancudo.Scenario(births, places=towns(*[1] * 11), days=50, every=2, **keys)
     edges, stations = 4.0 + 2 * np.arange(len(values) + 1), np.arange(values.shape[1])
-    rain = Observations("rain", "rain.csv", edges, values, stations, centred=False)
+    rain = WeatherRecord("rain", "rain.csv", edges, values, stations, centred=False)
     return replace(scenario._setup.scenario, weather={"rain": rain})
 
 

@@ -74,7 +74,7 @@ def test_bands_are_numpys_quantiles_of_the_runs(monkeypatch):
     "design", [Design(2000), Design(sweep={"alpha": np.linspace(0.1, 0.3, 2000)})]
 )
 def test_past_the_budget_bands_rest_on_a_fair_sample(monkeypatch, design):
-    monkeypatch.setattr(budget, "MOST_BAND_RUNS", 256)
+    monkeypatch.setattr(budget, "MAX_BAND_RUNS", 256)
     monkeypatch.setattr(budget, "IN_MEMORY_BYTES", 20_000)
     setup = SCENARIO._setup
     one, three = (

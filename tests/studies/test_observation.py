@@ -11,11 +11,11 @@ from zancudo.studies import observation
 
 @given(st.lists(st.integers(0, 10**5), min_size=1), st.floats(0, 1e5), st.floats(0.01, 1e4))
 def test_counts_have_scipys_chances(counts, expected, size):
-    counts, mean = np.array(counts, float), expected + observation.LEAST_EXPECTED
-    found = observation.log_chance_of_counts(counts, expected, np.array([[size]]))[0]
+    counts, mean = np.array(counts, float), expected + observation.MIN_EXPECTED
+    found = observation.negbin_logpmf(counts, expected, np.array([[size]]))[0]
     exact = stats.nbinom.logpmf(counts, size, size / (size + mean))
     assert found == pytest.approx(exact, rel=1e-5, abs=1e-6)
-    poisson = observation.log_chance_of_counts(counts, expected, math.inf)
+    poisson = observation.negbin_logpmf(counts, expected, math.inf)
     assert poisson == pytest.approx(stats.poisson.logpmf(counts, mean), abs=1e-8)
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import zancudo
-from zancudo.files.series.arrivals import Arrivals
+from zancudo.scenario.observed import Arrivals
 from zancudo.studies.origin import study
 from zancudo.studies.origin.likelihood import fit
 from zancudo.studies.origin.observations import observations_of

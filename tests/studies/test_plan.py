@@ -11,7 +11,7 @@ from support.tiny_models import SIR_FLOWS, flow, model, roads, towns
 import zancudo
 from zancudo.scenario.posterior import Posterior
 from zancudo.studies.plan import study
-from zancudo.studies.plan.ledger import Ledger
+from zancudo.studies.plan.ledger import ObjectiveCache
 
 pytestmark = pytest.mark.filterwarnings("ignore::zancudo.ZancudoWarning")
 
@@ -33,15 +33,15 @@ def network(places, links=None, foci="A", days=100, action=None, others=(), **ke
 
 
 def random_tables(seed, count):
-    chance = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     places = towns(
-        *chance.lognormal(8, 1, count).round(),
-        beta=chance.uniform(0.3, 0.9, count),
-        price=chance.integers(1, 5, count),
+        *rng.lognormal(8, 1, count).round(),
+        beta=rng.uniform(0.3, 0.9, count),
+        price=rng.integers(1, 5, count),
     )
-    pairs = {(chance.integers(town), town) for town in range(1, count) for _ in range(2)}
+    pairs = {(rng.integers(town), town) for town in range(1, count) for _ in range(2)}
     ids = places.id
-    return places, roads(*((ids[a], ids[b], chance.lognormal()) for a, b in sorted(pairs)))
+    return places, roads(*((ids[a], ids[b], rng.lognormal()) for a, b in sorted(pairs)))
 
 
 def strategy(found, name):
@@ -202,7 +202,7 @@ def test_a_posterior_can_change_the_plan():
 def test_every_affordable_choice_is_listed_once(tenths, budget):
     subsets = (c for n in range(8) for c in combinations(range(len(tenths)), n))
     expected = sorted(c for c in subsets if sum(tenths[place] for place in c) <= budget)
-    ledger = Ledger(None, np.array(tenths) / 10)
+    ledger = ObjectiveCache(None, np.array(tenths) / 10)
     assert sorted(ledger.all_within(budget / 10, len(expected))) == expected
     assert ledger.all_within(budget / 10, len(expected) - 1) is None
 

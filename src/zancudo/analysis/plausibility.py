@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from zancudo.analysis.network.reproduction import network_r0
 from zancudo.analysis.units.inference import check_units
 from zancudo.errors import Problem
-from zancudo.files.tables.cells import counted, some
 from zancudo.model.emptiness import overdrawing_flows
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model, scoped_walk
@@ -20,12 +19,13 @@ from zancudo.scenario.network import Places
 from zancudo.scenario.parameters import ParameterValues, base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.sphere import groups
+from zancudo.wording import counted, some
 
-LEAST_R0, MOST_R0 = 0.01, 100.0
+MIN_R0, MAX_R0 = 0.01, 100.0
 _HOST_TOLERANCE = 0.01
 
 
-def model_doubts(model: Model, scenario: Scenario | None = None) -> Iterator[Problem]:
+def model_warnings(model: Model, scenario: Scenario | None = None) -> Iterator[Problem]:
     """The keys are the model's. A scenario may read parameters that its model does not."""
     yield from check_units(model).problems
     for index, flow in overdrawing_flows(model):
@@ -37,7 +37,7 @@ def model_doubts(model: Model, scenario: Scenario | None = None) -> Iterator[Pro
         yield Problem("no expression uses this parameter.", ("parameters", name))
 
 
-def scenario_doubts(scenario: Scenario) -> Iterator[Problem]:
+def scenario_warnings(scenario: Scenario) -> Iterator[Problem]:
     values = base_values(scenario)
     return chain(_isolation(scenario), _crowding(scenario), _start(values), _r0(values))
 
@@ -126,9 +126,9 @@ def _r0(values: ParameterValues) -> Iterator[Problem]:
         return
     r0 = network_r0(values)
     # With weather, day 0 may well be out of season.
-    if r0 > MOST_R0 or (0 < r0 < LEAST_R0 and not values.forcings):
+    if r0 > MAX_R0 or (0 < r0 < MIN_R0 and not values.forcings):
         yield Problem(
-            f"R0 is {r0:.3g} before interventions, outside the plausible {LEAST_R0:g} to "
-            f"{MOST_R0:g}. Are rates per day? Is transmission by mass action, which makes R0 "
+            f"R0 is {r0:.3g} before interventions, outside the plausible {MIN_R0:g} to "
+            f"{MAX_R0:g}. Are rates per day? Is transmission by mass action, which makes R0 "
             'grow with the population? "zancudo analyze" shows what drives it.'
         )

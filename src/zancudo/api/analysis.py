@@ -164,8 +164,8 @@ class Analysis:
         return as_text(self._study, Sweeps(), Translator())
 
     def _repr_html_(self) -> str:
-        say = Translator()
-        return framed(markup(WriteUp(self._study, Sweeps(), say).digest(), say))
+        tr = Translator()
+        return framed(markup(WriteUp(self._study, Sweeps(), tr).digest(), tr))
 
     def _had(self, name: str, part: T | None) -> T:
         if part is None:
@@ -192,8 +192,8 @@ def study_of(
     return Study(place_of_model(subject, values, time=time), None, scales, time_limit)
 
 
-def as_text(study: Study, sweeps: Sweeps, say: Translator, columns: int = 100) -> str:
-    return render_text(WriteUp(study, sweeps, say).document(), say, columns)
+def as_text(study: Study, sweeps: Sweeps, tr: Translator, columns: int = 100) -> str:
+    return render_text(WriteUp(study, sweeps, tr).document(), tr, columns)
 
 
 def as_json(study: Study, sweeps: Sweeps, escaped: bool = False) -> str:
@@ -203,15 +203,15 @@ def as_json(study: Study, sweeps: Sweeps, escaped: bool = False) -> str:
 
 @contextmanager
 def analysis_folder(
-    folder: Path, force: bool, say: Translator
+    folder: Path, force: bool, tr: Translator
 ) -> Iterator[Callable[[Study, Sweeps], None]]:
     """Claim a folder before the work, and give the function that fills it."""
 
     def write(study: Study, sweeps: Sweeps) -> None:
         (draft / "analysis.json").write_bytes(as_json(study, sweeps).encode())
-        document = WriteUp(study, sweeps, say, illustrated=True).document()
-        (draft / "report.html").write_bytes(render_page(document, say).encode())
-        write_latex(document, say, draft / "report.tex")
+        document = WriteUp(study, sweeps, tr, illustrated=True).document()
+        (draft / "report.html").write_bytes(render_page(document, tr).encode())
+        write_latex(document, tr, draft / "report.tex")
         if study.network:
             write_csv(draft / "r0.csv", place_columns(study))
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from zancudo.analysis.plausibility import model_doubts, scenario_doubts
+from zancudo.analysis.plausibility import model_warnings, scenario_warnings
 from zancudo.api import observed
 from zancudo.api.setup import Setup, read_any, read_setup
 from zancudo.errors import InputError, Problem, ZancudoWarning
@@ -35,9 +35,9 @@ def check(
     name_or_path: str | Path | None = None,
     values: Mapping[str, float] | None = None,
     *,
-    cases: observed.Source | None = None,
-    arrivals: observed.Source | None = None,
-    weather: observed.Source | None = None,
+    cases: observed.ObservedInput | None = None,
+    arrivals: observed.ObservedInput | None = None,
+    weather: observed.ObservedInput | None = None,
 ) -> Checked:
     """All that is wrong or doubtful in a scenario, a model or tables. Bad input does not raise."""
     given = {"cases": cases, "arrivals": arrivals, "weather": weather}
@@ -48,7 +48,7 @@ def check(
 def examine(
     reference: str | Path | None,
     values: Mapping[str, float],
-    tables: Mapping[str, observed.Source],
+    tables: Mapping[str, observed.ObservedInput],
     spelling: observed.Spelling = as_argument,
 ) -> Checked:
     """The tables are read on the scenario's places, if there is one that can be read."""
@@ -100,11 +100,11 @@ def _examine_subject(
 
 def _doubts(found: Setup | Model, source: Source) -> Iterator[Problem]:
     if isinstance(found, Model):
-        yield from model_doubts(found)
+        yield from model_warnings(found)
         return
     scenario, model_source = found.scenario, source
     if named := source.document.get("model"):
         model_source = Source.read(catalog.find(named, "model", folder=Path(source.file).parent))
-    yield from map(model_source.locate, model_doubts(scenario.model, scenario))
+    yield from map(model_source.locate, model_warnings(scenario.model, scenario))
     yield from swapped_coordinates(scenario.network.places)
-    yield from scenario_doubts(scenario)
+    yield from scenario_warnings(scenario)

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from zancudo._types import Progress
 from zancudo.api.output import Output, warned
 from zancudo.api.results import scenario_of
 from zancudo.api.scenario import Scenario
@@ -40,7 +41,6 @@ from zancudo.studies.ensemble.outcome import EnsembleOutcome
 from zancudo.studies.ensemble.statistics import is_ensemble
 from zancudo.studies.execution import Workers, workers_for
 from zancudo.studies.outcome import Outcome
-from zancudo.studies.progress import Progress
 
 _FILES = ("report.html", "comparison.csv", "pairs.csv")
 
@@ -77,14 +77,14 @@ def compare(
     with workers_for(threads, scheduler, client) as workers:
         comparison = compare_runs(*sides, output, workers)
     frame = Table(pd.DataFrame(comparison.columns()).set_index("place"))
-    frame.attrs = {"findings": findings_of(comparison, output.say)}
+    frame.attrs = {"findings": findings_of(comparison, output.tr)}
     return frame
 
 
-def findings_of(found: study.Comparison | Pairs, say: Translator) -> list[str]:
+def findings_of(found: study.Comparison | Pairs, tr: Translator) -> list[str]:
     if isinstance(found, Pairs):
-        return [*paired_findings(found, say), *paired_caveats(found, say)]
-    return list(comparison_findings(found, say))
+        return [*paired_findings(found, tr), *paired_caveats(found, tr)]
+    return list(comparison_findings(found, tr))
 
 
 def pending(given: Given, values: Mapping[str, float]) -> Pending:
@@ -148,22 +148,22 @@ def compare_runs(
         found: study.Comparison | Pairs
         if is_ensemble(first.result):
             found = pair_up(_ensemble(first), _ensemble(second))
-            doubts = paired_mismatches(found, output.say)
+            input_warnings = paired_mismatches(found, output.tr)
         else:
             found = study.compare(first, second)
-            doubts = mismatches(found, output.say)
-        warned(doubts)
+            input_warnings = mismatches(found, output.tr)
+        warned(input_warnings)
         if draft:
-            _write(found, draft, output.say)
+            _write(found, draft, output.tr)
     return found
 
 
-def _write(found: study.Comparison | Pairs, folder: Path, say: Translator) -> None:
+def _write(found: study.Comparison | Pairs, folder: Path, tr: Translator) -> None:
     if isinstance(found, Pairs):
-        page = render_paired_report(found, say)
+        page = render_paired_report(found, tr)
         write_csv(folder / "pairs.csv", found.run_columns())
     else:
-        page = render_comparison_report(found, say)
+        page = render_comparison_report(found, tr)
     (folder / "report.html").write_bytes(page.encode())
     write_csv(folder / "comparison.csv", found.columns())
 

@@ -9,21 +9,21 @@ import orjson
 import pandas as pd
 
 from zancudo import __version__
+from zancudo._types import Progress
 from zancudo.api.output import Output, warned
 from zancudo.api.setup import Setup
 from zancudo.errors import InputError
 from zancudo.files.output.csv_file import write_csv
-from zancudo.files.series.cases import Cases
 from zancudo.files.stored import posterior_file
 from zancudo.report.fit.findings import fit_caveats, fit_findings, verdict_words
 from zancudo.report.fit.page import render_fit_report
 from zancudo.report.language.translator import Translator
 from zancudo.report.notebook import findings_html
+from zancudo.scenario.observed import Cases
 from zancudo.scenario.scenario import Scenario
 from zancudo.studies.execution import Checkpoint, Workers
-from zancudo.studies.fit.evidence import ArrivalTimes, CaseCounts, Evidence
+from zancudo.studies.fit.evidence import ArrivalTimes, CaseCounts, Observations
 from zancudo.studies.fit.study import Fit, fit
-from zancudo.studies.progress import Progress
 
 FORMAT = 1
 _TABLES = {CaseCounts: "fitted.csv", ArrivalTimes: "fitted_arrivals.csv"}
@@ -37,16 +37,16 @@ class Fitted:
     `arrivals`, if they were given, one for each observation beside its fitted value.
     """
 
-    def __init__(self, study: Fit, say: Translator) -> None:
+    def __init__(self, study: Fit, tr: Translator) -> None:
         self.parameters = pd.DataFrame(study.estimates).T.rename_axis("parameter")
         self.draws = pd.DataFrame(study.draws)
         tables = {type(p.evidence): pd.DataFrame(study.columns(p)) for p in study.predictives}
         self.cases, self.arrivals = tables.get(CaseCounts), tables.get(ArrivalTimes)
         self.converged = study.chains.diagnostics.converged
-        self.verdicts = _verdicts(study, say)
-        self.findings = fit_findings(study, say)
+        self.verdicts = _verdicts(study, tr)
+        self.findings = fit_findings(study, tr)
         self._posterior = study.posterior
-        warned(fit_caveats(study, say))
+        warned(fit_caveats(study, tr))
 
     def _repr_html_(self) -> str:
         caveats = (verdict["text"] for verdict in self.verdicts)
@@ -56,7 +56,7 @@ class Fitted:
         return f"{self.parameters}\n{'Converged' if self.converged else 'NOT converged'}."
 
 
-def evidence_of(scenario: Scenario, tables: list[Any]) -> list[Evidence]:
+def evidence_of(scenario: Scenario, tables: list[Any]) -> list[Observations]:
     """From Cases and Arrivals that are in the scenario's days."""
     if not tables:
         raise InputError("a fit needs data: give --cases FILE, --arrivals FILE or both.")
@@ -70,7 +70,7 @@ def evidence_of(scenario: Scenario, tables: list[Any]) -> list[Evidence]:
 
 def study_fit(
     setup: Setup,
-    evidence: list[Evidence],
+    evidence: list[Observations],
     steps: int | None,
     output: Output,
     workers: Workers | None = None,
@@ -78,12 +78,12 @@ def study_fit(
     progress: Progress = lambda _: None,
 ) -> Fit:
     # A likelihood needs the same run for the same values.
-    settings = setup.without_chance
+    settings = setup.deterministic_settings
     with output.claim(_FILES) as draft:
         study = fit(setup.scenario, settings, evidence, steps, workers, checkpoint, progress)
         if draft:
-            (draft / "report.html").write_bytes(render_fit_report(study, output.say).encode())
-            text = orjson.dumps(_document(study, output.say), option=orjson.OPT_INDENT_2)
+            (draft / "report.html").write_bytes(render_fit_report(study, output.tr).encode())
+            text = orjson.dumps(_document(study, output.tr), option=orjson.OPT_INDENT_2)
             (draft / "fit.json").write_bytes(text + b"\n")
             posterior_file.write_posterior(draft, study.posterior)
             write_csv(draft / "draws.csv", study.draws)
@@ -92,11 +92,11 @@ def study_fit(
     return study
 
 
-def _verdicts(study: Fit, say: Translator) -> list[dict[str, Any]]:
-    return [asdict(each) | {"text": verdict_words(study, each, say)} for each in study.verdicts]
+def _verdicts(study: Fit, tr: Translator) -> list[dict[str, Any]]:
+    return [asdict(each) | {"text": verdict_words(study, each, tr)} for each in study.verdicts]
 
 
-def _document(study: Fit, say: Translator) -> dict[str, Any]:
+def _document(study: Fit, tr: Translator) -> dict[str, Any]:
     chains, target, noise = study.chains, study.target, study.noise_names
     return {
         "format": FORMAT,
@@ -106,7 +106,7 @@ def _document(study: Fit, say: Translator) -> dict[str, Any]:
         "converged": chains.diagnostics.converged,
         "parameters": {name: row for name, row in study.estimates.items() if name not in noise},
         "noise": {name: study.estimates[name] for name in noise},
-        "verdicts": _verdicts(study, say),
+        "verdicts": _verdicts(study, tr),
         "diagnostics": {
             "r_hat": float(chains.diagnostics.r_hat.max()),
             "ess": float(chains.diagnostics.ess.min()),

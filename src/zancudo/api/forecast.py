@@ -9,19 +9,19 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from zancudo._types import Progress
 from zancudo.api.output import Output, warned
 from zancudo.api.setup import Setup, posterior_of
 from zancudo.errors import InputError, shorten
 from zancudo.files.output.csv_file import write_csv
-from zancudo.files.series.cases import Cases
 from zancudo.report.forecast.findings import forecast_caveats, forecast_findings
 from zancudo.report.forecast.page import render_forecast_report
 from zancudo.report.language.translator import Translator
 from zancudo.report.notebook import findings_html
+from zancudo.scenario.observed import Cases
 from zancudo.studies.execution import Workers
 from zancudo.studies.forecast import study as core
 from zancudo.studies.forecast.tables import NAMES, tables
-from zancudo.studies.progress import Progress
 
 _FILES = ("report.html", *(f"{name}.csv" for name in NAMES))
 
@@ -49,10 +49,10 @@ class Forecast:
 
 def question_of(
     setup: Setup, horizon: int, until: object, backtest: bool, since: object
-) -> core.Question:
+) -> core.ForecastQuestion:
     last = math.inf if until is None else _day_ending(setup, until, "--until")
     first = None if since is None else _day_ending(setup, since, "--since")
-    return core.Question(horizon, last, backtest, first)
+    return core.ForecastQuestion(horizon, last, backtest, first)
 
 
 def _day_ending(setup: Setup, given: object, option: str) -> float:
@@ -73,30 +73,30 @@ def _day_ending(setup: Setup, given: object, option: str) -> float:
 def study_forecast(
     setup: Setup,
     cases: Cases,
-    question: core.Question,
+    question: core.ForecastQuestion,
     fit: object,
     output: Output,
     workers: Workers,
     progress: Progress = lambda _: None,
-) -> core.Forecast:
+) -> core.ForecastStudy:
     # Corrected states are not whole individuals, and the drift already stands for chance.
-    settings = setup.without_chance
+    settings = setup.deterministic_settings
     posterior = None if fit is None else posterior_of(fit)
     scenario = posterior.joined(setup.scenario) if posterior else setup.scenario
     with output.claim(_FILES) as draft:
         study = core.forecast(scenario, settings, cases, question, posterior, workers, progress)
         if draft:
-            (draft / "report.html").write_bytes(render_forecast_report(study, output.say).encode())
+            (draft / "report.html").write_bytes(render_forecast_report(study, output.tr).encode())
             for name, columns in tables(study).items():
                 write_csv(draft / f"{name}.csv", {k: v.tolist() for k, v in columns.items()})
     return study
 
 
-def as_result(study: core.Forecast, say: Translator) -> Forecast:
-    warned(forecast_caveats(study, say))
+def as_result(study: core.ForecastStudy, tr: Translator) -> Forecast:
+    warned(forecast_caveats(study, tr))
     frames = {name: pd.DataFrame(columns) for name, columns in tables(study).items()}
     return Forecast(
-        forecast_findings(study, say),
+        forecast_findings(study, tr),
         frames["forecast"],
         frames["arrivals"],
         frames.get("scores"),

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from zancudo.analysis.plausibility import uses_links
-from zancudo.api.observed import Source, Spelling, read_at
+from zancudo.api.observed import ObservedInput, Spelling, read_at
 from zancudo.errors import InputError, Problem
 from zancudo.files import catalog
 from zancudo.files.network.built_links import build_links
@@ -30,14 +30,14 @@ from zancudo.scenario.network import Network, Places
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Timeline
-from zancudo.studies.levers import transmission_lever, travel_lever
+from zancudo.studies.levers import transmission_parameter, travel_parameter
 from zancudo.studies.starting_state import seed_compartment, starting_state
 
 _SCENARIO = "scenario.toml"
 CONTROL = "control.toml"
 _EXAMPLE = "places.csv"
 # The share of a place that moves away each day. More would reshape the towns within the run.
-_MOST_MIGRATION = 2e-4
+_MAX_MIGRATION = 2e-4
 
 
 def init(
@@ -45,7 +45,7 @@ def init(
     places: str | Path | Mapping[str, Any] | None = None,
     model: str | Path = "dengue-visits",
     *,
-    cases: Source | None = None,
+    cases: ObservedInput | None = None,
 ) -> Path:
     """Write a scenario that runs, with copies of the files it needs, and return its path.
 
@@ -60,7 +60,7 @@ def write_starter(
     folder: Path,
     places: str | Path | Mapping[str, Any] | None,
     model: str | Path,
-    cases: Source | None,
+    cases: ObservedInput | None,
     spelling: Spelling,
 ) -> Path:
     core = find_model(str(model))
@@ -100,8 +100,8 @@ def write_starter(
             travel=travel,
             notes=_notes(made_up=places is None, built=travel is not None),
             outbreak=outbreak,
-            transmission=transmission_lever(core, initial),
-            mobility=None if travel is None else travel_lever(core),
+            transmission=transmission_parameter(core, initial),
+            mobility=None if travel is None else travel_parameter(core),
         )
         for copy in copies:
             shutil.copyfile(copy, draft / copy.name)
@@ -131,9 +131,7 @@ def _travel(model: Model, places: Places) -> float | None:
     scenario = Scenario(model, Network(places, build_links(places, keys)), Timeline(1))
     evaluate = base_values(scenario).evaluator(dict.fromkeys(model.compartments, places.population))
     leaving = max(np.max(evaluate(Call("outgoing", (m.along.tree, ONE)))) for m in model.moves)
-    return keys.travel * float(
-        _MOST_MIGRATION / leaving if _MOST_MIGRATION < leaving < np.inf else 1
-    )
+    return keys.travel * float(_MAX_MIGRATION / leaving if _MAX_MIGRATION < leaving < np.inf else 1)
 
 
 def _notes(*, made_up: bool, built: bool) -> tuple[str, ...]:

@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from zancudo.files.series.advice import as_argument, spelling_settings
-from zancudo.files.series.arrivals import Arrivals, read_arrivals
-from zancudo.files.series.cases import Cases, read_cases
+from zancudo.files.series.arrivals import read_arrivals
+from zancudo.files.series.cases import read_cases
 from zancudo.files.series.weather import Weather, read_weather
 from zancudo.scenario.network import Places
+from zancudo.scenario.observed import Arrivals, Cases
 from zancudo.scenario.scenario import Scenario
 
-Source = str | Path | pd.DataFrame | Mapping[str, Any]
+ObservedInput = str | Path | pd.DataFrame | Mapping[str, Any]
 """A mapping has `file`, and the settings to read it by."""
 Observed = Cases | Arrivals | Weather
 Spelling = Callable[..., str]
@@ -29,20 +30,20 @@ _READERS: dict[str, Callable[..., Observed]] = {
 
 
 def read_observed(
-    role: str, source: Source, scenario: Scenario | None, spelling: Spelling = as_argument
+    role: str, source: ObservedInput, scenario: Scenario | None, spelling: Spelling = as_argument
 ) -> Any:
     """The Cases, Arrivals or Weather that `role` names. With no scenario, as the file has them."""
     table = read_at(role, source, scenario.network.places if scenario else None, spelling)
     return table.in_days(scenario.timeline.start_date) if scenario else table
 
 
-def read_given(scenario: Scenario, **sources: Source | None) -> list[Any]:
+def read_given(scenario: Scenario, **sources: ObservedInput | None) -> list[Any]:
     """Each table that is not None."""
     return [read_observed(role, s, scenario) for role, s in sources.items() if s is not None]
 
 
 def read_at(
-    role: str, source: Source, places: Places | None, spelling: Spelling = as_argument
+    role: str, source: ObservedInput, places: Places | None, spelling: Spelling = as_argument
 ) -> Any:
     """In the table's own dates or days, for when there is no scenario yet."""
     keys = dict(source) if isinstance(source, Mapping) else {"file": source}

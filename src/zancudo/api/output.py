@@ -20,7 +20,7 @@ class Output:
 
     folder: Path | None
     force: bool
-    say: Translator
+    tr: Translator
 
     @classmethod
     def of(cls, out: str | Path | None, force: bool, lang: str = "en") -> Self:

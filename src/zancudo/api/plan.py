@@ -8,6 +8,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from zancudo._types import Progress
 from zancudo.api.output import Output, warned
 from zancudo.api.setup import Setup
 from zancudo.api.table import Table
@@ -19,9 +20,8 @@ from zancudo.report.plan.findings import plan_caveats, plan_findings
 from zancudo.report.plan.page import render_plan_report
 from zancudo.scenario.scenario import Scenario
 from zancudo.studies.execution import Workers
-from zancudo.studies.plan.result import Plan, Question
+from zancudo.studies.plan.result import Plan, PlanQuestion
 from zancudo.studies.plan.study import plan
-from zancudo.studies.progress import Progress
 
 _FILES = ("report.html", "plan.csv", "strategies.csv", "budgets.csv")
 _POSTERIOR_RUNS = 100
@@ -36,7 +36,7 @@ def with_draws(setup: Setup, runs: int | None, posterior: object) -> Setup:
 
 def question_of(
     scenario: Scenario, intervention: str, budget: float, cost: str | None, delay: str | None
-) -> Question:
+) -> PlanQuestion:
     places, names = scenario.network.places, [each.name for each in scenario.interventions]
     if intervention not in names:
         known = ", ".join(f'"{name}"' for name in names)
@@ -57,33 +57,33 @@ def question_of(
         )
     costs = np.ones(len(places)) if cost is None else read_costs(places, cost)
     target = None if delay is None else places.find(str(delay))
-    return Question(intervention, float(budget), costs, cost, target)
+    return PlanQuestion(intervention, float(budget), costs, cost, target)
 
 
 def study_plan(
     setup: Setup,
-    question: Question,
+    question: PlanQuestion,
     output: Output,
     workers: Workers | None = None,
     progress: Progress = lambda _: None,
 ) -> Plan:
     # Chance would pass for a difference between places.
-    settings = setup.without_chance
+    settings = setup.deterministic_settings
     with output.claim(_FILES) as draft:
         found = plan(setup.scenario, settings, question, setup.design, workers, progress)
         if draft:
-            (draft / "report.html").write_bytes(render_plan_report(found, output.say).encode())
+            (draft / "report.html").write_bytes(render_plan_report(found, output.tr).encode())
             write_csv(draft / "plan.csv", found.place_columns())
             write_csv(draft / "strategies.csv", found.strategy_columns())
             write_csv(draft / "budgets.csv", found.budget_columns())
     return found
 
 
-def as_frame(found: Plan, say: Translator) -> pd.DataFrame:
-    caveats = warned(plan_caveats(found, say))
+def as_frame(found: Plan, tr: Translator) -> pd.DataFrame:
+    caveats = warned(plan_caveats(found, tr))
     frame = Table(pd.DataFrame(found.place_columns()).set_index("place"))
     frame.attrs = {
-        "findings": [*plan_findings(found, say), *caveats],
+        "findings": [*plan_findings(found, tr), *caveats],
         "exhaustive": found.method.exhaustive,
         "strategies": pd.DataFrame(found.strategy_columns()).to_dict("records"),
         "budgets": pd.DataFrame(found.budget_columns()).to_dict("records"),

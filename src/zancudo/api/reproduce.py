@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from zancudo._types import Progress
 from zancudo.api.output import Output
 from zancudo.files.output.csv_file import write_csv
 from zancudo.report.reproduce.claims import claim_columns
-from zancudo.studies.progress import Progress
-from zancudo.studies.reproduce.check import Finding, check
+from zancudo.studies.reproduce.check import ClaimCheck, check
 from zancudo.studies.reproduce.papers import Paper, read_papers
 from zancudo.studies.reproduce.subjects import CaseCache
 
@@ -34,7 +34,7 @@ def check_papers(
     wanted: str | None,
     output: Output,
     progress: Progress = lambda _: None,
-) -> list[Finding]:
+) -> list[ClaimCheck]:
     papers, cases = read_papers(wanted), CaseCache()
     claims = [(paper, name) for paper in papers for name in paper.claims]
     figures = [(paper, name) for paper in papers for name in paper.figures] if output.folder else []

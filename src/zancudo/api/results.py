@@ -24,7 +24,7 @@ from zancudo.scenario.scenario import Scenario
 from zancudo.studies.ensemble.bands import banded
 from zancudo.studies.ensemble.statistics import is_ensemble, summary_bands
 
-MOST_ROWS_UNASKED = 2_000_000
+MAX_ROWS_UNASKED = 2_000_000
 
 FigureFormat = Literal["png", "pdf", "svg"]
 _FIGURE_FORMATS = get_args(FigureFormat)
@@ -87,20 +87,20 @@ def _has_all_runs(result: xr.Dataset) -> bool:
 
 @contextmanager
 def run_folder(
-    folder: Path, force: bool, figures: str | None, trajectories: bool, say: Translator
+    folder: Path, force: bool, figures: str | None, trajectories: bool, tr: Translator
 ) -> Iterator[Callable[[Scenario, xr.Dataset], None]]:
     """Claim a folder before a run, and give the function that fills it."""
     if figures not in (None, *_FIGURE_FORMATS):
         raise InputError(f'figures are written as png, pdf or svg, not "{figures}".')
     with output_folder(folder, _FILES, force=force) as draft:
-        yield partial(_write, draft, figures, trajectories, say)
+        yield partial(_write, draft, figures, trajectories, tr)
 
 
 def _write(
     folder: Path,
     figures: str | None,
     trajectories: bool,
-    say: Translator,
+    tr: Translator,
     scenario: Scenario,
     result: xr.Dataset,
 ) -> None:
@@ -114,9 +114,9 @@ def _write(
     else:
         write_summary(scenario, result, folder / "summary.csv")
     render = render_ensemble_report if is_ensemble(result) else render_run_report
-    (folder / "report.html").write_bytes(render(scenario, result, say).encode())
+    (folder / "report.html").write_bytes(render(scenario, result, tr).encode())
     rows = result.sizes["time"] * result.sizes["place"]
-    if trajectories or rows <= MOST_ROWS_UNASKED:
+    if trajectories or rows <= MAX_ROWS_UNASKED:
         write = (
             ensemble_tables.write_trajectory_bands if is_ensemble(result) else write_trajectories
         )
@@ -132,7 +132,7 @@ def _write(
         from zancudo.report.run.figures import write_figures
 
         draw = write_ensemble_figures if is_ensemble(result) else write_figures
-        draw(scenario, result, folder / "figures", figures, say)
+        draw(scenario, result, folder / "figures", figures, tr)
 
 
 def _write_runs(folder: Path, scenario: Scenario, result: xr.Dataset) -> None:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from zancudo.api.analysis import Analysis
     from zancudo.api.fit import Fitted
     from zancudo.api.forecast import Forecast
-    from zancudo.api.observed import Source
+    from zancudo.api.observed import ObservedInput
 
 
 class Scenario:
@@ -169,7 +169,7 @@ class Scenario:
         question = question_of(setup, method, output, place, runs)
         with workers_for(threads, scheduler, client) as workers:
             study = study_sensitivity(setup, question, target, workers)
-        return as_frame(study, target.say)
+        return as_frame(study, target.tr)
 
     def plan(
         self,
@@ -202,13 +202,13 @@ class Scenario:
         question = question_of(setup.scenario, intervention, budget, cost, delay)
         with workers_for(threads, scheduler, client) as workers:
             found = study_plan(setup, question, target, workers)
-        return as_frame(found, target.say)
+        return as_frame(found, target.tr)
 
     def origin(
         self,
-        arrivals: Source | None = None,
+        arrivals: ObservedInput | None = None,
         *,
-        cases: Source | None = None,
+        cases: ObservedInput | None = None,
         out: str | Path | None = None,
         force: bool = False,
         lang: str = "en",
@@ -231,11 +231,11 @@ class Scenario:
             raise InputError("give either arrivals or cases.")
         [table] = read_given(self._setup.scenario, arrivals=arrivals, cases=cases)
         with workers_for(threads, scheduler, client) as workers:
-            return as_frame(study_origin(self._setup, table, target, workers), target.say)
+            return as_frame(study_origin(self._setup, table, target, workers), target.tr)
 
     def forecast(
         self,
-        cases: Source,
+        cases: ObservedInput,
         *,
         until: object = None,
         horizon: int = 8,
@@ -264,13 +264,13 @@ class Scenario:
         counts = read_observed("cases", cases, setup.scenario)
         with workers_for(threads) as workers:
             study = study_forecast(setup, counts, question, posterior, target, workers)
-        return as_result(study, target.say)
+        return as_result(study, target.tr)
 
     def fit(
         self,
-        cases: Source | None = None,
+        cases: ObservedInput | None = None,
         *,
-        arrivals: Source | None = None,
+        arrivals: ObservedInput | None = None,
         steps: int | None = None,
         seed: int | None = None,
         out: str | Path | None = None,
@@ -295,7 +295,7 @@ class Scenario:
         evidence = evidence_of(setup.scenario, tables)
         with nullcontext() if checkpoint is None else Checkpoint(Path(checkpoint)) as saved:
             study = study_fit(setup, evidence, steps, target, workers, saved)
-        return Fitted(study, target.say)
+        return Fitted(study, target.tr)
 
     def to_sbml(self) -> str:
         """The text that `zancudo export --sbml` writes."""

@@ -18,7 +18,7 @@ from zancudo.files.scenario.scenario_file import read_scenario
 from zancudo.files.stored.inputs import load_inputs
 from zancudo.files.stored.posterior_file import read_posterior
 from zancudo.model.model import Model
-from zancudo.scenario.checks import checked, doubts
+from zancudo.scenario.checks import checked, input_warnings
 from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
@@ -43,7 +43,7 @@ class Setup:
     design: Design | None = None
 
     @property
-    def without_chance(self) -> Settings:
+    def deterministic_settings(self) -> Settings:
         """Deterministic settings, with the same seed."""
         return Settings(seed=self.settings.seed) if self.settings.stochastic else self.settings
 
@@ -124,8 +124,8 @@ class Setup:
         new = checked(
             replace(old, timeline=timeline, overrides={**old.overrides, **overrides}, **keys)
         )
-        already_doubted = {doubt.key for doubt in doubts(old)}
-        for doubt in doubts(new):
+        already_doubted = {doubt.key for doubt in input_warnings(old)}
+        for doubt in input_warnings(new):
             if doubt.key not in already_doubted:
                 warnings.warn(str(doubt), ZancudoWarning, stacklevel=4)
         return replace(self, scenario=new)

@@ -12,7 +12,7 @@ from zancudo.cli.analyze import analyze
 from zancudo.cli.catalogue import list_catalogue
 from zancudo.cli.check import check
 from zancudo.cli.compare import compare
-from zancudo.cli.console import plain_failures, say
+from zancudo.cli.console import echo, plain_failures
 from zancudo.cli.export import export
 from zancudo.cli.fit import fit
 from zancudo.cli.forecast import forecast
@@ -42,7 +42,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        say(f"zancudo {__version__}")
+        echo(f"zancudo {__version__}")
         raise typer.Exit
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from zancudo.cli import options
-from zancudo.cli.console import note, say
+from zancudo.cli.console import echo, note
 from zancudo.cli.study import note_readings
 from zancudo.errors import InputError, Problem, shorten
 
@@ -74,13 +74,13 @@ def analyze(
         if write:
             write(study, sweeps)
     columns = min(shutil.get_terminal_size((100, 0)).columns, 120)
-    say(
+    echo(
         as_json(study, sweeps, escaped=True)
         if json
         else as_text(study, sweeps, words, max(columns, 40))
     )
     if out:
-        (note if json else say)("\n" + words("terminal.report", path=out / "report.html"))
+        (note if json else echo)("\n" + words("terminal.report", path=out / "report.html"))
 
 
 def _scales(assignments: list[str] | None) -> dict[str, str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shutil
 import textwrap
 
-from zancudo.cli.console import say
+from zancudo.cli.console import echo
 
 
 def list_catalogue() -> None:
@@ -17,10 +17,10 @@ def list_catalogue() -> None:
     indent = 4 + max(len(name) for files in sections.values() for name in files)
     width = max(60, shutil.get_terminal_size((100, 24)).columns - 1)
     for title, files in sections.items():
-        say(f"{title}:")
+        echo(f"{title}:")
         for name, path in files.items():
             about = Source.read(path).document["about"]
             label = f"  {name}".ljust(indent)
-            say(textwrap.fill(about, width, initial_indent=label, subsequent_indent=" " * indent))
-        say()
-    say(f"Their files, to copy and edit, are in {catalog.FOLDER}")
+            echo(textwrap.fill(about, width, initial_indent=label, subsequent_indent=" " * indent))
+        echo()
+    echo(f"Their files, to copy and edit, are in {catalog.FOLDER}")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit
 
-from zancudo.cli.console import note, say
+from zancudo.cli.console import echo, note
 from zancudo.cli.options import (
     ArrivalsOption,
     CasesOption,
@@ -33,22 +33,22 @@ def check(
     from zancudo.api.check import examine
     from zancudo.cli.observed import table_sources
     from zancudo.files.series.advice import as_option
-    from zancudo.files.tables.cells import counted
+    from zancudo.wording import counted
 
     sources = table_sources(read, cases=cases, arrivals=arrivals, weather=weather)
     if subject is None and not sources:
         raise InputError("name a scenario, or a table with --cases, --arrivals or --weather.")
     checked = examine(subject, set_values(values), sources, as_option)
     for reading in checked.readings:
-        say(f"Read {reading}")
+        echo(f"Read {reading}")
     for kind, messages in (("error", checked.errors), ("warning", checked.warnings)):
         for message in messages:
             note(f"{kind}: {message}")
-    errors, doubts = (
+    errors, input_warnings = (
         counted(len(checked.errors), "error"),
         counted(len(checked.warnings), "warning"),
     )
     named = subject or ", ".join(source["file"] for source in sources.values())
-    say(f"{named}: {errors}, {doubts}.")
+    echo(f"{named}: {errors}, {input_warnings}.")
     if checked.errors:
         raise Exit(2)

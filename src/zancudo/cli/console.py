@@ -14,11 +14,11 @@ from typing import NoReturn
 
 from zancudo.errors import ComputationError, InputError, ZancudoWarning, printable
 
-_MOST_PROBLEMS = 50
+_MAX_PROBLEMS = 50
 _QUIET_SECONDS = 2.0
 
 
-def say(text: str = "") -> None:
+def echo(text: str = "") -> None:
     print(printable(text))
 
 
@@ -65,7 +65,7 @@ def plain_failures() -> Iterator[None]:
             warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
             yield
     except InputError as error:
-        lines = [str(problem) for problem in error.problems[:_MOST_PROBLEMS]]
+        lines = [str(problem) for problem in error.problems[:_MAX_PROBLEMS]]
         if hidden := len(error.problems) - len(lines):
             lines.append(f"and {hidden:,} more.")
         _fail(2, *lines)

@@ -10,7 +10,7 @@ from typer import Option
 from zancudo.errors import InputError, Problem, shorten
 
 if TYPE_CHECKING:
-    from zancudo.model.evaluate import Floats
+    from zancudo._types import Floats
 
 RunsOption = Annotated[
     int | None,

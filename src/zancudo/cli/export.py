@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from zancudo.cli import options
-from zancudo.cli.console import say
+from zancudo.cli.console import echo
 from zancudo.cli.study import chosen_setup
 from zancudo.errors import InputError
 
@@ -25,4 +25,4 @@ def export(
     if not sbml:
         raise InputError("name the format to export: --sbml.")
     chosen = chosen_setup(scenario, values).scenario
-    say(f"SBML: {save_sbml(chosen, out or options.default_folder(chosen.name), force)}")
+    echo(f"SBML: {save_sbml(chosen, out or options.default_folder(chosen.name), force)}")

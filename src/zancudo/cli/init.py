@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from zancudo.cli.console import note, say
+from zancudo.cli.console import echo, note
 from zancudo.cli.study import note_readings
 from zancudo.errors import InputError, ZancudoWarning, shorten
 
@@ -65,18 +65,18 @@ def init(
     note_readings(checked.readings)
     for message in checked.warnings:
         note(f"warning: {message}")
-    say(f"Wrote {path}")
+    echo(f"Wrote {path}")
     if checked.errors:
         raise InputError(*checked.errors)
     if cases is None:
-        say(f"Next: zancudo run {_typed(path)}")
-        say("With a table of cases, init --cases FILE also prepares a fit, a forecast and a plan.")
+        echo(f"Next: zancudo run {_typed(path)}")
+        echo("With a table of cases, init --cases FILE also prepares a fit, a forecast and a plan.")
         return
     read_tables(read_setup(path).scenario, of_cases, cases=cases)
     data = " --read ".join(map(_typed, (cases, *of_cases)))
-    say("Next, each with --lang es or --lang pt if you wish:")
+    echo("Next, each with --lang es or --lang pt if you wish:")
     for command in _steps(path, f"--cases {data}", path.with_name(CONTROL)):
-        say(f"  zancudo {command}")
+        echo(f"  zancudo {command}")
 
 
 def _steps(path: Path, data: str, control: Path) -> Iterator[str]:

@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from zancudo.cli import options
-from zancudo.cli.console import note, progress, say
+from zancudo.cli.console import echo, note, progress
 
 
 def reproduce(
@@ -32,8 +32,8 @@ def reproduce(
     with progress("Reproducing") as show:
         findings = check_papers(paper, Output.of(out, force), show)
     if as_json:
-        say(json.dumps([asdict(finding) for finding in findings], indent=2))
+        echo(json.dumps([asdict(finding) for finding in findings], indent=2))
     else:
-        say("\n".join(claim_lines(findings)))
+        echo("\n".join(claim_lines(findings)))
     if out:
         note(f"Table and figures: {out}")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zancudo.cli import options
-from zancudo.cli.console import note, say
+from zancudo.cli.console import echo, note
 
 if TYPE_CHECKING:
     from zancudo.api.setup import Setup
@@ -33,5 +33,5 @@ def conclude(words: Translator, folder: Path, *paragraphs: Iterable[str]) -> Non
     """Print the paragraphs that have any lines, and where the report is."""
     for lines in paragraphs:
         if text := "\n".join(lines):
-            say(text + "\n")
-    say(words("terminal.report", path=folder / "report.html"))
+            echo(text + "\n")
+    echo(words("terminal.report", path=folder / "report.html"))

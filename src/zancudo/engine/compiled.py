@@ -10,6 +10,7 @@ from importlib import import_module
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.engine.codegen import native
 from zancudo.engine.codegen.function import Function
 from zancudo.engine.forcings import adjustment_values, directory
@@ -17,8 +18,8 @@ from zancudo.engine.interval import Interval, Runs
 from zancudo.engine.job import Control, Job, Lanes, Status, Summary
 from zancudo.engine.layout import Layout, aligned, differs_between_runs, pack
 from zancudo.engine.program import Program
-from zancudo.engine.solvers.frame import WORK_ARRAYS, Frame
-from zancudo.model.evaluate import Evaluator, Floats, Graph, Value
+from zancudo.engine.solvers.frame import WORK_ARRAYS, SolverContext
+from zancudo.model.evaluate import Evaluator, Graph, Value
 from zancudo.model.forcing import Forcing
 
 
@@ -26,10 +27,10 @@ def _solver(name: str, lanes: Lanes) -> native.Kernel:
     lanes = Lanes(lanes.across, lanes.width)
 
     def write() -> Function:
-        frame = Frame(lanes)
-        with frame.each_batch():
-            import_module(f"zancudo.engine.{name}").Integrator(frame).integrate()
-        return frame.function
+        context = SolverContext(lanes)
+        with context.each_batch():
+            import_module(f"zancudo.engine.{name}").Integrator(context).integrate()
+        return context.function
 
     return native.load(f"{name} {lanes}", write)
 
@@ -92,14 +93,18 @@ class CompiledIntegrator(ABC):
         own, own_weights = (list(filter(differs_between_runs, v)) for v in (constants, weights))
         together, shared = layout.lanes.across == "runs", not own_weights
         varied = [values for values in (*own, *own_weights) if together and np.size(values)]
-        self._seats = seats = layout.seat(runs, np.sum(varied[0], axis=1) if varied else None)
-        packed = {"constants": pack(constants, layout.place_in, seats if own else seats[:1])}
+        self._seats = run_of_lane = layout.assign_lanes(
+            runs, np.sum(varied[0], axis=1) if varied else None
+        )
+        packed = {
+            "constants": pack(constants, layout.place_in, run_of_lane if own else run_of_lane[:1])
+        }
         for side, columns in (("outgoing", layout.outgoing), ("incoming", layout.incoming)):
             packed[f"{side}_weights"] = pack(
-                weights, columns.link, seats[:1, :1] if shared else seats
+                weights, columns.link, run_of_lane[:1, :1] if shared else run_of_lane
             )
             packed[f"{side}_weights"][:, :, columns.padding] = 0.0
-        self._share(seats=seats, **packed)
+        self._share(run_of_lane=run_of_lane, **packed)
         for name, array in packed.items():
             setattr(job, f"{name}_stride", array[0].size if len(array) > 1 else 0)
         # An ensemble repays a kernel for its own size; single runs share one, but for the least.
@@ -120,7 +125,7 @@ class CompiledIntegrator(ABC):
         self._share(
             state=runs.state,
             controls=controls,
-            monitor=runs.monitor,
+            monitor=runs.monitor.buffer,
             output=interval.output,
             output_rows=runs.recorded,
             output_times=np.append(interval.times, np.inf),

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from typing import Literal
 
+from zancudo._types import Floats
 from zancudo.engine.compiled import CompiledIntegrator
 from zancudo.engine.interval import Accuracy, Runs
 from zancudo.engine.job import SERIES_ORDER, Control, Status
 from zancudo.engine.layout import Layout, aligned
 from zancudo.engine.program import Program
-from zancudo.model.evaluate import Floats, Graph
+from zancudo.model.evaluate import Graph
 
-Method = Literal["auto", "explicit", "stiff", "rk4"]
+OdeMethod = Literal["auto", "explicit", "stiff", "rk4"]
 
 _SOLVERS = {
     "auto": ("dop853", "bdf"),
@@ -25,7 +26,7 @@ _TIGHTENING = {"bdf": 0.3, "taylor": 0.3}
 
 class EquationIntegrator(CompiledIntegrator):
     def __init__(
-        self, program: Program, graph: Graph, layout: Layout, method: Method, accuracy: Accuracy
+        self, program: Program, graph: Graph, layout: Layout, method: OdeMethod, accuracy: Accuracy
     ) -> None:
         super().__init__(program, graph, layout)
         self.accuracy = accuracy

@@ -7,10 +7,11 @@ from enum import IntEnum
 
 import numpy as np
 
+from zancudo._types import Indices
 from zancudo.engine.codegen.elementary import floor
 from zancudo.engine.codegen.values import Val, gathered, larger, smaller
 from zancudo.engine.job import JobReader, Lanes
-from zancudo.model.evaluate import Indices, Value
+from zancudo.model.evaluate import Value
 from zancudo.model.forcing import Forcing
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.engine.job import Status, Summary
-from zancudo.model.evaluate import Evaluator, Floats, Graph, Indices, Value
+from zancudo.model.evaluate import Evaluator, Graph, Value
 from zancudo.model.forcing import Forcing
 from zancudo.model.model import Model
 
@@ -58,19 +59,41 @@ def of_run(value: Value, run: int) -> Value:
     return value
 
 
+class Monitor:
+    """Lets other threads follow and cancel an integration. Compiled code shares `buffer`."""
+
+    def __init__(self) -> None:
+        self.buffer = np.zeros(2)
+
+    @property
+    def cancelled(self) -> bool:
+        return bool(self.buffer[0])
+
+    def cancel(self) -> None:
+        self.buffer[0] = 1.0
+
+    @property
+    def time(self) -> float:
+        """The simulated time reached."""
+        return float(self.buffer[1])
+
+    @time.setter
+    def time(self, time: float) -> None:
+        self.buffer[1] = time
+
+
 @dataclass(eq=False)
 class Runs:
     """Runs in progress.
 
     `state` is (row, run, place): the model's variables, then the rows of Summary. `recorded` lists
-    the variables that go to the output. `monitor` is shared with other threads, which set its
-    first entry to cancel and read the time reached from its second.
+    the variables that go to the output.
     """
 
     state: Floats
     recorded: Indices
     arrival_threshold: float
-    monitor: Floats
+    monitor: Monitor
     status: Indices = field(init=False)
     time: Floats = field(init=False)
     steps: Counter[str] = field(default_factory=Counter)

@@ -13,7 +13,7 @@ from enum import IntEnum
 from typing import Literal
 
 from zancudo.engine.codegen.function import Array, Function
-from zancudo.engine.codegen.values import Kind, Val
+from zancudo.engine.codegen.values import IrType, Val
 
 SERIES_ORDER = 12
 """The last term of a Taylor series. From 10 to 16, longer steps just pay for more terms."""
@@ -71,7 +71,7 @@ class Summary(IntEnum):
     PEAK_TIME = 2
 
 
-_FIELDS: dict[Kind, tuple[str, ...]] = {
+_FIELDS: dict[IrType, tuple[str, ...]] = {
     "ptr": (
         "rates", "newton", "expand",  # the model's kernels
         "seats",  # the run in each lane of each batch
@@ -98,7 +98,7 @@ _FIELDS: dict[Kind, tuple[str, ...]] = {
         "min_step", "cell", "most_exact_rate",
     ),
 }  # fmt: skip
-_C_TYPES: dict[Kind, type] = {
+_C_TYPES: dict[IrType, type] = {
     "ptr": ctypes.c_void_p,
     "i64": ctypes.c_int64,
     "double": ctypes.c_double,

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from zancudo._types import Floats, Indices
 from zancudo.engine.job import Lanes
-from zancudo.model.evaluate import Floats, Graph, Indices, Value
+from zancudo.model.evaluate import Graph, Value
 
 _CACHE_LINE = 64
 
@@ -78,22 +79,22 @@ class Layout:
         slots = self.slot_of[np.where(real, far[link], owner)].astype(np.int32)
         return LinkColumns(start, link.ravel(), slots.ravel(), np.flatnonzero(~real))
 
-    def seat(self, runs: int, likeness: Floats | None) -> Indices:
+    def assign_lanes(self, runs: int, sort_key: Floats | None) -> Indices:
         """The run in each (batch, lane). Runs that are alike share a batch, and end together."""
-        order = np.arange(runs) if likeness is None else np.argsort(likeness)
-        seats = np.arange(-(-runs // self.lanes.runs) * self.lanes.runs)
-        return order[np.minimum(seats, runs - 1)].reshape(-1, self.lanes.runs)
+        order = np.arange(runs) if sort_key is None else np.argsort(sort_key)
+        run_of_lane = np.arange(-(-runs // self.lanes.runs) * self.lanes.runs)
+        return order[np.minimum(run_of_lane, runs - 1)].reshape(-1, self.lanes.runs)
 
 
-def pack(rows: Sequence[Value], order: Indices, seats: Indices) -> Floats:
+def pack(rows: Sequence[Value], order: Indices, run_of_lane: Indices) -> Floats:
     """Rows of shape (runs, items) as (batch, row, slot, lane). A row may leave out either axis."""
-    packed = aligned(len(seats), len(rows), len(order), seats.shape[1])
+    packed = aligned(len(run_of_lane), len(rows), len(order), run_of_lane.shape[1])
     for index, row in enumerate(rows):
         values = np.asarray(row)
         if values.ndim and values.shape[-1] > 1:
             values = values.take(order, axis=-1)
         if differs_between_runs(values):
-            packed[:, index] = values[seats].transpose(0, 2, 1)
+            packed[:, index] = values[run_of_lane].transpose(0, 2, 1)
         else:
             packed[:, index] = values.reshape(-1, 1)
     return packed

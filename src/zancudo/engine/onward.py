@@ -11,7 +11,7 @@ from enum import IntEnum
 from zancudo.engine.codegen.function import Array, Function
 from zancudo.engine.codegen.values import Val
 
-_MOST_IN_REGISTERS = 8
+_MAX_IN_REGISTERS = 8
 
 
 class _Slot(IntEnum):
@@ -52,8 +52,8 @@ def carry_out(function: Function, plan: Val, rates: Sequence[Val], offsets: Sequ
         count = function.scalars(plan, "i64")[_Slot.COUNT]
         start, target, step = (function.vectors(addresses[slot]) for slot in list(_Slot)[:3])
         own_weight, h = words[_Slot.OWN_WEIGHT], step[0]
-        for first in range(0, len(rates), _MOST_IN_REGISTERS):
-            group = slice(first, first + _MOST_IN_REGISTERS)
+        for first in range(0, len(rates), _MAX_IN_REGISTERS):
+            group = slice(first, first + _MAX_IN_REGISTERS)
             sums = [function.variable(rate * own_weight) for rate in rates[group]]
             with function.loop(count) as index:
                 slope = function.vectors(addresses[index * 2 + _Slot.PAIRS])

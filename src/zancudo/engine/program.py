@@ -6,14 +6,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from zancudo._types import Indices
 from zancudo.engine.codegen import native
 from zancudo.engine.job import Lanes
 from zancudo.engine.kernels.dag import Dag
 from zancudo.engine.kernels.lowering import Lowering
 from zancudo.engine.kernels.newton import newton_step
 from zancudo.engine.kernels.passes import Passes
-from zancudo.engine.kernels.series import NoSeriesError, Series
-from zancudo.model.evaluate import Indices
+from zancudo.engine.kernels.series import NoSeriesError, TaylorKernel
 from zancudo.model.model import Model
 
 
@@ -34,7 +34,7 @@ class Program:
         groups = [None if c in model.infected else species[c] for c in model.compartments]
         numbers = {group: number for number, group in enumerate(dict.fromkeys(groups))}
         self.groups = np.array([numbers[group] for group in groups], np.int64)
-        self._kernels: dict[tuple[Passes | Series, Lanes], native.Kernel] = {}
+        self._kernels: dict[tuple[Passes | TaylorKernel, Lanes], native.Kernel] = {}
 
     def _plan(self) -> tuple[Lowering, Passes]:
         lowering = Lowering(self.model, self.forced)
@@ -51,9 +51,9 @@ class Program:
         return None if step is None else Passes(dag, step)
 
     @cached_property
-    def series(self) -> Series | None:
+    def series(self) -> TaylorKernel | None:
         try:
-            return Series(self._rates.dag, self._rates.outputs)
+            return TaylorKernel(self._rates.dag, self._rates.outputs)
         except NoSeriesError:
             return None
 
@@ -64,7 +64,7 @@ class Program:
         """Compiled only once a run proves stiff. None if the model is too large for it."""
         return self.kernel(self._newton, lanes) if self._newton else None
 
-    def kernel(self, passes: Passes | Series, lanes: Lanes) -> native.Kernel:
+    def kernel(self, passes: Passes | TaylorKernel, lanes: Lanes) -> native.Kernel:
         if (passes, lanes) not in self._kernels:
             kernel = native.load(f"{passes.identity()} {lanes}", lambda: passes.write(lanes))
             self._kernels[passes, lanes] = kernel

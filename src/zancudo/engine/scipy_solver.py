@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import integrate, optimize, sparse
 
+from zancudo._types import Floats
 from zancudo.engine.interval import Accuracy, Interval, Runs
 from zancudo.engine.job import Status, Summary
-from zancudo.model.evaluate import ROUNDING_NOISE, Evaluator, Floats, Graph
+from zancudo.model.evaluate import ROUNDING_NOISE, Evaluator, Graph
 from zancudo.model.jacobian import jacobian
 from zancudo.model.model import Model
 
@@ -24,7 +25,7 @@ _STALL_WINDOW = 1_000
 _MAX_STEPS = 1e6
 _PEAK_SAMPLES = 17
 
-Curve = Callable[[Any], Any]
+Interpolant = Callable[[Any], Any]
 """The flattened state at a time, or at several, within the last step."""
 
 
@@ -90,12 +91,12 @@ class _Run:
 
     def _take_steps(self, solver: Any) -> Status:
         runs, steps, checked_at = self.runs, 0, solver.t
-        while solver.status == "running" and not runs.monitor[0]:
+        while solver.status == "running" and not runs.monitor.cancelled:
             if solver.step() is not None:
                 return Status.STALLED
             before, curve = float(runs.time[self.run]), solver.dense_output()
             self.counts[:] = solver.y.reshape(self.counts.shape)
-            runs.time[self.run] = runs.monitor[1] = solver.t
+            runs.time[self.run] = runs.monitor.time = solver.t
             if self.counts[: self.compartments].min() < self.lowest:
                 self._back_to_zero(curve, before, solver.t)
                 return Status.NEGATIVE
@@ -109,18 +110,18 @@ class _Run:
                     return Status.STALLED
         return Status.DONE
 
-    def _at(self, curve: Curve, t: Floats | float) -> Floats:
+    def _at(self, curve: Interpolant, t: Floats | float) -> Floats:
         """(variable, place), and then time if there are several."""
         return np.reshape(curve(t), (*self.counts.shape, *np.shape(t)))
 
-    def _back_to_zero(self, curve: Curve, before: float, now: float) -> None:
+    def _back_to_zero(self, curve: Interpolant, before: float, now: float) -> None:
         def margin(t: float) -> float:
             return float(self._at(curve, t)[: self.compartments].min() - self.lowest)
 
         when = optimize.brentq(margin, before, now) if margin(before) > 0 else before
         self.counts[:], self.runs.time[self.run] = self._at(curve, when), when
 
-    def _record(self, curve: Curve, before: float, now: float) -> None:
+    def _record(self, curve: Interpolant, before: float, now: float) -> None:
         times = self.interval.times
         rows = slice(*np.searchsorted(times, (before, now), side="right"))
         if rows.start < rows.stop:
@@ -129,7 +130,7 @@ class _Run:
                 values[: self.compartments].clip(min=0.0, out=values[: self.compartments])
             self.interval.output[:, self.run, rows] = values[self.runs.recorded].swapaxes(1, 2)
 
-    def _summarise(self, curve: Curve, before: float, now: float) -> None:
+    def _summarise(self, curve: Interpolant, before: float, now: float) -> None:
         arrival, peak, peak_time = (self.runs.summary(row)[self.run] for row in Summary)
         threshold = self.runs.arrival_threshold
         for place in np.flatnonzero(

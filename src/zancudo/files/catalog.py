@@ -8,17 +8,17 @@ from typing import Literal
 
 from zancudo.errors import InputError, Key, Problem, did_you_mean, shorten
 
-Kind = Literal["model", "scenario", "paper"]
+EntryKind = Literal["model", "scenario", "paper"]
 
 FOLDER = Path(__file__).parent.parent / "catalog"
 
 
-def entries(kind: Kind) -> dict[str, Path]:
+def entries(kind: EntryKind) -> dict[str, Path]:
     """The file of each entry of one kind, by name."""
     return dict(sorted((path.stem, path) for path in (FOLDER / f"{kind}s").glob("*.toml")))
 
 
-def find(reference: str | Path, *kinds: Kind, folder: Path = Path(), key: Key = ()) -> Path:
+def find(reference: str | Path, *kinds: EntryKind, folder: Path = Path(), key: Key = ()) -> Path:
     """The file that a path or a catalogue name stands for. The user's own file comes first."""
     text = str(reference)
     path = folder / text

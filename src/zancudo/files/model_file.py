@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from zancudo.errors import Problems
 from zancudo.files.documents.schema import (
-    Formula,
+    FormulaInput,
     Keys,
     check_format,
     expression,
@@ -44,7 +44,7 @@ def _in_full(parameter: object) -> object:
 class _FlowKeys(Keys):
     source: str | None = Field(None, alias="from")
     target: str | None = Field(None, alias="to")
-    rate: Formula
+    rate: FormulaInput
     name: str | None = None
     infection: bool = False
     imported: bool = False
@@ -52,7 +52,7 @@ class _FlowKeys(Keys):
 
 class _MoveKeys(Keys):
     compartments: list[str]
-    along: Formula
+    along: FormulaInput
 
 
 class _ModelKeys(Keys):
@@ -62,8 +62,8 @@ class _ModelKeys(Keys):
     infected: list[str] = Field([])
     populations: dict[str, list[str]]
     parameters: dict[str, Annotated[_ParameterKeys, BeforeValidator(_in_full)]] = Field({})
-    derived: dict[str, Formula] = Field({})
-    links: dict[str, Formula] = Field({})
+    derived: dict[str, FormulaInput] = Field({})
+    links: dict[str, FormulaInput] = Field({})
     flows: list[_FlowKeys] = Field([])
     moves: list[_MoveKeys] = Field([])
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.model.evaluate import Floats, Indices, Value, take
+from zancudo._types import Floats, Indices
+from zancudo.model.evaluate import Value, take
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -20,7 +21,7 @@ DENSE_LIMIT = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
+class BatchedCOO:
     """Entries at one position add up. Axes of `values` before the last are times.
 
     In a square matrix, compartment i at place p has the index i * places + p.
@@ -31,12 +32,12 @@ class Entries:
     values: Floats
 
     @classmethod
-    def diagonal(cls, values: Floats, offset: int = 0) -> Entries:
+    def diagonal(cls, values: Floats, offset: int = 0) -> BatchedCOO:
         index = np.arange(values.shape[-1])
         return cls(index, index + offset, values)
 
     @classmethod
-    def sum(cls, parts: Sequence[Entries]) -> Entries:
+    def sum(cls, parts: Sequence[BatchedCOO]) -> BatchedCOO:
         parts = [part for part in parts if len(part.rows)]
         if len(parts) < 2:
             return parts[0] if parts else cls.diagonal(np.zeros(0))
@@ -50,36 +51,36 @@ class Entries:
             np.concatenate(values, axis=-1),
         )
 
-    def scaled(self, by_row: Value) -> Entries:
-        return Entries(self.rows, self.columns, self.values * take(by_row, self.rows))
+    def scaled(self, by_row: Value) -> BatchedCOO:
+        return BatchedCOO(self.rows, self.columns, self.values * take(by_row, self.rows))
 
-    def lowered(self, offset: int) -> Entries:
-        return Entries(self.rows + offset, self.columns, self.values)
+    def lowered(self, offset: int) -> BatchedCOO:
+        return BatchedCOO(self.rows + offset, self.columns, self.values)
 
-    def only(self, kept: NDArray[np.bool_]) -> Entries:
-        return Entries(self.rows[kept], self.columns[kept], self.values[..., kept])
+    def only(self, kept: NDArray[np.bool_]) -> BatchedCOO:
+        return BatchedCOO(self.rows[kept], self.columns[kept], self.values[..., kept])
 
-    def take_rows(self, chosen: Indices, height: int) -> Entries:
+    def take_rows(self, chosen: Indices, height: int) -> BatchedCOO:
         """The matrix whose row k is row chosen[k] of this one."""
         counts = np.bincount(self.rows, minlength=height)
         starts, lengths = (counts.cumsum() - counts)[chosen], counts[chosen]
         rows = np.repeat(np.arange(len(chosen)), lengths)
         sorted_position = np.arange(len(rows)) + (starts - lengths.cumsum() + lengths)[rows]
         source = np.argsort(self.rows, kind="stable")[sorted_position]
-        return Entries(rows, self.columns[source], self.values[..., source])
+        return BatchedCOO(rows, self.columns[source], self.values[..., source])
 
-    def merged(self) -> Entries:
+    def merged(self) -> BatchedCOO:
         """The same matrix, with one entry at each position."""
         width = int(self.columns.max(initial=0)) + 1
         cells, slots = np.unique(self.rows * width + self.columns, return_inverse=True)
-        return Entries(cells // width, cells % width, self._added(slots, len(cells)))
+        return BatchedCOO(cells // width, cells % width, self._added(slots, len(cells)))
 
     def times(self, vector: Floats) -> Floats:
-        terms = Entries(self.rows, self.columns, self.values * vector[self.columns])
+        terms = BatchedCOO(self.rows, self.columns, self.values * vector[self.columns])
         return terms._added(self.rows, len(vector))
 
-    def absolute(self) -> Entries:
-        return Entries(self.rows, self.columns, abs(self.values))
+    def absolute(self) -> BatchedCOO:
+        return BatchedCOO(self.rows, self.columns, abs(self.values))
 
     def within_places(self, places: int, together: int = 1) -> NDArray[np.bool_]:
         return np.equal(self.rows % places // together, self.columns % places // together)

@@ -20,14 +20,11 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from zancudo._types import Floats, Indices
 from zancudo.model.expression import NETWORK_SUMS, Call, Name, Node, Number, split_fraction
 from zancudo.model.model import Model, Scope
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
-Indices = NDArray[np.int64]
 Value = Floats | float
 
 ROUNDING_NOISE = 1e-6

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats, Value
+from zancudo._types import Floats
+from zancudo.model.evaluate import Value
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from zancudo.model.entries import Entries
+from zancudo.model.entries import BatchedCOO
 from zancudo.model.evaluate import Evaluator, Value, take
 from zancudo.model.expression import LINK_ENDS, NETWORK_SUMS, Call, Name, Node, Number
 from zancudo.model.model import Scope
@@ -16,7 +16,7 @@ from zancudo.model.partials import partial_derivative
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_NOTHING = Entries.sum([])
+_NOTHING = BatchedCOO.sum([])
 
 
 def jacobian(evaluate: Evaluator, rows: Sequence[Node], columns: Sequence[str]) -> csr_array:
@@ -25,10 +25,14 @@ def jacobian(evaluate: Evaluator, rows: Sequence[Node], columns: Sequence[str]) 
     Entry (i * places + p, j * places + q) is that of rows[i] at p by columns[j] at q.
     """
     places = evaluate.graph.size
-    return Slopes(evaluate, columns).matrix(rows).sparse(len(rows) * places, len(columns) * places)
+    return (
+        JacobianBuilder(evaluate, columns)
+        .matrix(rows)
+        .sparse(len(rows) * places, len(columns) * places)
+    )
 
 
-class Slopes:
+class JacobianBuilder:
     """Derivatives by the compartments in `columns`. One that is not finite is taken as 0.
 
     With `per_member`, a product that is proportional to the columns is differentiated in that
@@ -41,8 +45,8 @@ class Slopes:
     ) -> None:
         self.evaluate, self.graph, self.model = evaluate, evaluate.graph, evaluate.model
         ones = np.ones(self.graph.size)
-        self.known: dict[tuple[Node, Scope], Entries] = {
-            (Name(name), "place"): Entries.diagonal(ones, j * len(ones))
+        self.known: dict[tuple[Node, Scope], BatchedCOO] = {
+            (Name(name), "place"): BatchedCOO.diagonal(ones, j * len(ones))
             for j, name in enumerate(columns)
             # No expression reads a counter, which may share its name with a parameter.
             if name in self.model.compartments
@@ -55,9 +59,11 @@ class Slopes:
             if len((slopes := self._of(tree, scope)).rows):
                 self.known[Name(name), scope] = slopes.merged()
 
-    def matrix(self, rows: Sequence[Node]) -> Entries:
+    def matrix(self, rows: Sequence[Node]) -> BatchedCOO:
         size = self.graph.size
-        return Entries.sum([self._of(row, "place").lowered(i * size) for i, row in enumerate(rows)])
+        return BatchedCOO.sum(
+            [self._of(row, "place").lowered(i * size) for i, row in enumerate(rows)]
+        )
 
     def _is_proportional(self, node: Node) -> bool:
         if not isinstance(node, Call):
@@ -68,7 +74,7 @@ class Slopes:
             return all(map(self._is_proportional, node.args[node.op == "where" :]))
         return False
 
-    def _of(self, node: Node, scope: Scope) -> Entries:
+    def _of(self, node: Node, scope: Scope) -> BatchedCOO:
         if isinstance(node, Number | Name):
             return self.known.get((node, scope), _NOTHING)
         if (node, scope) not in self.known:
@@ -76,20 +82,20 @@ class Slopes:
                 self.known[node, scope] = self._of_call(node, scope)
         return self.known[node, scope]
 
-    def _of_call(self, node: Call, scope: Scope) -> Entries:
+    def _of_call(self, node: Call, scope: Scope) -> BatchedCOO:
         if node.op in LINK_ENDS:
             ends = getattr(self.graph, node.op)
             return self._of(node.args[0], "place").take_rows(ends, self.graph.size)
         if node.op in NETWORK_SUMS:
             return self._of_sum(node)
         if node.op in ("+", "rate"):
-            return Entries.sum([self._of(arg, scope) for arg in node.args])
+            return BatchedCOO.sum([self._of(arg, scope) for arg in node.args])
         terms = []
         for position in self._differentiated(node):
             if len((inner := self._of(node.args[position], scope)).rows):
                 factor = self.evaluate.part(partial_derivative(node, position), scope)
                 terms.append(inner.scaled(_finite(factor)))
-        return Entries.sum(terms)
+        return BatchedCOO.sum(terms)
 
     def _differentiated(self, node: Call) -> Sequence[int]:
         positions = range(len(node.args))
@@ -97,7 +103,7 @@ class Slopes:
             return [p for p in positions if self._is_proportional(node.args[p])][-1:] or positions
         return positions
 
-    def _of_sum(self, node: Call) -> Entries:
+    def _of_sum(self, node: Call) -> BatchedCOO:
         near, far = self.graph.ends(node.op)
         weight, summed = node.args
         terms, positions = [], self._differentiated(node) if len(near) else ()
@@ -106,8 +112,8 @@ class Slopes:
         if 1 in positions and len((inner := self._of(summed, "place")).rows):
             inner = inner.merged().take_rows(far, self.graph.size)
             terms.append(inner.scaled(self.evaluate(weight, "link")))
-        on_links = Entries.sum(terms)
-        return Entries(near[on_links.rows], on_links.columns, on_links.values)
+        on_links = BatchedCOO.sum(terms)
+        return BatchedCOO(near[on_links.rows], on_links.columns, on_links.values)
 
 
 def _finite(value: Value) -> Value:

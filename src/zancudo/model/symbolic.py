@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, Problem
-from zancudo.model.evaluate import Floats
 from zancudo.model.expression import COMPARISONS, LINK_ENDS, NETWORK_SUMS, Call, Name, Node, Number
 from zancudo.model.model import Model
 
@@ -21,7 +21,7 @@ MAX_WRITTEN_TERMS = 20_000
 MAX_WRITTEN_DEPTH = 100
 
 _LARGEST_EXACT_POWER = 64
-_MOST_EXACT_BITS = 4_000
+_MAX_EXACT_BITS = 4_000
 
 _LOGIC = {"and": sp.And, "or": sp.Or, "not": sp.Not}
 _ARITHMETIC: dict[str, Callable[..., sp.Expr]] = {
@@ -56,7 +56,7 @@ def to_sympy(node: Node, names: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
     args = [to_sympy(arg, names) for arg in node.args]
     if node.op == "^":
         return _power(*args)
-    if node.op == "exp" and args[0].is_number and abs(_as_float(args[0])) > _MOST_EXACT_BITS:
+    if node.op == "exp" and args[0].is_number and abs(_as_float(args[0])) > _MAX_EXACT_BITS:
         return sp.oo if _as_float(args[0]) > 0 else sp.S.Zero
     return _ARITHMETIC[node.op](*args)
 
@@ -85,7 +85,7 @@ def _power(base: sp.Expr, power: sp.Expr) -> sp.Expr:
     fractions = constant.atoms(sp.Rational)
     bits = sum(max(abs(x.p), x.q).bit_length() for x in fractions)
     exponent = _as_float(power)
-    if abs(exponent) <= _LARGEST_EXACT_POWER and bits * abs(exponent) <= _MOST_EXACT_BITS:
+    if abs(exponent) <= _LARGEST_EXACT_POWER and bits * abs(exponent) <= _MAX_EXACT_BITS:
         return base**power
     factor = _as_float(constant)
     with np.errstate(all="ignore"):

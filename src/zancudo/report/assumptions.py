@@ -19,7 +19,7 @@ from zancudo.report.toolkit.sections import Listing
 from zancudo.report.weather import weather_rows
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
-from zancudo.scenario.weather_doubts import weather_doubts
+from zancudo.scenario.weather_doubts import weather_warnings
 from zancudo.simulate.settings import Settings
 
 if TYPE_CHECKING:
@@ -28,13 +28,13 @@ if TYPE_CHECKING:
 Rows = Iterator[Sequence[str]]
 
 
-def result_assumptions(scenario: Scenario, result: xr.Dataset, say: Translator) -> list[Listing]:
+def result_assumptions(scenario: Scenario, result: xr.Dataset, tr: Translator) -> list[Listing]:
     """For a run or an ensemble, whose result records how it was made."""
-    return _Assumptions(scenario, result.attrs, say).listings()
+    return _Assumptions(scenario, result.attrs, tr).listings()
 
 
 def study_assumptions(
-    scenario: Scenario, settings: Settings, say: Translator, warnings: Sequence[str] = ()
+    scenario: Scenario, settings: Settings, tr: Translator, warnings: Sequence[str] = ()
 ) -> list[Listing]:
     """For a study that keeps none of its runs."""
     record = {
@@ -42,16 +42,16 @@ def study_assumptions(
         "warnings": "\n".join(warnings),
         "zancudo_version": __version__,
     }
-    return _Assumptions(scenario, record, say).listings()
+    return _Assumptions(scenario, record, tr).listings()
 
 
 class _Assumptions:
     """`record` is the attributes of a result."""
 
-    def __init__(self, scenario: Scenario, record: Mapping[Any, Any], say: Translator) -> None:
-        self.record, self.say = record, say
+    def __init__(self, scenario: Scenario, record: Mapping[Any, Any], tr: Translator) -> None:
+        self.record, self.tr = record, tr
         self.scenario, self.model = scenario, scenario.model
-        self.clock = Clock(self.scenario.timeline, say)
+        self.clock = Clock(self.scenario.timeline, tr)
         self.names = place_names(self.scenario)
 
     def listings(self) -> list[Listing]:
@@ -82,41 +82,41 @@ class _Assumptions:
         code: Sequence[int] = (),
         open: bool = False,
     ) -> Listing:
-        header = [self.say(f"column.{column}") for column in columns.split()]
-        return Listing(self.say(f"assumptions.{key}"), header, list(rows()), code, open)
+        header = [self.tr(f"column.{column}") for column in columns.split()]
+        return Listing(self.tr(f"assumptions.{key}"), header, list(rows()), code, open)
 
     def _overview(self) -> Rows:
-        say, scenario, network = self.say, self.scenario, self.scenario.network
+        tr, scenario, network = self.tr, self.scenario, self.scenario.network
         links = count_links(network.links, ("",) * len(network.links)).total()
         yield (
-            say("assumptions.model"),
-            " — ".join(filter(None, [self.model.name, say.text(self.model.about)])),
+            tr("assumptions.model"),
+            " — ".join(filter(None, [self.model.name, tr.text(self.model.about)])),
         )
-        yield say("column.places"), say.amount(len(network.places))
-        yield say("column.population"), say.amount(network.places.population.sum())
-        yield say("assumptions.links"), say.amount(links)
-        yield say("assumptions.length"), self.clock.duration()
+        yield tr("column.places"), tr.amount(len(network.places))
+        yield tr("column.population"), tr.amount(network.places.population.sum())
+        yield tr("assumptions.links"), tr.amount(links)
+        yield tr("assumptions.length"), self.clock.duration()
         if scenario.timeline.start_date:
-            yield say("assumptions.start"), self.clock.label(0)
-        threshold = say.exact(scenario.arrival_threshold)
-        yield say("measure.arrival"), say("measure.arrival_about", threshold=threshold)
+            yield tr("assumptions.start"), self.clock.label(0)
+        threshold = tr.exact(scenario.arrival_threshold)
+        yield tr("measure.arrival"), tr("measure.arrival_about", threshold=threshold)
 
     def _warnings(self) -> Rows:
-        for doubt in weather_doubts(self.scenario):
-            yield [f"{doubt.key[1]}: {self.say.message(doubt.message)}"]
+        for doubt in weather_warnings(self.scenario):
+            yield [f"{doubt.key[1]}: {self.tr.message(doubt.message)}"]
         for line in self.record.get("warnings", "").splitlines():
-            yield [self.say.message(line)]
+            yield [self.tr.message(line)]
 
     def _overrides(self) -> Rows:
-        return ((name, self.say.exact(value)) for name, value in self.scenario.overrides.items())
+        return ((name, self.tr.exact(value)) for name, value in self.scenario.overrides.items())
 
     def _interventions(self) -> Rows:
         for action in self.scenario.interventions:
             endless = math.isinf(action.end)
-            end = self.say("assumptions.the_end") if endless else self.clock.label(action.end)
+            end = self.tr("assumptions.the_end") if endless else self.clock.label(action.end)
             changes = [self._values(action.set), self._values(action.scale, sign="×")]
             start, where = self.clock.label(action.start, opening=True), self._where(action.places)
-            yield self.say.text(action.name), start, end, where, "\n".join(filter(None, changes))
+            yield self.tr.text(action.name), start, end, where, "\n".join(filter(None, changes))
 
     def _parameters(self) -> Rows:
         """The values that the run used, after zones, columns and overrides."""
@@ -126,12 +126,12 @@ class _Assumptions:
             used = np.ravel(values.on_links[name]) if name in on_links else np.zeros(0)
             if name in at_places or not used.size:
                 used = np.append(used, values.at_places[name])
-            show = self.say.exact
+            show = self.tr.exact
             if name in values.forcings:
-                used, show = values.forcings[name].values, self.say.precise
+                used, show = values.forcings[name].values, self.tr.precise
             low, high = show(used.min()), show(used.max())
-            value = low if low == high else self.say("assumptions.varies", low=low, high=high)
-            yield name, value, self.say.unit(parameter.unit), self.say.text(parameter.about)
+            value = low if low == high else self.tr("assumptions.varies", low=low, high=high)
+            yield name, value, self.tr.unit(parameter.unit), self.tr.text(parameter.about)
 
     def _weather(self) -> Rows:
         return weather_rows(self.scenario, self.clock)
@@ -139,25 +139,25 @@ class _Assumptions:
     def _zones(self) -> Rows:
         sizes = Counter(self.scenario.network.places.zones)
         for zone, values in self.scenario.zones.items():
-            yield self.say.text(zone), self.say.amount(sizes[zone]), self._values(values)
+            yield self.tr.text(zone), self.tr.amount(sizes[zone]), self._values(values)
 
     def _compartments(self) -> Rows:
         for species, members in self.model.populations.items():
             infected = [name for name in members if name in self.model.infected]
-            yield self.say.text(species), self.say.join(members), self.say.join(infected)
+            yield self.tr.text(species), self.tr.join(members), self.tr.join(infected)
 
     def _flows(self) -> Rows:
-        birth, death = self.say("assumptions.birth"), self.say("assumptions.death")
+        birth, death = self.tr("assumptions.birth"), self.tr("assumptions.death")
         for flow in self.model.flows:
             yield flow.source or birth, flow.target or death, flow.rate.text, flow.counter or ""
         for move in self.model.moves:
-            rate = self.say("assumptions.per_capita", rate=move.along.text)
-            yield self.say.join(move.compartments), self.say("assumptions.linked"), rate, ""
+            rate = self.tr("assumptions.per_capita", rate=move.along.text)
+            yield self.tr.join(move.compartments), self.tr("assumptions.linked"), rate, ""
 
     def _definitions(self) -> Rows:
         for scope, named in (("each_place", self.model.derived), ("each_link", self.model.links)):
             for name, expression in named.items():
-                yield name, expression.text, self.say(f"assumptions.{scope}")
+                yield name, expression.text, self.tr(f"assumptions.{scope}")
 
     def _initial(self) -> Rows:
         if self.scenario.initial:
@@ -167,30 +167,30 @@ class _Assumptions:
 
     def _events(self) -> Rows:
         if reset := self.scenario.between_seasons:
-            yield self.say("assumptions.between_seasons"), self._where(None), self._values(reset)
+            yield self.tr("assumptions.between_seasons"), self._where(None), self._values(reset)
         for event in self.scenario.events:
             when = self.clock.label(event.at, opening=True)
             yield when, self._where(event.places), self._values(event.set)
 
     def _solver(self) -> Rows:
-        say, attrs = self.say, self.record
+        tr, attrs = self.tr, self.record
         for name, value in json.loads(attrs.get("settings", "{}")).items():
             if value is not None and name not in ("stochastic", "seed"):
-                shown = say.text(value) if isinstance(value, str) else say.exact(value)
-                yield say(f"assumptions.setting_{name}"), shown
-        yield say("assumptions.every"), self.clock.days(self.scenario.timeline.every)
+                shown = tr.text(value) if isinstance(value, str) else tr.exact(value)
+                yield tr(f"assumptions.setting_{name}"), shown
+        yield tr("assumptions.every"), self.clock.days(self.scenario.timeline.every)
         for name in ("solver_steps", "zancudo_version"):
             if name in attrs:
-                yield say(f"assumptions.{name}"), str(attrs[name])
+                yield tr(f"assumptions.{name}"), str(attrs[name])
 
     def _where(self, ids: Sequence[str] | None) -> str:
         if ids is None:
-            return self.say("assumptions.everywhere")
+            return self.tr("assumptions.everywhere")
         index = self.scenario.network.places.index
-        return self.say.listing([self.names[index[place]] for place in ids], limit=30)
+        return self.tr.listing([self.names[index[place]] for place in ids], limit=30)
 
     def _values(self, values: Mapping[str, Any], sign: str = "=") -> str:
         return "\n".join(
-            f"{name} {sign} {self.say.exact(value) if isinstance(value, int | float) else value}"
+            f"{name} {sign} {self.tr.exact(value) if isinstance(value, int | float) else value}"
             for name, value in values.items()
         )

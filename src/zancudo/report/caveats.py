@@ -14,21 +14,21 @@ if TYPE_CHECKING:
     pass
 
 
-def one_draw(outcome: Outcome, say: Translator) -> Iterator[str]:
+def one_draw(outcome: Outcome, tr: Translator) -> Iterator[str]:
     if outcome.settings.get("stochastic"):
-        yield say("ensemble.one_draw", seed=outcome.settings["seed"])
+        yield tr("ensemble.one_draw", seed=outcome.settings["seed"])
 
 
-def caveats(scenario: Scenario, say: Translator | None = None) -> list[str]:
+def caveats(scenario: Scenario, tr: Translator | None = None) -> list[str]:
     """The scenario's notes, and where its links come from if they are labelled."""
-    say, links = say or Translator(), scenario.network.links
-    notes = [say.text(note) for note in scenario.notes]
+    tr, links = tr or Translator(), scenario.network.links
+    notes = [tr.text(note) for note in scenario.notes]
     if "source" not in links.labels:
         return notes
     counts = count_links(links, links.labels["source"])
     parts = [
-        say("findings.source_count", n, source=say.text(source) or say("findings.unlabelled"))
+        tr("findings.source_count", n, source=tr.text(source) or tr("findings.unlabelled"))
         for source, n in counts.most_common()
     ]
-    sources = say("findings.sources", counts.total(), sources=say.listing(parts, limit=8))
+    sources = tr("findings.sources", counts.total(), sources=tr.listing(parts, limit=8))
     return [*notes, *([sources] if parts else [])]

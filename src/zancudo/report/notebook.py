@@ -10,7 +10,7 @@ from markupsafe import Markup
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_ROWS = 30
+MAX_ROWS = 30
 
 _STYLE = Markup(
     "<style>"
@@ -38,7 +38,7 @@ def findings_html(findings: Iterable[str], table: pd.DataFrame, caveats: Iterabl
     parts += [Markup('<p class="remark">{}</p>').format(line) for line in caveats]
     # pandas escapes the cells and the headers.
     cells = table.to_html(
-        max_rows=MOST_ROWS, border=0, float_format=_number, show_dimensions=len(table) > MOST_ROWS
+        max_rows=MAX_ROWS, border=0, float_format=_number, show_dimensions=len(table) > MAX_ROWS
     )
     return framed(Markup().join([*parts, Markup(cells)]))
 

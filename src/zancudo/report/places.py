@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 from zancudo.scenario.network import Links
 from zancudo.scenario.scenario import Scenario
 

@@ -16,7 +16,7 @@ from zancudo.scenario.observe import check_observe
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import check_uncertain
-from zancudo.scenario.weather_doubts import weather_doubts
+from zancudo.scenario.weather_doubts import weather_warnings
 
 MAX_DAYS = 1e7
 MAX_SEASONS = 10_000
@@ -66,7 +66,7 @@ def check_keys(scenario: Scenario) -> None:
     problems.raise_any()
 
 
-def doubts(scenario: Scenario) -> list[Problem]:
+def input_warnings(scenario: Scenario) -> list[Problem]:
     """Parts of a valid scenario that do less than their author may expect."""
     found = Problems()
     end = scenario.timeline.end
@@ -98,7 +98,7 @@ def doubts(scenario: Scenario) -> list[Problem]:
         for name, value in values.items():
             if value < 0 and scenario.model.parameters[name].value > 0:
                 found.add(f"{value:g} is negative, but the model's value is positive.", *key, name)
-    return [*found.found, *_absent_species(scenario), *weather_doubts(scenario)]
+    return [*found.found, *_absent_species(scenario), *weather_warnings(scenario)]
 
 
 def _absent_species(scenario: Scenario) -> Iterator[Problem]:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats, Value
+from zancudo._types import Floats
+from zancudo.model.evaluate import Value
 
 KINDS = {
     "uniform": "[low, high]",
@@ -16,7 +17,7 @@ KINDS = {
     "lognormal": "[mean of the log, sd of the log]",
 }
 
-_LEAST_MASS = 1e-6
+_MIN_MASS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Distribution:
             return f"{self.kind} is [low, high], so {self.a:g} must be below {self.b:g}."
         if self.kind == "loguniform" and self.a <= 0:
             return f"loguniform takes the values themselves, so {self.a:g} must be above 0."
-        if not self.mass > _LEAST_MASS:
+        if not self.mass > _MIN_MASS:
             return f"{self} has next to no values from {self._ends[0]:g} to {self._ends[1]:g}."
         return None
 

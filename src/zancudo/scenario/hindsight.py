@@ -11,11 +11,12 @@ from zancudo.errors import InputError
 from zancudo.scenario.scenario import Scenario
 
 
-def known_on(scenario: Scenario, day: float, end: float | None = None) -> Scenario:
+def as_of(scenario: Scenario, day: float, end: float | None = None) -> Scenario:
     """The scenario as it could have been known when `day` began, lasting at least until `end`.
 
     Only weather whose period was over is kept, so no gap, average or knot can draw on later
-    values. What follows is filled as past the end of any table: `checks.doubts` says if it is held.
+    values. What follows is filled as past the end of any table,
+    and `checks.input_warnings` says if it is held.
     A single season is made longer; several seasons get more.
     """
     weather = {name: observed.until(day) for name, observed in scenario.weather.items()}

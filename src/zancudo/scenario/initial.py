@@ -7,8 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, Problem
-from zancudo.model.evaluate import Floats, take
+from zancudo.model.evaluate import take
 from zancudo.model.expression import Expression, Number
 from zancudo.model.model import Model
 from zancudo.scenario.parameters import ParameterValues

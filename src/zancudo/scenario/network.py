@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, did_you_mean
-from zancudo.model.evaluate import Floats, Graph, Indices
+from zancudo.model.evaluate import Graph
 
 
 @dataclass(frozen=True, eq=False)

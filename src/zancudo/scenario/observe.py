@@ -12,15 +12,15 @@ from zancudo.scenario.distribution import Distribution
 LIKELIHOODS = ("negative-binomial", "poisson")
 TERMS = ("reporting", "dispersion", "arrival_error")
 
-Term = float | Distribution
+ObserveValue = float | Distribution
 """A number is known, and a distribution is the prior of a value to estimate."""
 
-_DEFAULTS: dict[str, Term] = {
+_DEFAULTS: dict[str, ObserveValue] = {
     "reporting": 1.0,
     "dispersion": Distribution("loguniform", 0.1, 1e6),
     "arrival_error": Distribution("loguniform", 0.5, 100.0),
 }
-_MOST = {"reporting": 1.0}
+_MAX = {"reporting": 1.0}
 
 
 @dataclass(frozen=True)
@@ -33,22 +33,22 @@ class Observe:
 
     flow: str | None = None
     likelihood: str = LIKELIHOODS[0]
-    reporting: Term | None = None
-    dispersion: Term | None = None
-    arrival_error: Term | None = None
+    reporting: ObserveValue | None = None
+    dispersion: ObserveValue | None = None
+    arrival_error: ObserveValue | None = None
 
     def counters(self, model: Model) -> tuple[str, ...]:
         """The counters whose sum is reported."""
         return model.infection_counters if self.flow is None else (self.flow,)
 
-    def term(self, name: str) -> Term:
+    def term(self, name: str) -> ObserveValue:
         """One of `TERMS`. A bell is cut to the values that make sense. Poisson's is infinite."""
         if name == "dispersion" and self.likelihood == "poisson":
             return math.inf
-        written: Term | None = getattr(self, name)
+        written: ObserveValue | None = getattr(self, name)
         if isinstance(written, Distribution) and written.kind.endswith("normal"):
             low, high = written.support
-            return replace(written, within=(max(low, 0.0), min(high, _MOST.get(name, math.inf))))
+            return replace(written, within=(max(low, 0.0), min(high, _MAX.get(name, math.inf))))
         return _DEFAULTS[name] if written is None else written
 
 
@@ -70,10 +70,10 @@ def check_observe(observe: Observe, model: Model, problems: Problems) -> None:
 
 
 def _fault(observe: Observe, name: str) -> str | None:
-    written: Term | None = getattr(observe, name)
+    written: ObserveValue | None = getattr(observe, name)
     if written is None:
         return None
-    most = _MOST.get(name, math.inf)
+    most = _MAX.get(name, math.inf)
     rule = "a share, above 0 and at most 1 (30% is 0.3)" if most == 1 else "finite and above 0"
     if not isinstance(written, Distribution):
         sound = 0 < written <= most and math.isfinite(written)

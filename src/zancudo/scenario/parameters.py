@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.model.evaluate import Evaluator, Floats, Value
+from zancudo._types import Floats
+from zancudo.model.evaluate import Evaluator, Value
 from zancudo.model.forcing import Forcing
 from zancudo.scenario.quantity import Quantity
 from zancudo.scenario.scenario import Scenario

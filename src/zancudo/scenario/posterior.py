@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import Problems, ZancudoWarning
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import name_fault
@@ -61,15 +61,19 @@ class Posterior:
             if fault := name_fault(scenario, name):
                 problems.add(f"the fit is of another scenario: {fault}", "--posterior")
         problems.raise_any()
-        doubts = [
+        input_warnings = [
             f"the fit was made with {name} set to {value:g}. To match it, set that here too."
             for name, value in self.overrides.items()
             if name not in scenario.overrides
         ]
         if self.model != scenario.model.name:
-            doubts.append(f'the fit is of the model "{self.model}", not "{scenario.model.name}".')
+            input_warnings.append(
+                f'the fit is of the model "{self.model}", not "{scenario.model.name}".'
+            )
         if not self.converged:
-            doubts.append("the fit did not converge, so results from its draws are unreliable.")
-        for doubt in doubts:
+            input_warnings.append(
+                "the fit did not converge, so results from its draws are unreliable."
+            )
+        for doubt in input_warnings:
             warnings.warn(doubt, ZancudoWarning, stacklevel=4)
         return replace(scenario, uncertain={**scenario.uncertain, **self.priors})

@@ -7,10 +7,10 @@ from typing import Literal
 
 FORMS = "NAME, zones.ZONE.NAME, scale.NAME, initial.COMPARTMENT or initial.at.ID.COMPARTMENT"
 
-Kind = Literal["everywhere", "parameters", "zones", "scale", "initial", "initial.at"]
+QuantityKind = Literal["everywhere", "parameters", "zones", "scale", "initial", "initial.at"]
 
-_WITHOUT_SITE: tuple[Kind, ...] = ("parameters", "scale", "initial")
-_WITH_SITE: tuple[Kind, ...] = ("zones", "initial.at")
+_WITHOUT_SITE: tuple[QuantityKind, ...] = ("parameters", "scale", "initial")
+_WITH_SITE: tuple[QuantityKind, ...] = ("zones", "initial.at")
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Quantity:
     value, which zones and columns outrank. `scale.NAME` multiplies whatever value it has.
     """
 
-    kind: Kind
+    kind: QuantityKind
     target: str
     site: str = ""
 

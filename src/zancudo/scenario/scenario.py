@@ -14,7 +14,7 @@ from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.network import Network
 from zancudo.scenario.observe import Observe
 from zancudo.scenario.timeline import Event, Intervention, Timeline
-from zancudo.scenario.weather import Observations, followed
+from zancudo.scenario.weather import WeatherRecord, followed
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Scenario:
     timeline: Timeline
     parameters: Mapping[str, float] = field(default_factory=dict)
     zones: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    weather: Mapping[str, Observations] = field(default_factory=dict)
+    weather: Mapping[str, WeatherRecord] = field(default_factory=dict)
     overrides: Mapping[str, float] = field(default_factory=dict)
     initial: Mapping[str, Expression] = field(default_factory=dict)
     initial_at: Mapping[str, Mapping[str, Expression]] = field(default_factory=dict)

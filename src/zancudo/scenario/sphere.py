@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 
 EARTH_KM = 6371.0088
 _METRE = 1e-3 / EARTH_KM

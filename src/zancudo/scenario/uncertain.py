@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import Key, Problem, Problems, ZancudoWarning, did_you_mean, shorten
-from zancudo.model.evaluate import Floats, Value
+from zancudo.model.evaluate import Value
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.quantity import FORMS, Quantity

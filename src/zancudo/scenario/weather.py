@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, Problem
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.model.forcing import Forcing
 
 SHORT_GAP = 14.0
@@ -19,10 +19,10 @@ MAX_VALUES = 50_000_000
 
 _HALF_MONTH = 15.5
 _DAYS_AVERAGED_IN_SEASON = 15
-_LEAST_SHARE_OF_YEAR = 0.75
+_MIN_SHARE_OF_YEAR = 0.75
 
 
-class Origin(IntEnum):
+class DaySource(IntEnum):
     """Where the value of a day comes from, from best to worst."""
 
     OBSERVED = 0
@@ -33,7 +33,7 @@ class Origin(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class WeatherRecord:
     """`values` are (period, station), NaN where not known, for the periods between `edges`.
 
     `stations` has each place's station, or one entry for all. A value stands at the middle of its
@@ -55,7 +55,7 @@ class Observations:
     def times(self) -> Floats:
         return (self.edges[:-1] + self.edges[1:]) / 2 if self.centred else self.edges[:-1]
 
-    def until(self, day: float) -> Observations:
+    def until(self, day: float) -> WeatherRecord:
         """Those that were complete when `day` began."""
         ends = self.edges[1:] if self.centred else np.minimum(self.edges[1:], self.times + 1)
         kept = int(np.searchsorted(ends, day + 1e-9))
@@ -67,11 +67,11 @@ class Followed:
     """`days` counts the days that a run reads by their origin, each at its worst station."""
 
     forcing: Forcing
-    days: dict[Origin, int]
+    days: dict[DaySource, int]
 
 
 @lru_cache(maxsize=16)
-def followed(observed: Observations, end: float) -> Followed:
+def followed(observed: WeatherRecord, end: float) -> Followed:
     """The parameter from day 0 to `end`. Every station must have a value."""
     lengths = np.diff(observed.edges)
     regular = np.ptp(lengths) < 1e-9
@@ -104,43 +104,43 @@ def followed(observed: Observations, end: float) -> Followed:
         values[:, station] = np.interp(knots, grid[window - 1 :], filled)
         worst = np.maximum(worst, origin)
     read = (grid >= -observed.lag - (window - 1) * fine) & (grid < end - observed.lag)
-    days = {origin: math.ceil(fine * np.sum(worst[read] == origin)) for origin in Origin}
+    days = {origin: math.ceil(fine * np.sum(worst[read] == origin)) for origin in DaySource}
     at_places = np.ascontiguousarray(values[:, observed.stations])
     at_places.setflags(write=False)
     return Followed(Forcing(start, step, at_places), days)
 
 
-def _filled(observed: Observations, column: Floats, grid: Floats) -> tuple[Floats, Indices]:
+def _filled(observed: WeatherRecord, column: Floats, grid: Floats) -> tuple[Floats, Indices]:
     values, origin = _interpolated(observed, column, grid)
-    wanting = origin > Origin.SHORT_GAP
+    wanting = origin > DaySource.SHORT_GAP
     if wanting.any() and (season := _seasonal_average(observed, column)) is not None:
         values[wanting] = np.interp(grid[wanting], *season, period=YEAR)
-        origin[wanting] = Origin.SEASONAL
+        origin[wanting] = DaySource.SEASONAL
     return values, origin
 
 
-def _interpolated(observed: Observations, column: Floats, grid: Floats) -> tuple[Floats, Indices]:
+def _interpolated(observed: WeatherRecord, column: Floats, grid: Floats) -> tuple[Floats, Indices]:
     known = np.flatnonzero(~np.isnan(column))
     times, starts, ends = observed.times[known], observed.edges[known], observed.edges[known + 1]
     latest = np.searchsorted(starts, grid + 1e-9) - 1
     gaps = np.append(starts[1:] - ends[:-1], math.inf)
-    origin = np.where(gaps[latest] <= SHORT_GAP, Origin.SHORT_GAP, Origin.LONG_GAP)
-    origin[grid < ends[latest] - 1e-9] = Origin.OBSERVED
-    origin[(latest < 0) | (grid >= min(ends[-1], times[-1] + _HALF_MONTH) - 1e-9)] = Origin.HELD
+    origin = np.where(gaps[latest] <= SHORT_GAP, DaySource.SHORT_GAP, DaySource.LONG_GAP)
+    origin[grid < ends[latest] - 1e-9] = DaySource.OBSERVED
+    origin[(latest < 0) | (grid >= min(ends[-1], times[-1] + _HALF_MONTH) - 1e-9)] = DaySource.HELD
     return np.interp(grid, times, column[known]), origin
 
 
-def _seasonal_average(observed: Observations, column: Floats) -> tuple[Floats, Floats] | None:
+def _seasonal_average(observed: WeatherRecord, column: Floats) -> tuple[Floats, Floats] | None:
     """Days of the year and the mean around each. None for less than a year of observations."""
     days = np.arange(math.floor(observed.edges[0]), observed.edges[-1]) + 0.5
     values, origin = _interpolated(observed, column, days)
-    days, values = days[origin <= Origin.SHORT_GAP], values[origin <= Origin.SHORT_GAP]
+    days, values = days[origin <= DaySource.SHORT_GAP], values[origin <= DaySource.SHORT_GAP]
     size = int(YEAR)
     bins = (days % YEAR * size / YEAR).astype(np.int64)
     counts, sums = np.bincount(bins, minlength=size), np.bincount(bins, values, size)
     seen = np.flatnonzero(counts)
     # 52 weeks pass for a year, as do 12 months whose last is of unknown length.
-    if len(seen) < _LEAST_SHARE_OF_YEAR * size or np.ptp(days) + 1 < 360:
+    if len(seen) < _MIN_SHARE_OF_YEAR * size or np.ptp(days) + 1 < 360:
         return None
     around = np.arange(_DAYS_AVERAGED_IN_SEASON) - _DAYS_AVERAGED_IN_SEASON // 2
     near = (seen[:, None] + around) % size

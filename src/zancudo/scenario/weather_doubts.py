@@ -10,7 +10,7 @@ import numpy as np
 from zancudo.errors import Problem
 from zancudo.model.model import Parameter
 from zancudo.scenario.scenario import Scenario
-from zancudo.scenario.weather import Observations, Origin, followed
+from zancudo.scenario.weather import DaySource, WeatherRecord, followed
 
 _CELSIUS = re.compile(r"(deg(rees?)?|[°º])[ _]?C(elsius)?|celsius", re.IGNORECASE)
 _HOTTEST_CELSIUS, _COLDEST_KELVIN = 45, 200
@@ -21,7 +21,7 @@ def followed_names(scenario: Scenario) -> list[str]:
     return [name for name in scenario.weather if name not in scenario.overrides]
 
 
-def weather_doubts(scenario: Scenario) -> Iterator[Problem]:
+def weather_warnings(scenario: Scenario) -> Iterator[Problem]:
     given = {*scenario.parameters, *scenario.network.places.parameters}
     given.update(*scenario.zones.values())
     for name in followed_names(scenario):
@@ -36,18 +36,18 @@ def weather_doubts(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(message, ("weather", name, kind))
 
 
-def _gaps(observed: Observations, end: float) -> Iterator[tuple[str, str]]:
+def _gaps(observed: WeatherRecord, end: float) -> Iterator[tuple[str, str]]:
     days, file = followed(observed, end).days, observed.file
     why = "A seasonal average would need a year of values."
-    if count := days[Origin.HELD]:
+    if count := days[DaySource.HELD]:
         yield "ends", f"{count:,} days lie beyond {file}, and keep its nearest value. {why}"
-    if count := days[Origin.LONG_GAP]:
+    if count := days[DaySource.LONG_GAP]:
         yield "gaps", f"{count:,} days in long gaps of {file} follow a straight line. {why}"
     if observed.edges[-1] <= -observed.lag - observed.average or observed.edges[0] >= end:
         yield "dates", f"no row of {file} falls within the run. Is start_date right?"
 
 
-def _magnitude(observed: Observations, parameter: Parameter) -> Iterator[tuple[str, str]]:
+def _magnitude(observed: WeatherRecord, parameter: Parameter) -> Iterator[tuple[str, str]]:
     if _CELSIUS.fullmatch(parameter.unit.strip()):
         if (usual := np.nanmedian(observed.values)) > _HOTTEST_CELSIUS:
             guess = "kelvin" if usual > _COLDEST_KELVIN else "Fahrenheit"

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.engine.chance.integrator import Chance
 from zancudo.engine.interval import Runs
 from zancudo.engine.job import Status, Summary
 from zancudo.errors import Key, describe_key
-from zancudo.model.evaluate import ROUNDING_NOISE, Floats
+from zancudo.model.evaluate import ROUNDING_NOISE
 from zancudo.model.expression import Expression
 from zancudo.scenario.parameters import ParameterValues
 from zancudo.scenario.scenario import Scenario

@@ -5,12 +5,12 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 
-from zancudo.model.evaluate import Floats
+from zancudo.engine.interval import Monitor
 
 _POLL_SECONDS = 0.1
 
 
-def run_watched(work: Callable[[], None], monitor: Floats, poll: Callable[[], None]) -> None:
+def run_watched(work: Callable[[], None], monitor: Monitor, poll: Callable[[], None]) -> None:
     """Calls `poll` now and then until `work` ends. An interruption cancels it by `monitor`."""
     errors: list[BaseException] = []
     finished = threading.Event()
@@ -29,7 +29,7 @@ def run_watched(work: Callable[[], None], monitor: Floats, poll: Callable[[], No
         while not finished.wait(_POLL_SECONDS):
             poll()
     except BaseException:
-        monitor[0] = 1.0
+        monitor.cancel()
         if thread.is_alive():
             finished.wait()
         raise

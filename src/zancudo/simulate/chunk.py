@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
+from zancudo.engine.interval import Monitor
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.quantity import Quantity
 from zancudo.scenario.scenario import Scenario
@@ -17,7 +18,7 @@ from zancudo.simulate import results
 from zancudo.simulate.integrators import Integrator
 from zancudo.simulate.settings import Settings
 from zancudo.simulate.switches import time_conditions
-from zancudo.simulate.walk import Output, Start, Walk
+from zancudo.simulate.walk import OutputBuffer, Start, TimelineRunner
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +71,18 @@ def run_chunk(
     *,
     times: Floats | None = None,
     output: Floats | None = None,
-    monitor: Floats | None = None,
+    monitor: Monitor | None = None,
 ) -> Chunk:
     """Records the named variables at `times`, by default the scenario's own.
 
-    `output`, if given, is filled in place. Setting `monitor[0]` from another thread abandons the
+    `output`, if given, is filled in place. Cancelling `monitor` from another thread abandons the
     work.
     """
     runs = variants.runs
     times = scenario.timeline.output_times() if times is None else times
     if output is None:
         output = np.empty((len(recorded), len(runs), len(times), len(scenario.network.places)))
-    monitor = np.zeros(2) if monitor is None else monitor
+    monitor = Monitor() if monitor is None else monitor
     if len(runs) > 1 and _switch_apart(scenario, variants):
         parts = []
         for at in (slice(index, index + 1) for index in range(len(runs))):
@@ -91,7 +92,9 @@ def run_chunk(
     draws = {name: values.reshape(len(runs), -1) for name, values in variants.draws.items()}
     base = replace(base_values(scenario, draws), treated=variants.treated)
     integrator = Integrator(base, settings, runs)
-    walk = Walk(base, settings, integrator, Output(recorded, times, output), monitor)
+    walk = TimelineRunner(
+        base, settings, integrator, OutputBuffer(recorded, times, output), monitor
+    )
     walk.to_the_end(variants.start)
     summaries = results.summaries(scenario, walk.runs)
     state = walk.runs.state[: len(scenario.model.variables)]

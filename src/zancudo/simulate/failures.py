@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.engine.interval import Interval, Runs
 from zancudo.engine.job import Status
 from zancudo.errors import shorten
-from zancudo.model.evaluate import Evaluator, Floats
+from zancudo.model.evaluate import Evaluator
 from zancudo.model.expression import Name, names_in
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings

@@ -8,12 +8,12 @@ from typing import Literal, cast
 
 import numpy as np
 
-from zancudo.engine.chance.channels import chance_program_for
-from zancudo.engine.chance.integrator import Chance, ChanceIntegrator, ChanceMethod
-from zancudo.engine.chance.keys import Keys, keys_of, mixed
+from zancudo.engine.chance.channels import stochastic_program_for
+from zancudo.engine.chance.integrator import Chance, StochasticIntegrator, StochasticMethod
+from zancudo.engine.chance.keys import RandomKeys, keys_of, mixed
 from zancudo.engine.codegen.native import vector_width
 from zancudo.engine.compiled import CompiledIntegrator
-from zancudo.engine.equations import EquationIntegrator, Method
+from zancudo.engine.equations import EquationIntegrator, OdeMethod
 from zancudo.engine.interval import Accuracy, Interval, Runs
 from zancudo.engine.job import Lanes, Status
 from zancudo.engine.layout import Layout
@@ -30,13 +30,13 @@ _LONGEST_STEP_WITH_TIME = 2.0
 # SciPy measures error by a mean over all values, which lets any single one stray further.
 _SCIPY_RTOL = 1e-9
 # Past this many counts, several runs at once no longer fit the processor's cache.
-_MOST_COUNTS_ACROSS_RUNS = 15_000
+_MAX_COUNTS_ACROSS_RUNS = 15_000
 
 
 def runs_share_vectors(scenario: Scenario, settings: Settings) -> bool:
     """Whether an ensemble's lanes are runs. Otherwise each run has them to itself."""
     counts = len(scenario.network.places) * len(scenario.model.variables)
-    return not settings.stochastic and counts <= _MOST_COUNTS_ACROSS_RUNS
+    return not settings.stochastic and counts <= _MAX_COUNTS_ACROSS_RUNS
 
 
 def _lanes(across: Literal["places", "runs"], places: int) -> Lanes:
@@ -53,7 +53,7 @@ def _layout(network: Network, lanes: Lanes) -> Layout:
 
 
 @lru_cache(maxsize=8)
-def _place_keys(network: Network) -> Keys:
+def _place_keys(network: Network) -> RandomKeys:
     return keys_of(network.places.ids)
 
 
@@ -86,15 +86,20 @@ class Integrator:
                 mixed(keys_of([str(settings.seed)]), numbers), _place_keys(network)
             )
             layout = _layout(network, _lanes("places", graph.size))
-            solver = cast(ChanceMethod, settings.solver)
-            self._compiled = ChanceIntegrator(
-                chance_program_for(model, forced), graph, layout, solver, settings.step, self.chance
+            solver = cast(StochasticMethod, settings.solver)
+            self._compiled = StochasticIntegrator(
+                stochastic_program_for(model, forced),
+                graph,
+                layout,
+                solver,
+                settings.step,
+                self.chance,
             )
         elif settings.solver != "scipy":
             together = runs and runs_share_vectors(scenario, settings)
             layout = _layout(network, _lanes("runs" if together else "places", graph.size))
             accuracy = Accuracy(settings.rtol or DEFAULT_RTOL, atol, max_step)
-            method = cast(Method, settings.solver)
+            method = cast(OdeMethod, settings.solver)
             self._compiled = EquationIntegrator(
                 program_for(model, forced), graph, layout, method, accuracy
             )
@@ -103,7 +108,7 @@ class Integrator:
         if self._compiled:
             self._compiled.advance(runs, interval)
             runs.status[runs.status == Status.COUPLED] = Status.RUNNING
-        if (runs.status == Status.RUNNING).any() and not runs.monitor[0]:
+        if (runs.status == Status.RUNNING).any() and not runs.monitor.cancelled:
             from zancudo.engine.scipy_solver import SciPyIntegrator
 
             SciPyIntegrator(self.model, self.graph, self._scipy_accuracy).advance(runs, interval)

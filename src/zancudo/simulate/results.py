@@ -12,12 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from zancudo import __version__
+from zancudo._types import Floats
 from zancudo.engine.interval import Runs
 from zancudo.engine.job import Summary
 from zancudo.errors import InputError
 from zancudo.files.stored.inputs import RESULTS_FORMAT, dump_inputs
 from zancudo.files.stored.result import Dataset
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.engine.chance.integrator import Chance
 from zancudo.engine.chance.keys import keys_of, mixed, uniforms
-from zancudo.model.evaluate import Floats
 from zancudo.model.model import Model
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from zancudo.engine.interval import Monitor
 from zancudo.errors import ComputationError, ZancudoWarning
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
@@ -16,7 +17,7 @@ from zancudo.simulate import results
 from zancudo.simulate.background import run_watched
 from zancudo.simulate.integrators import Integrator
 from zancudo.simulate.settings import Settings
-from zancudo.simulate.walk import Output, Walk
+from zancudo.simulate.walk import OutputBuffer, TimelineRunner
 
 
 def run(
@@ -29,22 +30,22 @@ def run(
     names, timeline = scenario.model.variables, scenario.timeline
     results.check_output_size(scenario, len(names))
     output = np.empty((len(names), 1, timeline.rows, len(scenario.network.places)))
-    monitor = np.zeros(2)
+    monitor = Monitor()
     base = base_values(scenario)
-    rows = Output(names, timeline.output_times(), output)
-    walk = Walk(base, settings, Integrator(base, settings), rows, monitor)
+    rows = OutputBuffer(names, timeline.output_times(), output)
+    walk = TimelineRunner(base, settings, Integrator(base, settings), rows, monitor)
     report = progress or (lambda _: None)
-    run_watched(walk.to_the_end, monitor, lambda: report(monitor[1] / timeline.end))
+    run_watched(walk.to_the_end, monitor, lambda: report(monitor.time / timeline.end))
     if walk.failures:
         raise ComputationError(walk.failures[0])
     report(1.0)
-    doubts = list(walk.warnings.values())
-    for doubt in doubts:
+    input_warnings = list(walk.warnings.values())
+    for doubt in input_warnings:
         warnings.warn(doubt, ZancudoWarning, stacklevel=3)
     variables: dict[str, Any] = {
         name: (("time", "place"), values[0]) for name, values in zip(names, output, strict=True)
     }
     for name, values in results.summaries(scenario, walk.runs).items():
         variables[name] = ("place", values[0])
-    attrs = results.attributes(scenario, settings, doubts, walk.runs.steps)
+    attrs = results.attributes(scenario, settings, input_warnings, walk.runs.steps)
     return results.dataset(scenario, variables, attrs)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.model.expression import COMPARISONS, Call, Node, negate, total
 from zancudo.model.model import Model, Scope, scoped_walk
 from zancudo.scenario.parameters import ParameterValues

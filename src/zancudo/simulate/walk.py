@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from zancudo.engine.interval import Interval, Runs
+from zancudo._types import Floats
+from zancudo.engine.interval import Interval, Monitor, Runs
 from zancudo.engine.job import Status, Summary
-from zancudo.model.evaluate import ROUNDING_NOISE, Floats
+from zancudo.model.evaluate import ROUNDING_NOISE
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import ParameterValues
 from zancudo.scenario.timeline import Event
@@ -21,7 +22,7 @@ from zancudo.simulate.switches import switch_times, time_conditions
 
 
 @dataclass(frozen=True, eq=False)
-class Output:
+class OutputBuffer:
     """`values` is to be filled as (variable, run, time, place); its last two axes are contiguous.
 
     `times` rise, and a walk ends at the last. If the end of a season is there twice, the first
@@ -41,7 +42,7 @@ class Start:
     state: Floats
 
 
-class Walk:
+class TimelineRunner:
     """Some runs of one scenario, which differ only in `base`, their parameters.
 
     A run that fails is left where it stopped, with the reason in `failures`.
@@ -52,8 +53,8 @@ class Walk:
         base: ParameterValues,
         settings: Settings,
         integrator: Integrator,
-        output: Output,
-        monitor: Floats,
+        output: OutputBuffer,
+        monitor: Monitor,
     ) -> None:
         self.base, self.settings, self.integrator, self.output = base, settings, integrator, output
         self.scenario = scenario = base.scenario
@@ -93,7 +94,7 @@ class Walk:
             for span in pairwise([t, *map(float, switches), stop]):
                 self._record(span[0])
                 self._integrate(*span)
-                if self.runs.monitor[0] or len(self.failures) == len(self.runs):
+                if self.runs.monitor.cancelled or len(self.failures) == len(self.runs):
                     return
             self._arrive(stop)
 
@@ -131,7 +132,7 @@ class Walk:
         runs.time[runs.status == Status.RUNNING] = start
         self.integrator.advance(runs, interval)
         self._row = rows.stop
-        if runs.monitor[0]:
+        if runs.monitor.cancelled:
             return
         if runs.coarse_leap:
             self.warnings["step",] = (

@@ -16,7 +16,7 @@ from zancudo.scenario.timeline import Timeline
 from zancudo.studies.starting_state import plain_towns
 
 
-def transmission_lever(model: Model, initial: Mapping[str, str]) -> str | None:
+def transmission_parameter(model: Model, initial: Mapping[str, str]) -> str | None:
     """A parameter that R0 falls with: by preference one that sets how many vectors there are."""
     start = {name: parse(text) for name, text in initial.items()}
     abundance = frozenset().union(*(model.inputs(each.tree) for each in start.values()))
@@ -33,7 +33,7 @@ def transmission_lever(model: Model, initial: Mapping[str, str]) -> str | None:
     return min(lowering, key=lambda name: name not in abundance, default=None)
 
 
-def travel_lever(model: Model) -> str | None:
+def travel_parameter(model: Model) -> str | None:
     """A parameter that turns traffic into contact between places."""
     formulas = [*model.links.values(), *(move.along for move in model.moves)]
     read = frozenset().union(*(model.inputs(formula.tree) for formula in formulas))

@@ -9,9 +9,10 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from zancudo.model.evaluate import Floats, Indices, Value
+from zancudo._types import Floats, Indices
+from zancudo.model.evaluate import Value
 
-LEAST_EXPECTED = 1e-6
+MIN_EXPECTED = 1e-6
 """Added to every expected count, so that a case where the model has none is merely unlikely."""
 _AS_GOOD_AS_POISSON = 1e9
 _LOGISTIC_SCALE = math.sqrt(3) / math.pi
@@ -45,9 +46,9 @@ class Windows:
         return np.asarray(np.maximum(gained.sum(axis=0), 0.0))
 
 
-def log_chance_of_counts(counts: Value, expected: Value, dispersion: Value) -> Floats:
+def negbin_logpmf(counts: Value, expected: Value, dispersion: Value) -> Floats:
     """Negative binomial, or Poisson where `dispersion` is infinite. The arguments broadcast."""
-    mean = np.add(expected, LEAST_EXPECTED)
+    mean = np.add(expected, MIN_EXPECTED)
     if np.all(np.isinf(dispersion)):
         return np.asarray(counts * np.log(mean) - mean - special.gammaln(np.add(counts, 1)))
     size = np.minimum(dispersion, _AS_GOOD_AS_POISSON)
@@ -67,14 +68,14 @@ def _log_ways(counts: Floats, size: Floats) -> Floats:
     return np.asarray(gammaln(counts + size) - gammaln(size) - gammaln(counts + 1))
 
 
-def draw_counts(expected: Value, dispersion: Value, chance: np.random.Generator) -> Floats:
-    """Reported counts, by the law of `log_chance_of_counts`. NaN stays NaN."""
+def draw_counts(expected: Value, dispersion: Value, rng: np.random.Generator) -> Floats:
+    """Reported counts, by the law of `negbin_logpmf`. NaN stays NaN."""
     mean, size = np.broadcast_arrays(expected, np.minimum(dispersion, _AS_GOOD_AS_POISSON))
-    rate = chance.gamma(size, (np.nan_to_num(mean) + LEAST_EXPECTED) / size)
-    return np.where(np.isnan(mean), np.nan, chance.poisson(np.minimum(rate, 1e18)))
+    rate = rng.gamma(size, (np.nan_to_num(mean) + MIN_EXPECTED) / size)
+    return np.where(np.isnan(mean), np.nan, rng.poisson(np.minimum(rate, 1e18)))
 
 
-def log_chance_of_arrivals(seen: Floats, modelled: Floats, error: Value, end: float) -> Floats:
+def arrival_log_likelihood(seen: Floats, modelled: Floats, error: Value, end: float) -> Floats:
     """Logistic errors of standard deviation `error`. An infinite `seen` is one later than `end`."""
     scale = np.multiply(error, _LOGISTIC_SCALE)
     late = (np.minimum(seen, end) - modelled) / scale
@@ -82,5 +83,5 @@ def log_chance_of_arrivals(seen: Floats, modelled: Floats, error: Value, end: fl
     return np.where(np.isinf(seen), log_later, late + 2 * log_later - np.log(scale))
 
 
-def draw_arrivals(modelled: Floats, error: Value, chance: np.random.Generator) -> Floats:
-    return np.asarray(chance.logistic(modelled, np.multiply(error, _LOGISTIC_SCALE)))
+def draw_arrivals(modelled: Floats, error: Value, rng: np.random.Generator) -> Floats:
+    return np.asarray(rng.logistic(modelled, np.multiply(error, _LOGISTIC_SCALE)))

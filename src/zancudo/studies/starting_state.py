@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.analysis.network.disease_free import Undefined, uninfected_state
 from zancudo.analysis.network.steady import State
-from zancudo.model.evaluate import Floats
 from zancudo.model.model import Model
 from zancudo.model.parser import parse
 from zancudo.scenario.network import Network, Places

@@ -10,10 +10,10 @@ from zancudo.scenario.parameters import base_values
 @pytest.mark.parametrize("name", ["ayacucho", "sao-paulo-control", "five-hub", "aquatic-2"])
 def test_a_batch_agrees_with_one_at_a_time(name):
     front = zancudo.load(name)
-    scenario, chance = front._setup.scenario, np.random.default_rng(0)
+    scenario, rng = front._setup.scenario, np.random.default_rng(0)
     usual = base_values(scenario).at_places
     draws = {
-        parameter: np.max(usual[parameter]) * chance.uniform(0.7, 1, (3, 1))
+        parameter: np.max(usual[parameter]) * rng.uniform(0.7, 1, (3, 1))
         for parameter in scenario.model.parameters
     }
     each = [

@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from zancudo.errors import InputError
-from zancudo.files.series.arrivals import first_cases, read_arrivals
+from zancudo.files.series.arrivals import read_arrivals
 from zancudo.files.series.cases import read_cases
 from zancudo.files.series.weather import read_weather
+from zancudo.scenario.observed import first_cases
 
 NEW_YEAR = datetime.date(2023, 1, 1)
 

@@ -39,10 +39,10 @@ def test_ordinary_files_read_as_the_clean_one(read, content):
 
 
 def test_the_account_tells_what_was_decided(read):
-    [account] = read(SAVED["spanish"].encode("cp1252")).readings
-    assert account.startswith("places.csv: 2 places; Windows-1252 text with semicolons")
+    [parse_notes] = read(SAVED["spanish"].encode("cp1252")).readings
+    assert parse_notes.startswith("places.csv: 2 places; Windows-1252 text with semicolons")
     for phrase in ("header in row 4", "totals: row 7", "notes: rows 8, 9", '"1.063" read as 1063'):
-        assert phrase in account
+        assert phrase in parse_notes
 
 
 def test_another_code_page_is_refused_until_named(read, refusal):

@@ -5,7 +5,7 @@ import sympy as sp
 
 from zancudo.files.model_file import build_model
 from zancudo.report.analysis.diagram import flow_diagram
-from zancudo.report.analysis.document import Chapter, Detail, Document, Formula, Grid
+from zancudo.report.analysis.document import Chapter, Detail, Document, Formula, TextTable
 from zancudo.report.analysis.latex import write_latex
 from zancudo.report.analysis.notation import as_latex, as_text, pieces
 from zancudo.report.analysis.terminal import render_text
@@ -43,7 +43,7 @@ def document():
         Formula([b, sp.Piecewise((sp.Min(a, b), (a < 1) & (b >= 2)), (sp.Float(-1e-7), True))]),
         Formula([sp.Symbol("J"), sp.Matrix(3, 3, lambda i, j: sp.Add(*TERMS[:6]) * int(i == j))]),
         Formula([sp.Symbol("V"), sp.Matrix([[a / b, 0], [-a, sp.exp(-a) + sp.Abs(b)]])]),
-        Grid(["[x]", a], [[HOSTILE * 4, name] for name in names]),
+        TextTable(["[x]", a], [[HOSTILE * 4, name] for name in names]),
         Detail(["only in writing"]),
     ]
     return Document(HOSTILE, HOSTILE, [], [HOSTILE], [], [Chapter(HOSTILE, blocks)])

@@ -7,10 +7,10 @@ import pytest
 
 import zancudo
 from zancudo.report.language.phrases import PHRASES, read_phrases
-from zancudo.report.language.translator import LOCALES, Translator
+from zancudo.report.language.translator import REPORTS, Translator
 
 SOURCE = Path(zancudo.__file__).parent
-TOPICS = sorted(path.parent for path in LOCALES.rglob("en.toml"))
+TOPICS = sorted(path.parent for path in REPORTS.rglob("en.toml"))
 translated = pytest.mark.parametrize("language", ["es", "pt"])
 
 
@@ -25,7 +25,7 @@ def placeholders(value):
 
 
 @translated
-@pytest.mark.parametrize("topic", TOPICS, ids=lambda path: path.name)
+@pytest.mark.parametrize("topic", TOPICS, ids=lambda path: path.parent.name)
 def test_a_topic_has_every_key_and_placeholder(topic, language):
     assert placeholders(read(topic / f"{language}.toml")) == placeholders(read(topic / "en.toml"))
 

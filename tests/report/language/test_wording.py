@@ -17,7 +17,7 @@ from zancudo.report.places import place_names
 from zancudo.report.run.findings import findings
 from zancudo.scenario.timeline import Timeline
 
-say = Translator()
+tr = Translator()
 
 
 def sentences(run):
@@ -63,21 +63,21 @@ def test_places_that_share_a_name_are_told_apart():
 def test_numbers():
     amounts = [0, -0.0, 1e-9, 0.123, 9.97, 1234567.8, -12, np.nan]
     written = ["0", "0", "<0.01", "0.12", "10", "1,234,568", "−12", "–"]
-    assert [say.amount(value) for value in amounts] == written
-    assert [say.percent(share) for share in (0.00042, 0.997, 1.3)] == ["0.042%", "99.7%", "130%"]
-    assert say.exact(4.0849e-5) == "4.0849e−5"
+    assert [tr.amount(value) for value in amounts] == written
+    assert [tr.percent(share) for share in (0.00042, 0.997, 1.3)] == ["0.042%", "99.7%", "130%"]
+    assert tr.exact(4.0849e-5) == "4.0849e−5"
 
 
 def test_clock():
-    seasons = Clock(Timeline(270, 3), say)
+    seasons = Clock(Timeline(270, 3), tr)
     assert seasons.label(270) == "Season 1, day 270"
     assert seasons.label(270, opening=True) == "Season 2, day 0"
     assert seasons.phrase(270.2) == "on day 1 of season 2"
-    dated = Clock(Timeline(1e7, start_date=datetime.date(2024, 2, 1)), say)
+    dated = Clock(Timeline(1e7, start_date=datetime.date(2024, 2, 1)), tr)
     assert dated.phrase(28.9) == "on 29 Feb 2024"
     assert dated.label(0.5) == "1 Feb 2024, 12:00"
     assert dated.label(146_097 * 25) == "1 Feb 12024"
-    assert Clock(Timeline(2), say).phrase(0.12345) == "on day 0.123"
+    assert Clock(Timeline(2), tr).phrase(0.12345) == "on day 0.123"
 
 
 def test_a_language_is_only_data(tmp_path, monkeypatch):
@@ -85,6 +85,7 @@ def test_a_language_is_only_data(tmp_path, monkeypatch):
     text = '[format]\ndecimal = ","\nthousands = "."\n[time]\nday = "Día {day}"'
     (tmp_path / "es.toml").write_text(text, encoding="utf-8")
     monkeypatch.setattr(language, "LOCALES", tmp_path)
+    monkeypatch.setattr(language, "REPORTS", tmp_path)
     spanish = Translator("es")
     assert Clock(Timeline(2000), spanish).label(1234.5) == "Día 1.234,5"
     assert spanish("map.title") == "Map"
@@ -95,6 +96,6 @@ def test_a_language_is_only_data(tmp_path, monkeypatch):
 def test_every_message_that_is_asked_for_exists():
     files = [p for p in Path(language.__file__).parents[1].rglob("*") if p.suffix in (".py", ".js")]
     source = "".join(path.read_text(encoding="utf-8") for path in files)
-    keys = set(re.findall(r'say\(\s*"(\w+\.\w+)"', source))
+    keys = set(re.findall(r'\btr\(\s*"(\w+\.\w+)"', source))
     assert len(keys) > 100
-    assert keys <= language._read(language.LOCALES, "en").keys()
+    assert keys <= language._read(language.REPORTS, "en").keys()

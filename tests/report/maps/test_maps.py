@@ -14,7 +14,7 @@ from zancudo.report.maps.geography import locate
 from zancudo.report.maps.graph_layout import lay_out
 from zancudo.scenario.timeline import Timeline
 
-say = Translator()
+tr = Translator()
 
 
 def test_outlines_put_land_and_sea_where_they_are():
@@ -29,12 +29,12 @@ def test_outlines_put_land_and_sea_where_they_are():
 
 def test_places_across_the_date_line_stay_together():
     scenario = outcome(places=towns(lat=[0, 0, 0], lon=[179, -180, -179])).scenario
-    np.testing.assert_allclose(locate(scenario, say).points[:, 0], [-111.2, 0, 111.2], atol=0.2)
+    np.testing.assert_allclose(locate(scenario, tr).points[:, 0], [-111.2, 0, 111.2], atol=0.2)
 
 
 def test_the_users_outline_replaces_the_countries():
     ring = [[-78, -13], [-74, -13], [-74, -9], [-78, -13]]
-    geography = locate(outcome(outline={"type": "Polygon", "coordinates": [ring]}).scenario, say)
+    geography = locate(outcome(outline={"type": "Polygon", "coordinates": [ring]}).scenario, tr)
     assert [len(shape) for shape in geography.shapes] == [4]
     assert "Natural Earth" not in geography.caption
 
@@ -47,14 +47,14 @@ def test_a_detailed_outline_is_simplified():
 
 def test_missing_coordinates_give_a_diagram_that_says_so():
     scenario = outcome(places=towns(lat=[1, None, 2], lon=[1, None, 2])).scenario
-    geography = locate(scenario, say)
+    geography = locate(scenario, tr)
     assert np.isfinite(geography.points).all() and not geography.shapes
     assert "One place has no coordinates" in geography.caption
 
 
 def test_one_way_links_keep_their_direction():
     links = pd.DataFrame({"from": list("ABC"), "to": list("BAB")})
-    geography = locate(outcome(links=links, two_way=False).scenario, say)
+    geography = locate(outcome(links=links, two_way=False).scenario, tr)
     assert geography.links.tolist() == [[0, 1], [2, 1]]
     assert geography.one_way.tolist() == [False, True]
 
@@ -77,11 +77,11 @@ def test_a_layout_parts_all_places_and_keeps_links_short(size, links):
 
 @given(st.just(0.0) | st.floats(1e-15, 1e12))
 def test_any_range_gets_a_short_ordered_legend(top):
-    clock = Clock(Timeline(max(top, 1e-6), 3), say)
+    clock = Clock(Timeline(max(top, 1e-6), 3), tr)
     for scale in (
-        scales.count_scale(top, say),
-        scales.share_scale(top, say),
-        scales.change_scale(top, say, "legend.averted", "legend.added"),
+        scales.count_scale(top, tr),
+        scales.share_scale(top, tr),
+        scales.change_scale(top, tr, "legend.averted", "legend.added"),
         scales.arrival_scale(np.array([2.5 * top, np.nan]), clock),
         scales.arrival_scale(np.array([top / 3]), clock),
     ):
@@ -91,7 +91,7 @@ def test_any_range_gets_a_short_ordered_legend(top):
 
 def test_a_seasons_last_day_belongs_to_it():
     times = np.array([270, 270.1, 800, np.nan])
-    scale = scales.arrival_scale(times, Clock(Timeline(270, 3), say))
+    scale = scales.arrival_scale(times, Clock(Timeline(270, 3), tr))
     label = {swatch.colour: swatch.label for swatch in scale.legend}
     found = [label[colour] for colour in scale.colours(times)]
     assert found == ["Season 1", "Season 2", "Season 3", "Not reached"]

@@ -16,8 +16,8 @@ def outcome():
 
 
 def trends(outcome):
-    sections = run_page(outcome, say := Translator()).sections
-    return [each.plots[0].marks[0] for each in sections if each.title == say("effective.title")]
+    sections = run_page(outcome, tr := Translator()).sections
+    return [each.plots[0].marks[0] for each in sections if each.title == tr("effective.title")]
 
 
 def test_the_chart_follows_the_susceptible_share(outcome):

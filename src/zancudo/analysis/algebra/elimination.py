@@ -18,7 +18,7 @@ _NEGLIGIBLE = sp.Float("1e-40")
 
 
 @dataclass(frozen=True)
-class Case:
+class SolutionBranch:
     """Solutions in which `solved` gives some unknowns in terms of the others.
 
     Those others make each of `conditions` zero. Any that no condition mentions is free.
@@ -33,7 +33,7 @@ def cases(
     equations: Sequence[sp.Expr],
     unknowns: Sequence[sp.Symbol],
     may_vanish: Callable[[sp.Expr], bool] = lambda _: True,
-) -> list[Case]:
+) -> list[SolutionBranch]:
     """Every solution of rational equations. Earlier unknowns are the last to be eliminated.
 
     `may_vanish` rules out factors, so that only the cases through a known point are followed.
@@ -47,7 +47,9 @@ def cases(
     return list(_Solver(tuple(unknowns), may_vanish).solve(list(equations), divisors, {}))
 
 
-def roots(case: Case, unknowns: Sequence[sp.Symbol]) -> list[dict[sp.Symbol, sp.Expr]] | None:
+def roots(
+    case: SolutionBranch, unknowns: Sequence[sp.Symbol]
+) -> list[dict[sp.Symbol, sp.Expr]] | None:
     """The real solutions of a case with numeric coefficients; None if they cannot be listed."""
     found: list[dict[sp.Symbol, sp.Expr]] = [{}]
     pending, fixed = list(case.conditions), set[sp.Symbol]()
@@ -118,7 +120,7 @@ class _Solver:
         divisors: list[sp.Expr],
         solved: dict[sp.Symbol, sp.Expr],
         reduced: bool = False,
-    ) -> Iterator[Case]:
+    ) -> Iterator[SolutionBranch]:
         nonzero: set[sp.Expr] = set()
         for divisor in divisors:
             if (factors := _factors(divisor, self.unknowns)) is None:
@@ -148,7 +150,7 @@ class _Solver:
             basis = sp.groebner(products, *used, order="lex").exprs
             yield from self.solve(list(basis), divisors, solved, reduced=True)
         else:
-            yield Case(_back_substituted(solved), tuple(products), frozenset(nonzero))
+            yield SolutionBranch(_back_substituted(solved), tuple(products), frozenset(nonzero))
 
     def _eliminate(
         self,
@@ -156,7 +158,7 @@ class _Solver:
         equations: list[sp.Expr],
         divisors: list[sp.Expr],
         solved: dict[sp.Symbol, sp.Expr],
-    ) -> Iterator[Case]:
+    ) -> Iterator[SolutionBranch]:
         unknown, slope, rest, used = pivot
         others = [equation for equation in equations if equation != used]
         value = {unknown: factored(-rest / slope)}

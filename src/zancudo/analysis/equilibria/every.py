@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Complexes, Floats
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.disease_free import disease_free
 from zancudo.analysis.equilibria.stability import (
@@ -26,7 +27,6 @@ from zancudo.analysis.equilibria.steady import Steady, SteadyProblem
 from zancudo.analysis.place.conservation import conserved_totals
 from zancudo.analysis.place.susceptible import everyone_susceptible
 from zancudo.analysis.place.system import Place
-from zancudo.model.evaluate import Complexes, Floats
 from zancudo.model.symbolic import derivatives, exact, numeric_function
 
 

@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.analysis.place.system import Place
-from zancudo.model.evaluate import Floats
 from zancudo.model.symbolic import derivatives, numeric_function
 
 _RANDOM_STARTS = 24
@@ -18,7 +18,7 @@ _SETTLING_STEPS = 250
 _TOLERANCE = 1e-10
 
 
-class Search:
+class RootSearch:
     """Zeros of `changes`, an equation for each unknown, at which `constraints` are zero too."""
 
     def __init__(

@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from zancudo._types import Complexes, Floats
 from zancudo.analysis.algebra.tidy import tidy
-from zancudo.model.evaluate import Complexes, Floats
 
 Stability = Literal["stable", "unstable", "non-hyperbolic", "undefined"]
 """With an eigenvalue on the imaginary axis and none to its right, the answer is non-hyperbolic.

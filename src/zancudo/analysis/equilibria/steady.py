@@ -11,15 +11,15 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
-from zancudo.analysis.algebra.elimination import Case, cases, roots
+from zancudo._types import Floats
+from zancudo.analysis.algebra.elimination import SolutionBranch, cases, roots
 from zancudo.analysis.algebra.tidy import tidy
 from zancudo.analysis.algebra.time_limit import Budget
-from zancudo.analysis.equilibria.search import Search, same_state
+from zancudo.analysis.equilibria.search import RootSearch, same_state
 from zancudo.analysis.place.system import Place
-from zancudo.model.evaluate import Floats
 from zancudo.model.symbolic import emptied, exact
 
-_MOST_SWITCHES = 5
+_MAX_SWITCHES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +59,8 @@ class SteadyProblem:
     vanishing: Sequence[sp.Symbol] = ()
 
     @cached_property
-    def search(self) -> Search:
-        return Search(self.place, self.changes, self.constraints)
+    def search(self) -> RootSearch:
+        return RootSearch(self.place, self.changes, self.constraints)
 
     def solve(self, budget: Budget) -> tuple[list[Steady], bool]:
         """The real steady states, without formulas, and whether they are known to be all."""
@@ -89,7 +89,7 @@ class SteadyProblem:
         alike = self.place.alike([p for p in self.place.parameters if p in involved])
         return alike | dict.fromkeys(self.vanishing, sp.S.Zero)
 
-    def _case_through(self, steady: Steady) -> Case | None:
+    def _case_through(self, steady: Steady) -> SolutionBranch | None:
         zeros = {x: sp.S.Zero for x, n in steady.state.items() if n == 0 and not steady.free}
         local = (self.place.branch_at(e, steady.state) for e in self._equations)
         equations = [*(emptied(e, zeros | self.coincidences) for e in local), *zeros]
@@ -113,7 +113,7 @@ class SteadyProblem:
 
     def _cases(
         self, equations: Sequence[sp.Expr], through: Steady | None = None
-    ) -> list[Case] | None:
+    ) -> list[SolutionBranch] | None:
         parts = sp.Tuple(*equations).atoms(sp.Function, sp.Pow, sp.NumberSymbol)
         opaque = {part: sp.Dummy() for part in parts if not (part.is_Pow and part.exp.is_Integer)}
         if any(part.has(*self.changes) for part in opaque):
@@ -129,7 +129,7 @@ class SteadyProblem:
             return abs(sum(terms)) <= 1e-8 * sum(map(abs, terms))
 
         return [
-            Case(
+            SolutionBranch(
                 {x: value.xreplace(back) for x, value in case.solved.items()},
                 tuple(condition.xreplace(back) for condition in case.conditions),
                 case.divisors,
@@ -140,7 +140,7 @@ class SteadyProblem:
     def _exactly(self) -> list[Steady] | None:
         equations = sp.Tuple(*map(self.place.at_values, self._equations))
         switches = sorted(equations.atoms(Relational), key=str)
-        if len(switches) > _MOST_SWITCHES:
+        if len(switches) > _MAX_SWITCHES:
             return None
         found: list[Steady] = []
         for sides in itertools.product((sp.true, sp.false), repeat=len(switches)):
@@ -203,7 +203,7 @@ class SteadyProblem:
         zeros = self.search.all_from(guesses, [group for group in dict.fromkeys(indices) if group])
         return [Steady(dict(zip(unknowns, map(float, zero), strict=True))) for zero in zeros]
 
-    def _described(self, steady: Steady, case: Case, budget: Budget) -> Steady:
+    def _described(self, steady: Steady, case: SolutionBranch, budget: Budget) -> Steady:
         formulas = {x: case.solved.get(x, x) for x in steady.state}
         neat = budget.attempt(
             lambda: {x: tidy(f, self.place.values) for x, f in formulas.items()}, share=0.3

@@ -13,9 +13,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.analysis.compartment_graph import susceptible_classes
 from zancudo.analysis.network.steady import State, System
-from zancudo.model.evaluate import Floats
 from zancudo.model.expression import Call, Name, Node, negate, product, reciprocal, total
 from zancudo.model.model import Flow, Model
 from zancudo.scenario.initial import initial_state

@@ -7,9 +7,9 @@ from itertools import groupby
 
 import numpy as np
 
-from zancudo.analysis.network.generation import Generation
+from zancudo._types import Floats
+from zancudo.analysis.network.generation import NextGenerationMatrix
 from zancudo.model.entries import DENSE_LIMIT
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 
@@ -47,10 +47,12 @@ def effective_reproduction(
         values = base.under_interventions(times[rows[0]])
         if small:
             state = {name: column[rows] for name, column in counts.items()}
-            numbers[rows] = Generation.of(values.evaluator(state, times[rows, None])).r0(26)
+            numbers[rows] = NextGenerationMatrix.of(values.evaluator(state, times[rows, None])).r0(
+                26
+            )
         else:
             state = {name: column[rows[0]] for name, column in counts.items()}
-            generation = Generation.of(values.evaluator(state, times[rows[0]]))
+            generation = NextGenerationMatrix.of(values.evaluator(state, times[rows[0]]))
             perron = generation.perron(of_host=True, tolerance=1e-3, start=start)
             numbers[rows], start = perron.root, perron.right
     return np.where(np.isfinite(numbers), numbers, np.nan)

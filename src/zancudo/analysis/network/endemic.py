@@ -8,7 +8,7 @@ import numpy as np
 
 from zancudo.analysis.network.disease_free import Undefined, uninfected_state
 from zancudo.analysis.network.reproduction import Moment, values_at
-from zancudo.analysis.network.stability import Stability, stability
+from zancudo.analysis.network.stability import NetworkStability, stability
 from zancudo.analysis.network.steady import LONGEST_STEP, State, System
 from zancudo.model.expression import Name, Number, negate, product, total
 from zancudo.model.model import Model
@@ -26,7 +26,7 @@ class NetworkEquilibrium:
 
     moment: Moment
     state: State | None
-    stability: Stability | None
+    stability: NetworkStability | None
     reason: str = ""
 
 
@@ -50,7 +50,9 @@ def endemic_state(values: ParameterValues, t: float) -> State:
     model = values.scenario.model
     state, step = uninfected_state(values, t), 1.0
     for push in _PUSHES:
-        pushed = _pushed(whole_system(values, t), model, push).settle(state, step, tolerance=1e-8)
+        pushed = _with_external_infection(whole_system(values, t), model, push).settle(
+            state, step, tolerance=1e-8
+        )
         if pushed is not None:  # so strong a push can leave a model with no equilibrium
             state, step = pushed, LONGEST_STEP
         elif step == LONGEST_STEP:
@@ -63,7 +65,7 @@ def endemic_state(values: ParameterValues, t: float) -> State:
     return found
 
 
-def _pushed(system: System, model: Model, rate: float) -> System:
+def _with_external_infection(system: System, model: Model, rate: float) -> System:
     equations = dict(system.equations)
     for flow in model.flows:
         if model.infects_host(flow) and flow.source and flow.target:

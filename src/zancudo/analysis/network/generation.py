@@ -9,32 +9,33 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from zancudo._types import Floats, Indices
 from zancudo.analysis.network import perron_dense
 from zancudo.analysis.network.disease_free import Undefined, net_flow
-from zancudo.model.entries import DENSE_LIMIT, Entries
-from zancudo.model.evaluate import Evaluator, Floats, Indices
+from zancudo.model.entries import DENSE_LIMIT, BatchedCOO
+from zancudo.model.evaluate import Evaluator
 from zancudo.model.expression import Call, negate, total
-from zancudo.model.jacobian import Slopes
+from zancudo.model.jacobian import JacobianBuilder
 
 if TYPE_CHECKING:
     from zancudo.analysis.network.perron_sparse import Perron
 
 
 @dataclass(frozen=True, eq=False)
-class Generation:
+class NextGenerationMatrix:
     """F and V over the infected compartments, at one state or at one for each of many times.
 
     `host` and `born` mark the compartments of the host, and those that infections enter.
     """
 
-    infections: Entries
-    transitions: Entries
+    infections: BatchedCOO
+    transitions: BatchedCOO
     host: NDArray[np.bool_]
     born: NDArray[np.bool_]
     places: int
 
     @classmethod
-    def of(cls, evaluate: Evaluator) -> Generation:
+    def of(cls, evaluate: Evaluator) -> NextGenerationMatrix:
         model, places = evaluate.model, evaluate.graph.size
         if not model.infection_counters:
             raise Undefined('There is no R0: no flow into the host is marked "infection = true".')
@@ -44,12 +45,12 @@ class Generation:
             others = [flow for flow in model.flows if not (flow.infection and flow.target == name)]
             new.append(total(Call("rate", (flow.rate.tree,)) for flow in infecting))
             leaving.append(negate(total([net_flow(others, [name]), *model.migration(name)])))
-        slopes = Slopes(evaluate, model.infected, per_member=True)
+        slopes = JacobianBuilder(evaluate, model.infected, per_member=True)
         infections, transitions = slopes.matrix(new), slopes.matrix(leaving)
         targets = {flow.target for flow in model.flows if flow.infection}
         return cls(
             infections,
-            Entries.sum([transitions, _unreachable(infections, transitions, len(new) * places)]),
+            BatchedCOO.sum([transitions, _unreachable(infections, transitions, len(new) * places)]),
             np.array([name in model.host for name in model.infected]),
             np.array([name in targets for name in model.infected]),
             places,
@@ -111,7 +112,7 @@ class Generation:
         from zancudo.analysis.network.perron_sparse import Perron
 
         counted = self._of_host(self.infections.rows) | (not of_host)
-        rest = Entries.sum([self.transitions, self.infections.only(~counted).scaled(-1.0)])
+        rest = BatchedCOO.sum([self.transitions, self.infections.only(~counted).scaled(-1.0)])
         new = self.infections.only(counted).sparse(self.size)
         return Perron(new, rest.sparse(self.size), self.places, tolerance, start)
 
@@ -136,7 +137,7 @@ class Generation:
         return cycle, leaves & ends
 
 
-def _unreachable(infections: Entries, transitions: Entries, size: int) -> Entries:
+def _unreachable(infections: BatchedCOO, transitions: BatchedCOO, size: int) -> BatchedCOO:
     """A way out of what nobody enters or leaves, as at an empty place, to keep V regular."""
-    both = Entries.sum([infections, transitions])
-    return Entries.diagonal(np.equal(both.absolute().times(np.ones(size)), 0).astype(np.float64))
+    both = BatchedCOO.sum([infections, transitions])
+    return BatchedCOO.diagonal(np.equal(both.absolute().times(np.ones(size)), 0).astype(np.float64))

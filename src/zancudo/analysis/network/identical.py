@@ -12,15 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zancudo._types import Complexes, Floats
 from zancudo.analysis.network.disease_free import Undefined, disease_free_state
 from zancudo.analysis.network.endemic import endemic_state, whole_system
 from zancudo.analysis.network.reproduction import Moment, values_at
 from zancudo.analysis.network.steady import State, System
-from zancudo.model.evaluate import Complexes, Floats
 from zancudo.scenario.parameters import ParameterValues
 from zancudo.scenario.scenario import Scenario
 
-MOST_PATCHES = 2_000
+MAX_PATCHES = 2_000
 _ALIKE = 1e-6
 
 
@@ -74,8 +74,8 @@ def _check_identical(values: ParameterValues) -> None:
     for name in ("population", *sorted(read)):
         if np.ptp(values.at_places[name]) > 0:
             raise Undefined(f'"{name}" differs between places.')
-    if len(network.places) > MOST_PATCHES:
-        raise Undefined(f"the whole spectrum of C is found for at most {MOST_PATCHES:,} patches.")
+    if len(network.places) > MAX_PATCHES:
+        raise Undefined(f"the whole spectrum of C is found for at most {MAX_PATCHES:,} patches.")
 
 
 def _modes(name: str, system: System, state: State) -> Modes:

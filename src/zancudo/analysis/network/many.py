@@ -7,15 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.analysis.network.disease_free import Undefined, disease_free_state
-from zancudo.analysis.network.generation import Generation
+from zancudo.analysis.network.generation import NextGenerationMatrix
 from zancudo.model.entries import DENSE_LIMIT
-from zancudo.model.evaluate import Floats, Indices, Value, take
+from zancudo.model.evaluate import Value, take
 from zancudo.scenario.network import Links, Network, Places
 from zancudo.scenario.parameters import ParameterValues
 
-_MOST_CELLS = 500_000
-_MOST_COPIES = 2048
+_MAX_CELLS = 500_000
+_MAX_COPIES = 2048
 _HOPELESS_AFTER = 200
 
 
@@ -30,7 +31,7 @@ def r0_of_runs(
     scenario = values.scenario
     places = len(scenario.network.places) if place is None else 1
     size = max(len(scenario.model.infected), 1) * places
-    batch = 1 if size > DENSE_LIMIT else min(_MOST_CELLS // size**2, _MOST_COPIES)
+    batch = 1 if size > DENSE_LIMIT else min(_MAX_CELLS // size**2, _MAX_COPIES)
     pending = [range(runs)[start : start + batch] for start in range(0, runs, batch)][::-1]
     undefined = 0
     while pending:
@@ -48,7 +49,7 @@ def r0_of_runs(
 
 
 def _r0(values: ParameterValues, places: int) -> Floats:
-    generation = Generation.of(values.evaluator(disease_free_state(values, 0.0)))
+    generation = NextGenerationMatrix.of(values.evaluator(disease_free_state(values, 0.0)))
     if generation.places == places:
         return generation.r0().reshape(1)
     return generation.r0_of_each_place(together=places)

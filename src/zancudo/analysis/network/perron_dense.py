@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 
 LONGEST_STAY = 1e13
 """A longer stay among the infected is the rounding of an endless one."""

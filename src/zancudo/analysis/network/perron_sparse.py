@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
+from zancudo._types import Floats
 from zancudo.analysis.network.perron_dense import LONGEST_STAY
-from zancudo.model.evaluate import Floats
 
 
 class Transitions:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.analysis.network.disease_free import Undefined, disease_free_state, without_imports
-from zancudo.analysis.network.generation import Generation
+from zancudo.analysis.network.generation import NextGenerationMatrix
 from zancudo.analysis.network.steady import State
 from zancudo.errors import InputError
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.network import Links
 from zancudo.scenario.parameters import ParameterValues, base_values
 from zancudo.scenario.scenario import Scenario
@@ -89,9 +89,9 @@ def network_reproduction(scenario: Scenario, time: float = 0.0) -> NetworkReprod
     return NetworkReproduction(moment, None, None, alone, share, state, why)
 
 
-def _generation(values: ParameterValues, time: float) -> tuple[Generation, State]:
+def _generation(values: ParameterValues, time: float) -> tuple[NextGenerationMatrix, State]:
     state = disease_free_state(values, time)
-    return Generation.of(values.evaluator(state, time)), state
+    return NextGenerationMatrix.of(values.evaluator(state, time)), state
 
 
 def _unlinked(values: ParameterValues) -> ParameterValues:

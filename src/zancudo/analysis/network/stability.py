@@ -10,10 +10,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
 
+from zancudo._types import Complexes
 from zancudo.analysis.network.steady import State, System
-from zancudo.model.evaluate import Complexes
 
-Verdict = Literal["stable", "unstable", "non-hyperbolic", "undecided"]
+StabilityVerdict = Literal["stable", "unstable", "non-hyperbolic", "undecided"]
 
 _WHOLE_SPECTRUM = 1_500
 _LARGEST_FACTORISED = 12_000
@@ -21,20 +21,20 @@ _NEAREST = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Stability:
+class NetworkStability:
     """`eigenvalues` fall by real part, and leave out the zero of each `conserved` total.
 
     Unless `complete`, they are only those nearest to zero. These can show an equilibrium to be
     unstable, but not to be stable: the verdict is then "undecided".
     """
 
-    verdict: Verdict
+    verdict: StabilityVerdict
     eigenvalues: Complexes
     conserved: int
     complete: bool
 
 
-def stability(system: System, state: State) -> Stability:
+def stability(system: System, state: State) -> NetworkStability:
     size = sum(map(len, state.values()))
     jacobian = system.jacobian(state).sparse(size)
     totals = _conserved_totals(system, state)
@@ -46,11 +46,11 @@ def stability(system: System, state: State) -> Stability:
     found = found[np.argsort(-found.real, kind="stable")]
     noise = 1e-14 * abs(jacobian.data).max(initial=0.0) + 1e-12
     leading = found.real.max(initial=-np.inf)
-    verdict: Verdict = "unstable"
+    verdict: StabilityVerdict = "unstable"
     if leading <= noise:
         verdict = "stable" if leading < -noise else "non-hyperbolic"
         verdict = verdict if complete else "undecided"
-    return Stability(verdict, found, len(fixed), complete)
+    return NetworkStability(verdict, found, len(fixed), complete)
 
 
 def _conserved_totals(system: System, state: State) -> sparse.csr_array:

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from zancudo.model.entries import DENSE_LIMIT, Entries
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
+from zancudo.model.entries import DENSE_LIMIT, BatchedCOO
 from zancudo.model.expression import Node
-from zancudo.model.jacobian import Slopes
+from zancudo.model.jacobian import JacobianBuilder
 from zancudo.scenario.parameters import ParameterValues
 
 State = dict[str, Floats]
@@ -23,7 +23,7 @@ State = dict[str, Floats]
 LONGEST_STEP = 1e8
 _NEGLIGIBLE = 1e-20
 _SHORTEST_STEP = 1e-10
-_MOST_STEPS = 300
+_MAX_STEPS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +42,13 @@ class System:
             row[:] = evaluate(tree)
         return rates
 
-    def jacobian(self, state: State) -> Entries:
-        slopes = Slopes(self.values.evaluator(state, self.t), list(self.equations))
+    def jacobian(self, state: State) -> BatchedCOO:
+        slopes = JacobianBuilder(self.values.evaluator(state, self.t), list(self.equations))
         return slopes.matrix(list(self.equations.values()))
 
     def settle(self, state: State, step: float = 1.0, tolerance: float = 1e-12) -> State | None:
         """The equilibrium that `state` leads to, if one is found. `step` is the first, in days."""
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             rates = self.rates(state)
             if not rates.any():
                 return state
@@ -68,11 +68,11 @@ class System:
         return None
 
 
-def _stepped(counts: Floats, rates: Floats, jacobian: Entries, step: float) -> Floats | None:
+def _stepped(counts: Floats, rates: Floats, jacobian: BatchedCOO, step: float) -> Floats | None:
     """None if the step is too long: singular, or leading to a negative count."""
-    shift = Entries.diagonal(np.full(counts.size, 1 / step))
+    shift = BatchedCOO.diagonal(np.full(counts.size, 1 / step))
     try:
-        new = counts + _solve(Entries.sum([shift, jacobian.scaled(-1.0)]), rates)
+        new = counts + _solve(BatchedCOO.sum([shift, jacobian.scaled(-1.0)]), rates)
     except (np.linalg.LinAlgError, RuntimeError):
         return None
     if not (new >= -1e-9 * counts - 1e-12).all():
@@ -80,7 +80,7 @@ def _stepped(counts: Floats, rates: Floats, jacobian: Entries, step: float) -> F
     return np.where(new < _NEGLIGIBLE, 0.0, new)
 
 
-def _solve(matrix: Entries, right: Floats) -> Floats:
+def _solve(matrix: BatchedCOO, right: Floats) -> Floats:
     count, places = right.shape
     if matrix.within_places(places).all():
         solution = np.linalg.solve(matrix.blocks(count, places), right.T[..., None])[..., 0].T
@@ -91,7 +91,7 @@ def _solve(matrix: Entries, right: Floats) -> Floats:
     return np.asarray(solution, np.float64).reshape(right.shape)
 
 
-def _solve_linked(matrix: Entries, right: Floats) -> Floats:
+def _solve_linked(matrix: BatchedCOO, right: Floats) -> Floats:
     """Iterates with each place's own block, and factorises the whole only if that stalls."""
     from scipy.sparse.linalg import LinearOperator, gmres, splu
 

@@ -10,9 +10,9 @@ from functools import cached_property
 import sympy as sp
 from sympy.core.relational import Relational
 
+from zancudo._types import Floats
 from zancudo.analysis.compartment_graph import connected
 from zancudo.errors import InputError, did_you_mean
-from zancudo.model.evaluate import Floats
 from zancudo.model.expression import Call
 from zancudo.model.model import Flow, Model
 from zancudo.model.symbolic import (

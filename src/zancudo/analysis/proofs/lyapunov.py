@@ -14,6 +14,7 @@ from typing import Literal
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.analysis.algebra.signs import proved_sign
 from zancudo.analysis.algebra.tidy import tidy
 from zancudo.analysis.algebra.time_limit import Budget
@@ -22,7 +23,6 @@ from zancudo.analysis.place.system import Place
 from zancudo.analysis.proofs.lyapunov_regions import CandidateRegion, RegionName, candidate_regions
 from zancudo.analysis.threshold.reproduction import Reproduction, reproduction
 from zancudo.analysis.units.scales import usual_sizes
-from zancudo.model.evaluate import Floats
 from zancudo.model.symbolic import emptied, exact, numeric_function
 
 _ROUNDING = 1e-9
@@ -34,7 +34,7 @@ class NoLyapunov:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class RegionProof:
     """Whether f ≥ 0 on the non-negative states within `bounds`, at the place's values."""
 
     region: RegionName
@@ -58,7 +58,7 @@ class Lyapunov:
     """f, by infected compartment."""
     conditions: tuple[sp.Basic, ...]
     """Among positive states with the conserved totals, f ≥ 0 just where all of these hold."""
-    verdicts: tuple[Verdict, ...]
+    verdicts: tuple[RegionProof, ...]
     """On one region after another, up to the first that is proved and invariant."""
     dies_out: bool
     """Whether it is proved that infection dies out from every start in the last region."""
@@ -177,7 +177,7 @@ def _verdicts(
     resting: Mapping[sp.Symbol, sp.Expr],
     counts: Mapping[sp.Symbol, sp.Expr],
     budget: Budget,
-) -> Iterator[Verdict]:
+) -> Iterator[RegionProof]:
     numbers = place.exact_values | {x: sp.S(place.at_values(n)) for x, n in counts.items()}
     remainder = [sp.S(f.xreplace(numbers)) for f in remainder]
     equations = {x: sp.S(f.xreplace(numbers)) for x, f in place.equations.items()}
@@ -189,12 +189,12 @@ def _verdicts(
         seen.append(region.bounds)
         bounds = general.replacing(counts).bounds
         if witness := _witness(place, remainder, region):
-            yield Verdict(name, bounds, "refuted", witness)
+            yield RegionProof(name, bounds, "refuted", witness)
         elif budget.attempt(partial(all, map(region.proves, remainder)), 0.4):
             invariant = budget.attempt(partial(region.is_invariant, equations), 0.4)
-            yield Verdict(name, bounds, "proved", invariant=bool(invariant))
+            yield RegionProof(name, bounds, "proved", invariant=bool(invariant))
         else:
-            yield Verdict(name, bounds, "undecided")
+            yield RegionProof(name, bounds, "undecided")
 
 
 def _witness(

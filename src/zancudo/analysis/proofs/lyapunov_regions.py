@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.analysis.algebra.signs import proved_sign, within_one
 from zancudo.analysis.place.conservation import conserved_totals
 from zancudo.analysis.place.system import Place
-from zancudo.model.evaluate import Floats
 
 Members = tuple[sp.Symbol, ...]
 RegionName = Literal["non-negative", "capacity", "disease-free totals", "disease-free counts"]

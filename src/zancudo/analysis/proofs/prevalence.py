@@ -14,10 +14,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from zancudo._types import Floats
 from zancudo.analysis.algebra.signs import Sign, proved_sign, within_one
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.place.system import TIME, Place
-from zancudo.model.evaluate import Floats
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class NoPrevalence:
 
 
 @dataclass(frozen=True)
-class Case:
+class Regime:
     """The equilibria when `condition` holds. `applies` says whether it does at these values."""
 
     condition: sp.Basic
@@ -38,7 +38,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class PrevalenceSensitivity:
     """The derivative of the stable prevalence, written in terms of that prevalence."""
 
     formula: sp.Expr
@@ -68,12 +68,12 @@ class Prevalence:
     """The values that multiply 1, y and y² in `equation`."""
     growth: sp.Expr
     """The population's growth for each member, P'/P."""
-    cases: tuple[Case, ...]
+    cases: tuple[Regime, ...]
     equilibrium: float
     """The prevalence that any start strictly between 0 and 1 tends to."""
     solution: sp.Expr
     """y(t), in the case that applies."""
-    sensitivities: Mapping[sp.Symbol, Sensitivity]
+    sensitivities: Mapping[sp.Symbol, PrevalenceSensitivity]
     stationary_share: sp.Expr | None
     """The prevalence at which the population is constant, if growth depends on prevalence."""
     stationary_condition: sp.Expr
@@ -155,33 +155,39 @@ def _derive(place: Place) -> Prevalence | NoPrevalence:
     )
 
 
-def _cases(place: Place, constant: sp.Expr, linear: sp.Expr, square: sp.Expr) -> tuple[Case, ...]:
+def _cases(place: Place, constant: sp.Expr, linear: sp.Expr, square: sp.Expr) -> tuple[Regime, ...]:
     crowding = place.number(-square)
-    flat = Case(sp.Eq(-square, 0), -constant / linear, None, crowding == 0)
+    flat = Regime(sp.Eq(-square, 0), -constant / linear, None, crowding == 0)
     if square == 0:
         return (flat,)
     if constant == 0:
         # The roots are 0 and this one, and they exchange stability as `linear` changes sign.
         root, invades = -linear / square, place.number(linear) > 0
         return (
-            Case(linear > 0, root, sp.S.Zero, invades),
-            Case(linear <= 0, sp.S.Zero, root, not invades),
+            Regime(linear > 0, root, sp.S.Zero, invades),
+            Regime(linear <= 0, sp.S.Zero, root, not invades),
         )
     spread = sp.sqrt(linear**2 - 4 * constant * square)
     roots = ((linear + spread) / (-2 * square), (linear - spread) / (-2 * square))
-    return flat, Case(-square > 0, *roots, crowding > 0), Case(-square < 0, *roots, crowding < 0)
+    return (
+        flat,
+        Regime(-square > 0, *roots, crowding > 0),
+        Regime(-square < 0, *roots, crowding < 0),
+    )
 
 
 def _sensitivities(
     place: Place, equation: sp.Expr, y: sp.Symbol, decay: sp.Expr, level: float
-) -> dict[sp.Symbol, Sensitivity]:
+) -> dict[sp.Symbol, PrevalenceSensitivity]:
     """By the implicit function theorem: the equation's slope at the stable root is `-decay`."""
     shares = within_one([y, *place.shares])
     found = {}
     for parameter in place.parameters:
         push = sp.factor(equation.diff(parameter))
         value = place.number(push / decay, {y: level})
-        found[parameter] = Sensitivity(push / decay, value, proved_sign(push.xreplace(shares)))
+        found[parameter] = PrevalenceSensitivity(
+            push / decay, value, proved_sign(push.xreplace(shares))
+        )
     return found
 
 

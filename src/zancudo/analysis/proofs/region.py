@@ -10,13 +10,13 @@ from typing import Literal
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.analysis.algebra.signs import proved_sign, within_one
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.place.system import TIME, Place
-from zancudo.model.evaluate import Floats
 from zancudo.model.symbolic import as_branches, numeric_function
 
-Status = Literal["proved", "refuted", "undecided"]
+ProofStatus = Literal["proved", "refuted", "undecided"]
 
 _SAMPLES = 120
 
@@ -41,7 +41,7 @@ class Finding:
     """
 
     claim: str
-    status: Status
+    status: ProofStatus
     witness: dict[sp.Symbol, float] | None = None
     general: bool = False
     detail: str = ""

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.analysis.place.system import Place
 from zancudo.analysis.threshold.next_generation import thresholds
 from zancudo.analysis.threshold.reproduction import Reproduction
 from zancudo.errors import InputError, did_you_mean
-from zancudo.model.evaluate import Floats
 from zancudo.model.symbolic import derivatives, numeric_function
 
 Span = tuple[float, float] | None
@@ -24,7 +24,7 @@ _WIDEST_LINEAR = 12
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweepAxis:
     parameter: sp.Symbol
     value: float
     """The place's own."""
@@ -41,7 +41,7 @@ class Axis:
 
 def choose_axes(
     place: Place, names: Sequence[str | None], spans: Sequence[Span], threshold: Reproduction
-) -> list[Axis]:
+) -> list[SweepAxis]:
     """An axis for each name. One left out is a transmission parameter, then a recovery one."""
     known = {p.name: p for p in (*place.parameters, *threshold.elasticities)}
     for name in filter(None, names):
@@ -112,23 +112,23 @@ def _by_interest(place: Place) -> list[sp.Symbol]:
     return ranked[:1] + sorted(ranked[1:], key=recovery, reverse=True)
 
 
-def _axis(place: Place, parameter: sp.Symbol, span: Span, threshold: Reproduction) -> Axis:
+def _axis(place: Place, parameter: sp.Symbol, span: Span, threshold: Reproduction) -> SweepAxis:
     value = place.values[parameter]
     if span:
         low, high = span
         if not -math.inf < low < high < math.inf:
             raise InputError(f'"{parameter}" needs a finite, rising range, not {low} to {high}.')
-        return Axis(parameter, value, low, high, 0 < 1000 * low <= high)
+        return SweepAxis(parameter, value, low, high, 0 < 1000 * low <= high)
     if value <= 0:
-        return Axis(parameter, value, 2 * value, -value or 1.0)
+        return SweepAxis(parameter, value, 2 * value, -value or 1.0)
     trials = value * np.logspace(-10, 10, 161)
     excess = r0_at(place, threshold, [parameter], trials[:, None]) - 1
     crossings = trials[1:][np.sign(excess[:-1]) * np.sign(excess[1:]) <= 0]
     nearest = min(crossings, key=lambda trial: abs(math.log(trial / value)), default=value)
     least, most = sorted((value, float(nearest)))
     if parameter in place.shares:
-        return Axis(parameter, value, 0.0, 1.0)
+        return SweepAxis(parameter, value, 0.0, 1.0)
     if most > _WIDEST_LINEAR * least:
-        return Axis(parameter, value, least / 4, 4 * most, logarithmic=True)
+        return SweepAxis(parameter, value, least / 4, 4 * most, logarithmic=True)
     # Not from 0, at which a duration has no rate.
-    return Axis(parameter, value, most / 100, 2 * most)
+    return SweepAxis(parameter, value, most / 100, 2 * most)

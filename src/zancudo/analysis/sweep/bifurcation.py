@@ -9,16 +9,16 @@ from typing import Literal
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.place.system import Place
-from zancudo.analysis.sweep.axes import Axis, Span, choose_axes
+from zancudo.analysis.sweep.axes import Span, SweepAxis, choose_axes
 from zancudo.analysis.sweep.continuation import STEP, Tracer
 from zancudo.analysis.sweep.family import NOT_ISOLATED, Family
 from zancudo.analysis.threshold.reproduction import Reproduction, reproduction
-from zancudo.model.evaluate import Floats
 
 _SEARCHES = 13
-_MOST_CURVES = 24
+_MAX_CURVES = 24
 _SAME_POINT = 1e-4
 
 
@@ -47,7 +47,7 @@ class BifurcationPoint:
 class Bifurcation:
     """Found numerically: a branch that no search lands on is missed."""
 
-    axis: Axis
+    axis: SweepAxis
     variables: tuple[sp.Symbol, ...]
     infected: tuple[sp.Symbol, ...]
     """The variables whose sum makes the usual vertical axis."""
@@ -73,7 +73,7 @@ def bifurcation(
     branches: list[Branch] = []
     changes: list[tuple[Floats, BifurcationPoint, int]] = []
     pending = list(seeds)
-    while pending and len(curves) < _MOST_CURVES:
+    while pending and len(curves) < _MAX_CURVES:
         seed = pending.pop() / np.append(tracer.scale, 1)
         if any(_lies_on(curve, seed) for curve in curves):
             continue
@@ -93,7 +93,7 @@ def bifurcation(
     return Bifurcation(axis, family.variables, infected, tuple(branches), ordered, notes)
 
 
-def _seeds(family: Family, axis: Axis, positions: Floats) -> Floats:
+def _seeds(family: Family, axis: SweepAxis, positions: Floats) -> Floats:
     rows, states = family.search(axis.at(positions[:, None]))
     return np.column_stack([states, positions[rows]])[family.feasible(states)]
 

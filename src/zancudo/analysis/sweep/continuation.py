@@ -9,20 +9,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from zancudo.analysis.sweep.axes import Axis
+from zancudo._types import Floats
+from zancudo.analysis.sweep.axes import SweepAxis
 from zancudo.analysis.sweep.family import Family
-from zancudo.model.evaluate import Floats
 
 STEP = 0.02
 _SHORTEST_STEP = 1e-6
 # Below this step a sharp turn is taken to be a corner, as `min` and `where` make.
 _CORNER_STEP = 1e-4
-_MOST_POINTS = 1_000
+_MAX_POINTS = 1_000
 _ROUNDING = 1e-10
 
 
 class Tracer:
-    def __init__(self, family: Family, axis: Axis, scale: Floats) -> None:
+    def __init__(self, family: Family, axis: SweepAxis, scale: Floats) -> None:
         self.family, self.axis, self.scale = family, axis, scale
 
     def unscaled(self, points: Floats) -> tuple[Floats, Floats]:
@@ -51,7 +51,7 @@ class Tracer:
 
     def _follow(self, seed: Floats, heading: Floats) -> list[Floats]:
         points, step = [seed], STEP / 16
-        while len(points) < _MOST_POINTS and step > _SHORTEST_STEP:
+        while len(points) < _MAX_POINTS and step > _SHORTEST_STEP:
             here = points[-1]
             ahead = self._corrected(here + step * heading, heading)
             length = np.inf if ahead is None else float(np.linalg.norm(ahead - here))

@@ -8,13 +8,13 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from zancudo._types import Complexes, Floats
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.place.conservation import conserved_totals
 from zancudo.analysis.place.susceptible import everyone_susceptible
 from zancudo.analysis.place.system import Place
 from zancudo.analysis.proofs.prevalence import Prevalence, prevalence
 from zancudo.analysis.units.scales import usual_sizes
-from zancudo.model.evaluate import Complexes, Floats
 from zancudo.model.symbolic import derivatives, exact, numeric_function
 
 ENDEMIC = "endemic"

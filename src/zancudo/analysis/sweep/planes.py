@@ -10,16 +10,16 @@ import numpy as np
 from contourpy import contour_generator
 from numpy.typing import NDArray
 
+from zancudo._types import Floats
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.place.system import Place
-from zancudo.analysis.sweep.axes import Axis, Span, choose_axes, r0_at
+from zancudo.analysis.sweep.axes import Span, SweepAxis, choose_axes, r0_at
 from zancudo.analysis.sweep.family import NOT_ISOLATED, Family
 from zancudo.analysis.threshold.reproduction import Reproduction, reproduction
 from zancudo.errors import InputError
-from zancudo.model.evaluate import Floats
 
 _SEARCHES = 4
-_MOST_IN_A_CELL = 12
+_MAX_IN_A_CELL = 12
 _FINEST = 500
 _NEIGHBOURS = np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
 
@@ -28,8 +28,8 @@ _NEIGHBOURS = np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
 class Plane:
     """Grids are indexed [y, x], as contour plots expect."""
 
-    x: Axis
-    y: Axis
+    x: SweepAxis
+    y: SweepAxis
     xs: Floats
     ys: Floats
     r0: Floats
@@ -110,7 +110,7 @@ def _equilibria_over(family: Family, grid: Floats) -> tuple[NDArray[np.intp], Fl
         marks = np.round(np.arcsinh(1e9 * states / family.sizes), 4) + 0.0
         for index, cell in enumerate(cells.tolist()):
             here, mark = known.setdefault(tuple(cell), set()), marks[index].tobytes()
-            if mark not in here and len(here) < _MOST_IN_A_CELL:
+            if mark not in here and len(here) < _MAX_IN_A_CELL:
                 here.add(mark)
                 new.append(index)
         all_cells.append(cells[new])

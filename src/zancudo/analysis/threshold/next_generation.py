@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import sympy as sp
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 
 Tidy = Callable[[sp.Expr], sp.Expr]
 

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.analysis.algebra.tidy import tidy
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.disease_free import DiseaseFree, disease_free
@@ -20,7 +21,6 @@ from zancudo.analysis.threshold.next_generation import (
     radius_formula,
     thresholds,
 )
-from zancudo.model.evaluate import Floats
 from zancudo.model.symbolic import derivatives, numeric_function
 
 _RELATIVE_STEP = 1e-4

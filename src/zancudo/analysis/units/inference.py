@@ -16,7 +16,7 @@ from zancudo.errors import InputError, Key, Problem, shorten
 from zancudo.model.expression import COMPARISONS, ONE, ZERO, Call, Name, Node, Number, is_call
 from zancudo.model.model import Model
 
-Origin = Literal["stated", "inferred", "assumed"]
+UnitSource = Literal["stated", "inferred", "assumed"]
 """An assumed unit is one choice of several, as when two parameters only appear multiplied."""
 
 _UNKNOWN = "?"
@@ -29,7 +29,7 @@ _CONVERSION_SLACK = 0.02
 class Units:
     units: Mapping[str, Unit]
     """Of every compartment, parameter, derived name and built-in name."""
-    origins: Mapping[str, Origin]
+    origins: Mapping[str, UnitSource]
     """Where each parameter's unit comes from."""
     problems: tuple[Problem, ...]
     """Terms whose units disagree."""
@@ -192,7 +192,7 @@ class _Checker:
     def result(self) -> Units:
         free = {u: self.stated.get(name, PURE) for name, u in self.unknowns.items()}
         units = {name: unit.replacing(free) for name, unit in self.units.items()}
-        origins: dict[str, Origin] = {}
+        origins: dict[str, UnitSource] = {}
         for name in self.model.parameters:
             origins[name] = "inferred" if units[name] == self.units[name] else "assumed"
             if name in self.stated:

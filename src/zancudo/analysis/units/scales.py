@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.analysis.place.system import POPULATION, TIME, Place
 from zancudo.analysis.units.inference import Units, check_units, unit_of
 from zancudo.analysis.units.text import DAY, PURE, Unit
 from zancudo.errors import InputError, Problem, did_you_mean, shorten
-from zancudo.model.evaluate import Floats
 from zancudo.model.expression import names_in
 from zancudo.model.parser import parse
 from zancudo.model.symbolic import to_sympy

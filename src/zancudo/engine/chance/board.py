@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from zancudo.engine.chance.channels import Column
+from zancudo.engine.chance.channels import ChannelField
 from zancudo.engine.chance.keys import mix
 from zancudo.engine.codegen.function import Array
 from zancudo.engine.codegen.values import Val, select
-from zancudo.engine.solvers.frame import Frame
+from zancudo.engine.solvers.frame import SolverContext
 
 
 class Channel(NamedTuple):
@@ -22,22 +22,22 @@ class Channel(NamedTuple):
     key: Val
 
 
-class Board:
+class ReactionState:
     """A *slot* is a place's position in a row, counted in floats."""
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame, self.function, self.job = frame, frame.function, frame.job
-        self.width = frame.lanes.width
-        self.size = self.job["channel_count"] * frame.blocks
+    def __init__(self, context: SolverContext) -> None:
+        self.context, self.function, self.job = context, context.function, context.job
+        self.width = context.lanes.width
+        self.size = self.job["channel_count"] * context.blocks
         self.rates = self.job.vectors("channel_rates")
         self.leaving = self.rates.after(self.size)
-        self.entering = self.leaving.after(frame.compartments_size)
+        self.entering = self.leaving.after(context.compartments_size)
         self.place_keys = Array(self.function, self.job["place_keys"], "i64", self.width)
-        self.run_key = self.job.integers("run_keys")[frame.batch]
+        self.run_key = self.job.integers("run_keys")[context.batch]
 
     def channel(self, number: Val) -> Channel:
-        row = self.job.integers("channels").after(number * len(Column))
-        source, target, counter, move, key = (row[column] for column in Column)
+        row = self.job.integers("channels").after(number * len(ChannelField))
+        source, target, counter, move, key = (row[column] for column in ChannelField)
         return Channel(number, source, target, counter, move, mix(self.run_key, key))
 
     @contextmanager
@@ -51,7 +51,7 @@ class Board:
 
     def row(self, array: Array, index: Val) -> Array:
         """A row that may be NONE. It must then be read only to be discarded."""
-        return array.after(select(index < 0, 0, index) * self.frame.blocks)
+        return array.after(select(index < 0, 0, index) * self.context.blocks)
 
     def add(self, array: Array, row: Val, slot: Val, amount: Val) -> None:
         with self.function.when(row >= 0):
@@ -59,11 +59,11 @@ class Board:
             counts[slot] = counts[slot] + amount
 
 
-class Links:
+class OutgoingLinks:
     """The links out of one place, as columns `first` up to `stop`."""
 
-    def __init__(self, board: Board, move: Val, slot: Val) -> None:
-        job, self.function, self.width = board.job, board.function, board.width
+    def __init__(self, reactions: ReactionState, move: Val, slot: Val) -> None:
+        job, self.function, self.width = reactions.job, reactions.function, reactions.width
         block, lane = slot / self.width, slot & (self.width - 1)
         start = job.integers("outgoing_start")
         self.first, self.stop = start[block], start[block + 1]

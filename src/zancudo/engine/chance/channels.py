@@ -18,7 +18,7 @@ from zancudo.model.model import Model
 NONE = -1
 
 
-class Column(IntEnum):
+class ChannelField(IntEnum):
     """What the table of channels holds about each. A row that does not apply is NONE."""
 
     SOURCE = 0
@@ -28,7 +28,7 @@ class Column(IntEnum):
     KEY = 4
 
 
-class ChanceProgram(Program):
+class StochasticProgram(Program):
     """Its kernel gives the rate of each channel, then all that leaves and enters each compartment.
 
     A flow's rate keeps its sign: below zero, the flow runs backward.
@@ -84,5 +84,5 @@ class ChanceProgram(Program):
 
 
 @lru_cache(maxsize=32)
-def chance_program_for(model: Model, forced: tuple[str, ...]) -> ChanceProgram:
-    return ChanceProgram(model, forced)
+def stochastic_program_for(model: Model, forced: tuple[str, ...]) -> StochasticProgram:
+    return StochasticProgram(model, forced)

@@ -8,15 +8,16 @@ from typing import Literal
 
 import numpy as np
 
-from zancudo.engine.chance.channels import ChanceProgram
-from zancudo.engine.chance.keys import Keys
+from zancudo._types import Floats
+from zancudo.engine.chance.channels import StochasticProgram
+from zancudo.engine.chance.keys import RandomKeys
 from zancudo.engine.compiled import CompiledIntegrator
 from zancudo.engine.interval import Runs
 from zancudo.engine.job import Control
 from zancudo.engine.layout import Layout, aligned
-from zancudo.model.evaluate import Floats, Graph
+from zancudo.model.evaluate import Graph
 
-ChanceMethod = Literal["auto", "exact", "tau-leap"]
+StochasticMethod = Literal["auto", "exact", "tau-leap"]
 
 _DEFAULT_LEAP = 1 / 8
 _SHORTEST_LEAP = 1 / 512
@@ -24,7 +25,7 @@ _CELLS_IN_A_LEAP = 4
 _FEW_LEAPS = 10
 # An exact event and a leap both cost a pass over all channels; a leap costs a few.
 _FEWEST_EVENTS_IN_A_LEAP = 4
-_MOST_EVENTS_IN_A_LEAP = 128
+_MAX_EVENTS_IN_A_LEAP = 128
 _AFFORDABLE_CHANNEL_VISITS = 20_000
 
 
@@ -32,19 +33,19 @@ _AFFORDABLE_CHANNEL_VISITS = 20_000
 class Chance:
     """The keys of the runs and of the places, from which all random numbers follow."""
 
-    run_keys: Keys
-    place_keys: Keys
+    run_keys: RandomKeys
+    place_keys: RandomKeys
 
 
-class ChanceIntegrator(CompiledIntegrator):
+class StochasticIntegrator(CompiledIntegrator):
     """For one set of runs, from their start: it holds their clocks between intervals."""
 
     def __init__(
         self,
-        program: ChanceProgram,
+        program: StochasticProgram,
         graph: Graph,
         layout: Layout,
-        method: ChanceMethod,
+        method: StochasticMethod,
         step: float | None,
         chance: Chance,
     ) -> None:
@@ -56,7 +57,7 @@ class ChanceIntegrator(CompiledIntegrator):
         timed = program.forced or program.model.depends_on_time
         job.cell = job.max_step / _CELLS_IN_A_LEAP if timed else 2.0**60
         events = _AFFORDABLE_CHANNEL_VISITS / max(1, channels * graph.size)
-        events = min(max(events, _FEWEST_EVENTS_IN_A_LEAP), _MOST_EVENTS_IN_A_LEAP)
+        events = min(max(events, _FEWEST_EVENTS_IN_A_LEAP), _MAX_EVENTS_IN_A_LEAP)
         rates = {"auto": events / job.max_step, "exact": math.inf, "tau-leap": -1.0}
         job.most_exact_rate = rates[method]
         job.starting = 1
@@ -73,7 +74,7 @@ class ChanceIntegrator(CompiledIntegrator):
 
     def _solve(self, runs: Runs, controls: Floats) -> None:
         self.job.rates = self.program.rates(self.lanes).address
-        self._call("chance.stochastic", runs, controls)
+        self._call("stochastic.hybrid", runs, controls)
         self.job.starting = 0
         if (controls[:, Control.COARSE_LEAPS] > _FEW_LEAPS).any():
             runs.coarse_leap = self.job.min_step

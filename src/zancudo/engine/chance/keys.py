@@ -12,10 +12,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from zancudo._types import Floats
 from zancudo.engine.codegen.values import Val
-from zancudo.model.evaluate import Floats
 
-Keys = NDArray[np.uint64]
+RandomKeys = NDArray[np.uint64]
 
 # The constants of SplitMix64 (Steele, Lea and Flood 2014).
 _GOLDEN = 0x9E3779B97F4A7C15
@@ -23,12 +23,12 @@ _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 _LAST_SHIFT = 31
 
 
-def keys_of(texts: Iterable[str]) -> Keys:
+def keys_of(texts: Iterable[str]) -> RandomKeys:
     digests = (hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts)
     return np.frombuffer(b"".join(digests), "<u8").astype(np.uint64)
 
 
-def mixed(key: Keys, salt: Keys) -> Keys:
+def mixed(key: RandomKeys, salt: RandomKeys) -> RandomKeys:
     """A new key, which looks unrelated to both."""
     key = key + salt * np.uint64(_GOLDEN)
     for shift, factor in _ROUNDS:
@@ -36,7 +36,7 @@ def mixed(key: Keys, salt: Keys) -> Keys:
     return key ^ (key >> np.uint64(_LAST_SHIFT))
 
 
-def uniforms(keys: Keys) -> Floats:
+def uniforms(keys: RandomKeys) -> Floats:
     return ((keys >> np.uint64(12)) + 0.5) * 2.0**-52
 
 

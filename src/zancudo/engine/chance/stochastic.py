@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 
-from zancudo.engine.chance.board import Board
-from zancudo.engine.chance.exact import Exact
+from zancudo.engine.chance.board import ReactionState
+from zancudo.engine.chance.exact import NextReaction
 from zancudo.engine.chance.leap import Leap
 from zancudo.engine.codegen.elementary import next_multiple
 from zancudo.engine.codegen.values import Val, select, smaller
 from zancudo.engine.job import Control, Status
 from zancudo.engine.solvers.dense import Dense
-from zancudo.engine.solvers.frame import Frame
+from zancudo.engine.solvers.frame import SolverContext
 from zancudo.engine.solvers.record import Recorder
 from zancudo.engine.solvers.summary import summarise_counts
 
@@ -23,31 +23,31 @@ _LARGEST_TURNOVER = 0.25
 
 
 class Integrator:
-    def __init__(self, frame: Frame) -> None:
-        self.frame, self.function, self.job = frame, frame.function, frame.job
-        self.board = Board(frame)
-        self.exact, self.leap = Exact(self.board), Leap(self.board)
-        self.recorder = Recorder(frame, self.function.vector(0.0))
-        self.start = frame.control[Control.TIME].lane(0)
+    def __init__(self, context: SolverContext) -> None:
+        self.context, self.function, self.job = context, context.function, context.job
+        self.reactions = ReactionState(context)
+        self.exact, self.leap = NextReaction(self.reactions), Leap(self.reactions)
+        self.recorder = Recorder(context, self.function.vector(0.0))
+        self.start = context.control[Control.TIME].lane(0)
         self.time = self.function.variable(self.start)
 
     def integrate(self) -> None:
-        frame, function, job = self.frame, self.function, self.job
+        context, function, job = self.context, self.function, self.job
         with function.repeat() as go_on_if:
             t = self.time.value
-            go_on_if(frame.control[Control.STATUS].equals(Status.RUNNING) & frame.may_go_on(t))
+            go_on_if(context.control[Control.STATUS].equals(Status.RUNNING) & context.may_go_on(t))
             horizon = smaller(self.recorder.next_time.value.lane(0), job["end"])
             # A rate that depends on time is held at its value in the middle of a short cell.
             cell_end = smaller(next_multiple(t, job["cell"]), job["end"])
             cell_start = next_multiple(t, job["cell"]) - job["cell"]
             cell_start = select(cell_start < self.start, self.start, cell_start)
-            frame.rates((cell_start + cell_end) * 0.5, frame.y, self.board.rates)
+            context.rates((cell_start + cell_end) * 0.5, context.y, self.reactions.rates)
             total, delay, position = self.exact.survey()
             leaps = total > job["most_exact_rate"]
             endless = ~leaps & (total * (job["end"] - t) > MAX_EVENTS)
             failure = select(total.is_finite(), Status.STALLED, Status.UNDEFINED)
-            frame.control[Control.STATUS] = select(endless | ~(total < MAX_RATE), failure, 0.0)
-            go_on_if(frame.control[Control.STATUS].equals(Status.RUNNING))
+            context.control[Control.STATUS] = select(endless | ~(total < MAX_RATE), failure, 0.0)
+            go_on_if(context.control[Control.STATUS].equals(Status.RUNNING))
             with function.when(leaps):
                 self._leap(t, horizon)
             with function.when(~leaps):
@@ -69,14 +69,16 @@ class Integrator:
             go_on_if((h.value * turnover > _LARGEST_TURNOVER) & (h.value > job["min_step"]))
             h.value = h.value * 0.5
         coarse = select(h.value * turnover > 1.0, 1.0, 0.0)
-        self.frame.control[Control.COARSE_LEAPS] = self.frame.control[Control.COARSE_LEAPS] + coarse
+        self.context.control[Control.COARSE_LEAPS] = (
+            self.context.control[Control.COARSE_LEAPS] + coarse
+        )
         self.time.value = smaller(next_multiple(t, h.value), horizon)
         self.leap.take(t, self.time.value - t)
 
     def _observe(self, before: Val) -> None:
-        frame, control = self.frame, self.frame.control
-        t = control[Control.TIME] = self.time.value.spread(frame.lanes.width)
+        context, control = self.context, self.context.control
+        t = control[Control.TIME] = self.time.value.spread(context.lanes.width)
         control[Control.STEPS] = control[Control.STEPS] + 1.0
         control[Control.STATUS] = select(t >= self.job["end"], Status.DONE, Status.RUNNING)
-        summarise_counts(frame, t)
-        self.recorder.record(Dense(t < math.inf, t.like(before), t, (), lambda e: [frame.y[e]]))
+        summarise_counts(context, t)
+        self.recorder.record(Dense(t < math.inf, t.like(before), t, (), lambda e: [context.y[e]]))

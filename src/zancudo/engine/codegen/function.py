@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from zancudo.engine.codegen.values import Kind, Operand, Val, literal, type_name
+from zancudo.engine.codegen.values import IrType, Operand, Val, literal, type_name
 
 ENTRY_POINT = "kernel"
 
@@ -20,7 +20,7 @@ class Array:
 
     function: Function
     address: Val
-    kind: Kind
+    kind: IrType
     lanes: int
 
     def after(self, count: Val | int) -> Array:
@@ -84,12 +84,12 @@ class Function:
         self._names += 1
         return f"v{self._names}"
 
-    def compute(self, kind: Kind, lanes: int, instruction: str) -> Val:
+    def compute(self, kind: IrType, lanes: int, instruction: str) -> Val:
         name = f"%{self._fresh()}"
         self.emit(f"{name} = {instruction}")
         return Val(self, kind, lanes, name)
 
-    def intrinsic(self, name: str, kind: Kind, lanes: int, *args: Val) -> Val:
+    def intrinsic(self, name: str, kind: IrType, lanes: int, *args: Val) -> Val:
         first = args[0]
         element = "f64" if first.kind == "double" else first.kind
         suffix = f"v{first.lanes}{element}" if first.lanes else element
@@ -109,7 +109,7 @@ class Function:
     def vectors(self, address: Val) -> Array:
         return Array(self, address, "double", self.width)
 
-    def scalars(self, address: Val, kind: Kind = "double") -> Array:
+    def scalars(self, address: Val, kind: IrType = "double") -> Array:
         return Array(self, address, kind, 0)
 
     @contextmanager
@@ -119,7 +119,7 @@ class Function:
         yield
         self._lines = body
 
-    def local(self, kind: Kind, lanes: int, count: int = 1) -> Array:
+    def local(self, kind: IrType, lanes: int, count: int = 1) -> Array:
         """Room on the stack."""
         with self.on_entry():
             address = self.compute("ptr", 0, f"alloca {type_name(kind, lanes)}, i32 {count}")

@@ -23,7 +23,7 @@ _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Target:
+class Processor:
     triple: str
     cpu: str
     features: str
@@ -42,18 +42,18 @@ class Kernel:
         signature(self.address)(*addresses)
 
 
-_loaded: dict[tuple[str, Target], Kernel] = {}
+_loaded: dict[tuple[str, Processor], Kernel] = {}
 
 
 @cache
-def host() -> Target:
+def host() -> Processor:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # Some ARM systems cannot list them; the processor's name implies them.
         features = ""
-    return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
+    return Processor(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
 
 
 def vector_width() -> int:
@@ -90,7 +90,7 @@ def _generator_digest() -> str:
     return digest.hexdigest()
 
 
-def _machine(target: Target) -> Any:
+def _machine(target: Processor) -> Any:
     return llvm.Target.from_triple(target.triple).create_target_machine(
         cpu=target.cpu, features=target.features, opt=2, jit=True
     )
@@ -103,7 +103,7 @@ def _module(ir: str, machine: Any) -> Any:
     return module
 
 
-def _compile(ir: str, target: Target) -> bytes:
+def _compile(ir: str, target: Processor) -> bytes:
     machine = _machine(target)
     return bytes(machine.emit_object(_optimised(ir, machine)))
 
@@ -122,7 +122,7 @@ def _optimised(ir: str, machine: Any) -> Any:
     return module
 
 
-def _link(code: bytes, target: Target) -> Kernel:
+def _link(code: bytes, target: Processor) -> Kernel:
     machine = _machine(target)
     engine = llvm.create_mcjit_compiler(_module("", machine), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))

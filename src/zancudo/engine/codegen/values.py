@@ -10,20 +10,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-Kind = Literal["double", "i64", "i32", "i1", "ptr"]
+IrType = Literal["double", "i64", "i32", "i1", "ptr"]
 
 
 class Emitter(Protocol):
-    def compute(self, kind: Kind, lanes: int, instruction: str) -> Val: ...
+    def compute(self, kind: IrType, lanes: int, instruction: str) -> Val: ...
 
-    def intrinsic(self, name: str, kind: Kind, lanes: int, *args: Val) -> Val: ...
+    def intrinsic(self, name: str, kind: IrType, lanes: int, *args: Val) -> Val: ...
 
 
-def type_name(kind: Kind, lanes: int) -> str:
+def type_name(kind: IrType, lanes: int) -> str:
     return f"<{lanes} x {kind}>" if lanes else kind
 
 
-def literal(out: Emitter, number: float, kind: Kind, lanes: int = 0) -> Val:
+def literal(out: Emitter, number: float, kind: IrType, lanes: int = 0) -> Val:
     text = f"0x{struct.pack('>d', number).hex()}" if kind == "double" else str(int(number))
     return Val(out, kind, lanes, f"<{', '.join([f'{kind} {text}'] * lanes)}>" if lanes else text)
 
@@ -33,7 +33,7 @@ class Val:
     """`lanes` is 0 for a scalar."""
 
     out: Emitter
-    kind: Kind
+    kind: IrType
     lanes: int
     ref: str
 
@@ -145,7 +145,7 @@ class Val:
     def is_finite(self) -> Val:
         return abs(self) < float("inf")
 
-    def convert(self, instruction: str, kind: Kind) -> Val:
+    def convert(self, instruction: str, kind: IrType) -> Val:
         target = type_name(kind, self.lanes)
         return self.out.compute(kind, self.lanes, f"{instruction} {self} to {target}")
 

@@ -14,7 +14,7 @@ from zancudo.engine.kernels.dag import Dag, Op
 MAX_OPERATIONS = 30_000
 """Past this, the elimination would take longer to compile than SciPy takes to solve."""
 
-Row = dict[int, int]
+SparseRow = dict[int, int]
 """The operations in a sparse row, by column."""
 
 
@@ -25,7 +25,7 @@ def newton_step(dag: Dag, rates: Sequence[int]) -> list[int] | None:
     """
     gamma = dag.op("gamma")
     size = len(rates)
-    rows: dict[int, Row] = {}
+    rows: dict[int, SparseRow] = {}
     for index, slopes in enumerate(_gradients(dag, rates)):
         # A slope can be infinite where the rate is not, as that of sqrt(I) is at 0.
         finite = {c: dag.select(dag.op("undefined", s), dag.zero, s) for c, s in slopes.items()}
@@ -37,12 +37,12 @@ def newton_step(dag: Dag, rates: Sequence[int]) -> list[int] | None:
     return _solve(dag, rows, size)
 
 
-def _solve(dag: Dag, rows: dict[int, Row], size: int) -> list[int] | None:
+def _solve(dag: Dag, rows: dict[int, SparseRow], size: int) -> list[int] | None:
     """Gaussian elimination on the diagonal; column `size` is the right-hand side.
 
     A pivot near zero only makes a step fail, and a shorter step brings it back toward 1.
     """
-    eliminated: list[tuple[int, Row]] = []
+    eliminated: list[tuple[int, SparseRow]] = []
     while rows:
         uses = Counter(column for row in rows.values() for column in row)
         pivot = min(rows, key=lambda index: (len(rows[index]) - 1) * (uses[index] - 1))
@@ -66,8 +66,8 @@ def _solve(dag: Dag, rows: dict[int, Row], size: int) -> list[int] | None:
     return solution
 
 
-def _gradients(dag: Dag, roots: Sequence[int]) -> list[Row]:
-    found: dict[int, Row] = {}
+def _gradients(dag: Dag, roots: Sequence[int]) -> list[SparseRow]:
+    found: dict[int, SparseRow] = {}
     for number in dag.needed(roots):
         op = dag.ops[number]
         if op.name == "state":

@@ -19,14 +19,14 @@ _LEAVES = ("state", "time")
 _LINEAR = ("negate", "sum", "origin", "destination")
 # A power past this could leave the series' last terms zero, hiding the error of a step.
 _HIGHEST_DEGREE = 6
-_MOST_IN_REGISTERS = 6
+_MAX_IN_REGISTERS = 6
 
 
 class NoSeriesError(Exception):
     """The rates have a corner, a jump or a function that this method does not expand."""
 
 
-class Series:
+class TaylorKernel:
     """The kernel `(job, y, time)`, which fills orders 1 and up, given order 0 in `y`.
 
     The guards for empty places are left out: there the series is not finite, and the run passes
@@ -166,8 +166,8 @@ class Series:
 
             def convolve(middles: list[int], block: Val) -> dict[int, Val]:
                 sums: dict[int, Val] = {}
-                for first in range(0, len(middles), _MOST_IN_REGISTERS):
-                    group = middles[first : first + _MOST_IN_REGISTERS]
+                for first in range(0, len(middles), _MAX_IN_REGISTERS):
+                    group = middles[first : first + _MAX_IN_REGISTERS]
                     sums.update(self._convolve(job, series, block, order, group))
                 return sums
 

@@ -12,10 +12,10 @@ from itertools import accumulate
 from zancudo.engine.codegen.elementary import rough_power
 from zancudo.engine.codegen.values import Operand, Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
-from zancudo.engine.solvers.clock import Clock, fastest_change
+from zancudo.engine.solvers.clock import StepController, fastest_change
 from zancudo.engine.solvers.corrector import Corrector
 from zancudo.engine.solvers.dense import Dense
-from zancudo.engine.solvers.frame import Frame
+from zancudo.engine.solvers.frame import SolverContext
 from zancudo.engine.solvers.record import Recorder
 from zancudo.engine.solvers.summary import summarise
 from zancudo.engine.solvers.tolerance import Tolerance
@@ -28,59 +28,59 @@ _COUPLED_STEPS_LEFT = 2e5
 
 
 class Integrator:
-    def __init__(self, frame: Frame) -> None:
-        self.frame, function = frame, frame.function
-        self.tolerance = Tolerance(frame)
-        self.recorder = Recorder(frame, self.tolerance.lowest)
-        self.corrector = Corrector(frame, self.tolerance)
-        self.differences = [frame.y, *(frame.work_array() for _ in range(MAX_ORDER))]
+    def __init__(self, context: SolverContext) -> None:
+        self.context, function = context, context.function
+        self.tolerance = Tolerance(context)
+        self.recorder = Recorder(context, self.tolerance.lowest)
+        self.corrector = Corrector(context, self.tolerance)
+        self.differences = [context.y, *(context.work_array() for _ in range(MAX_ORDER))]
         # How long ago each of the earlier values was. The first value counts twice, with its slope.
         self.ages = [function.variable(0.0) for _ in range(MAX_ORDER)]
         self.order = function.variable(1.0)
         self.steps_at_order = function.variable(0.0)
         self.failures = function.variable(0.0)
         self.divergence = function.variable(0.0)
-        self.clock = Clock(frame, self._start())
+        self.controller = StepController(context, self._start())
 
     def _start(self) -> Val:
         """Fills the differences, and returns the first step."""
-        frame, function, slope = self.frame, self.frame.function, self.differences[1]
-        frame.rates(frame.control[Control.TIME], frame.y, slope)
-        with function.loop(frame.size) as e:
+        context, function, slope = self.context, self.context.function, self.differences[1]
+        context.rates(context.control[Control.TIME], context.y, slope)
+        with function.loop(context.size) as e:
             for difference in self.differences[2:]:
                 difference[e] = 0.0
-        return 1e-4 / fastest_change(frame, slope, frame.size, at_least=1e-3)
+        return 1e-4 / fastest_change(context, slope, context.size, at_least=1e-3)
 
     def integrate(self) -> None:
-        function, clock = self.frame.function, self.clock
-        with clock.attempts():
-            with function.when(clock.each(16)):
-                self.tolerance.follow_troughs(self.frame.y)
+        function, controller = self.context.function, self.controller
+        with controller.attempts():
+            with function.when(controller.each(16)):
+                self.tolerance.follow_troughs(self.context.y)
             order = self.order.value
-            spans = [clock.h, *(clock.h + age.value for age in self.ages)]
+            spans = [controller.h, *(controller.h + age.value for age in self.ages)]
             inverses = [1.0 / span for span in spans]
             gamma = self._predict(order, spans, inverses)
-            outcome = self.corrector.correct(clock, gamma)
-            error = outcome.change * clock.h * _pick(order, inverses[1:])
+            outcome = self.corrector.correct(controller, gamma)
+            error = outcome.change * controller.h * _pick(order, inverses[1:])
             settled = outcome.converged & (error <= 1.0)
-            accepted = clock.judge(settled, outcome.finite, outcome.negative)
+            accepted = controller.judge(settled, outcome.finite, outcome.negative)
             errors = self._remember(accepted, spans, inverses)
             self._observe(accepted, order, spans, inverses[0])
             retry = _SAFETY * rough_power(larger(error, 1.0), -1.0 / (order + 1.0))
             sound = outcome.converged & outcome.finite & ~outcome.negative
             retry = select(sound, larger(retry, 0.1), 0.25)
-            clock.advance(accepted, select(accepted, self._adapt(accepted, errors), retry))
+            controller.advance(accepted, select(accepted, self._adapt(accepted, errors), retry))
             self._give_up_if_coupled(outcome.converged)
 
     def _predict(self, order: Val, spans: list[Val], inverses: list[Val]) -> Val:
         """Extrapolates the past. The new value y must solve y = base + gamma f(y)."""
-        frame, corrector = self.frame, self.corrector
+        context, corrector = self.context, self.corrector
         products = list(accumulate(spans[:MAX_ORDER], Val.__mul__))
         rates = list(accumulate(inverses[:MAX_ORDER], Val.__add__))
         gamma = 1.0 / _pick(order, rates)
         to_value = [select(order >= j + 1.0, product, 0.0) for j, product in enumerate(products)]
         to_base = [v * (1.0 - gamma * rate) for v, rate in zip(to_value, rates, strict=True)]
-        with frame.function.loop(frame.size) as e:
+        with context.function.loop(context.size) as e:
             last, *higher = (difference[e] for difference in self.differences)
             for target, weights in ((corrector.predicted, to_value), (corrector.base, to_base)):
                 terms = [d * weight for d, weight in zip(higher, weights, strict=True)]
@@ -89,9 +89,9 @@ class Integrator:
 
     def _remember(self, accepted: Val, spans: list[Val], inverses: list[Val]) -> list[Val]:
         """Adds the new value to the past. Returns the error that each order would have made."""
-        frame, function = self.frame, self.frame.function
+        context, function = self.context, self.context.function
         sizes = [function.variable(1e-300) for _ in range(MAX_ORDER)]
-        with function.when(accepted), function.loop(frame.size) as e:
+        with function.when(accepted), function.loop(context.size) as e:
             new = self.tolerance.without_noise(self.corrector.solution[e])
             weight = self.tolerance.weight(e, abs(new))
             for j, difference in enumerate(self.differences):
@@ -104,26 +104,26 @@ class Integrator:
             age.value = select(accepted, span, age.value)
         products = accumulate(spans, Val.__mul__)
         return [
-            frame.per_run(s.value) * p * spans[0] for s, p in zip(sizes, products, strict=False)
+            context.per_run(s.value) * p * spans[0] for s, p in zip(sizes, products, strict=False)
         ]
 
     def _observe(self, accepted: Val, order: Val, spans: list[Val], inverse_step: Val) -> None:
-        clock = self.clock
+        controller = self.controller
         nodes: list[Operand] = [
             1.0,
             *(1.0 - span * inverse_step for span in spans[: MAX_ORDER - 1]),
         ]
-        powers = accumulate([clock.h] * MAX_ORDER, Val.__mul__)
+        powers = accumulate([controller.h] * MAX_ORDER, Val.__mul__)
         scales = [select(order >= j + 1.0, power, 0.0) for j, power in enumerate(powers)]
 
         def coefficients(e: Val) -> list[Val]:
             last, *higher = (difference[e] for difference in self.differences)
             return [last, *(d * scale for d, scale in zip(higher, scales, strict=True))]
 
-        dense = Dense(accepted, clock.t, clock.t_next, nodes, coefficients)
-        with self.frame.function.when(accepted):
+        dense = Dense(accepted, controller.t, controller.t_next, nodes, coefficients)
+        with self.context.function.when(accepted):
             self.recorder.record(dense)
-            summarise(self.frame, dense, self.frame.y)
+            summarise(self.context, dense, self.context.y)
 
     def _adapt(self, accepted: Val, errors: list[Val]) -> Val:
         """Chooses the next order, and returns by how much an accepted step may grow."""
@@ -147,11 +147,11 @@ class Integrator:
         return larger(smaller(factor, limit), 0.2)
 
     def _give_up_if_coupled(self, converged: Val) -> None:
-        clock = self.clock
+        controller = self.controller
         share = self.divergence.value * 0.995 + select(converged, 0.0, 0.005)
         self.divergence.value = share
-        slow = clock.steps_left(clock.h) > _COUPLED_STEPS_LEFT
-        clock.stop((share > _COUPLED_SHARE) & slow, Status.COUPLED)
+        slow = controller.steps_left(controller.h) > _COUPLED_STEPS_LEFT
+        controller.stop((share > _COUPLED_SHARE) & slow, Status.COUPLED)
 
 
 def _pick(order: Val, by_order: list[Val]) -> Val:

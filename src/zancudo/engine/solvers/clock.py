@@ -9,7 +9,7 @@ from zancudo.engine.codegen.elementary import next_multiple, rough_reciprocal
 from zancudo.engine.codegen.function import Array
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
-from zancudo.engine.solvers.frame import Frame
+from zancudo.engine.solvers.frame import SolverContext
 
 MAX_STEPS = 1e8
 """A run is stopped when, at its pace, an interval would take more steps than this."""
@@ -20,43 +20,43 @@ _WINDOW = 2048
 _SHORTEST_SHARE = 1e-14
 
 
-class Clock:
+class StepController:
     """Inside `attempts`, a step of size `h` leads from `t` to `t_next` in the `running` lanes."""
 
-    def __init__(self, frame: Frame, first_step: Val) -> None:
-        function = frame.function
-        self.frame = frame
+    def __init__(self, context: SolverContext, first_step: Val) -> None:
+        function = context.function
+        self.context = context
         self.proposed = function.variable(first_step)
         self._attempts = function.variable(function.integer(0))
-        self._checked_at = function.variable(frame.control[Control.TIME])
+        self._checked_at = function.variable(context.control[Control.TIME])
         self._pace = function.variable(0.0)
         self._strikes = function.variable(0.0)
 
     @contextmanager
     def attempts(self, propose: Callable[[], Val] | None = None) -> Iterator[None]:
         """`propose` is for a method that finds its step first, not from the error of the last."""
-        frame, end = self.frame, self.frame.job["end"]
-        with frame.function.repeat() as go_on_if:
-            self.running = frame.control[Control.STATUS].equals(Status.RUNNING)
-            self.t = frame.control[Control.TIME]
-            go_on_if(self.running & frame.may_go_on(self.t))
+        context, end = self.context, self.context.job["end"]
+        with context.function.repeat() as go_on_if:
+            self.running = context.control[Control.STATUS].equals(Status.RUNNING)
+            self.t = context.control[Control.TIME]
+            go_on_if(self.running & context.may_go_on(self.t))
             self.attempt = self._attempts.value
             shortest = larger(self.t, 1.0) * _SHORTEST_SHARE
             h = larger(
-                smaller(propose() if propose else self.proposed.value, frame.job["max_step"]),
+                smaller(propose() if propose else self.proposed.value, context.job["max_step"]),
                 shortest,
             )
             self.cannot_shrink = h <= shortest
             # A step ends where a table of parameters bends, as no polynomial can follow a corner.
-            origin = frame.job["knot_start"]
-            knot = origin + next_multiple(self.t - origin, frame.job["knot_step"])
+            origin = context.job["knot_start"]
+            knot = origin + next_multiple(self.t - origin, context.job["knot_step"])
             limit = select(knot < end - shortest * 8.0, knot, end)
             self.t_next = select(self.t + h * 1.02 >= limit, limit, self.t + h)
             # A finished lane idles with a harmless step, which is never accepted.
             self.h = select(self.running, self.t_next - self.t, shortest)
             yield
             self._attempts.value = self.attempt + 1
-            with frame.function.when(self.each(_WINDOW, offset=1)):
+            with context.function.when(self.each(_WINDOW, offset=1)):
                 self._stop_stalled()
 
     def each(self, period: int, offset: int = 0) -> Val:
@@ -74,14 +74,14 @@ class Clock:
         return self.running & finite & ~negative & (within_tolerance | self.cannot_shrink)
 
     def advance(self, accepted: Val, factor: Val) -> None:
-        control = self.frame.control
+        control = self.context.control
         control[Control.TIME] = select(accepted, self.t_next, self.t)
         control[Control.STEPS] = control[Control.STEPS] + select(accepted, 1.0, 0.0)
         self.proposed.value = self.h * factor
-        self.stop(accepted & (self.t_next >= self.frame.job["end"]), Status.DONE)
+        self.stop(accepted & (self.t_next >= self.context.job["end"]), Status.DONE)
 
     def stop(self, lanes: Val, status: Status) -> None:
-        control = self.frame.control
+        control = self.context.control
         before = control[Control.STATUS]
         control[Control.STATUS] = select(lanes & before.equals(Status.RUNNING), status, before)
 
@@ -89,7 +89,7 @@ class Clock:
         return self.steps_left(self.h) > _WORTH_SWITCHING
 
     def steps_left(self, h: Val) -> Val:
-        return (self.frame.job["end"] - self.t) / h
+        return (self.context.job["end"] - self.t) / h
 
     def _stop_stalled(self) -> None:
         pace = (self.t - self._checked_at.value) / _WINDOW
@@ -100,9 +100,9 @@ class Clock:
         self._pace.value = pace
 
 
-def fastest_change(frame: Frame, slope: Array, size: Val, at_least: float) -> Val:
+def fastest_change(context: SolverContext, slope: Array, size: Val, at_least: float) -> Val:
     """The largest slope among the first `size` elements, for each individual plus one."""
-    rate = frame.function.variable(at_least)
-    with frame.function.loop(size) as e:
-        rate.value = larger(abs(slope[e]) * rough_reciprocal(abs(frame.y[e]) + 1.0), rate.value)
-    return frame.per_run(rate.value)
+    rate = context.function.variable(at_least)
+    with context.function.loop(size) as e:
+        rate.value = larger(abs(slope[e]) * rough_reciprocal(abs(context.y[e]) + 1.0), rate.value)
+    return context.per_run(rate.value)

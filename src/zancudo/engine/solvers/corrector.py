@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from zancudo.engine.codegen.function import Array
 from zancudo.engine.codegen.values import Val, larger, select
-from zancudo.engine.solvers.clock import Clock
-from zancudo.engine.solvers.frame import Frame
-from zancudo.engine.solvers.soundness import Soundness
+from zancudo.engine.solvers.clock import StepController
+from zancudo.engine.solvers.frame import SolverContext
+from zancudo.engine.solvers.soundness import StateCheck
 from zancudo.engine.solvers.tolerance import Tolerance
 
 _MAX_ITERATIONS = 4
@@ -22,7 +22,7 @@ _TRUSTED = 0.02
 """If the last check left this little of the change, the next few steps go unchecked."""
 
 
-class Outcome(NamedTuple):
+class Correction(NamedTuple):
     change: Val  # from the prediction, as a share of the tolerance
     converged: Val
     finite: Val
@@ -30,57 +30,57 @@ class Outcome(NamedTuple):
 
 
 class Corrector:
-    def __init__(self, frame: Frame, tolerance: Tolerance) -> None:
-        self.frame, self.tolerance = frame, tolerance
+    def __init__(self, context: SolverContext, tolerance: Tolerance) -> None:
+        self.context, self.tolerance = context, tolerance
         self.predicted, self.base, self.solution, self._work = (
-            frame.work_array() for _ in range(4)
+            context.work_array() for _ in range(4)
         )
-        self._left_per_gamma = frame.function.variable(1e30)
+        self._left_per_gamma = context.function.variable(1e30)
 
-    def correct(self, clock: Clock, gamma: Val) -> Outcome:
-        function = self.frame.function
-        first = self._iterate(clock, gamma, self.predicted, None)
+    def correct(self, controller: StepController, gamma: Val) -> Correction:
+        function = self.context.function
+        first = self._iterate(controller, gamma, self.predicted, None)
         change, finite, negative = map(function.variable, first)
-        unsure = clock.each(8) | ~(self._left_per_gamma.value * gamma < _TRUSTED)
-        pending = function.variable(clock.running & finite.value & unsure)
+        unsure = controller.each(8) | ~(self._left_per_gamma.value * gamma < _TRUSTED)
+        pending = function.variable(controller.running & finite.value & unsure)
         iterations = function.variable(function.integer(1))
         with function.repeat() as go_on_if:
             go_on_if(pending.value)
-            left = self._residual(clock, gamma)
+            left = self._residual(controller, gamma)
             measured = pending.value & iterations.value.equals(1)
             rate = left / (gamma * (change.value + 1e-3))
             self._left_per_gamma.value = select(measured, rate, self._left_per_gamma.value)
             pending.value = pending.value & ~(left <= _RESIDUAL)
             go_on_if(pending.value & (iterations.value < _MAX_ITERATIONS))
-            again = self._iterate(clock, gamma, self.solution, pending.value)
+            again = self._iterate(controller, gamma, self.solution, pending.value)
             for variable, value in zip((change, finite, negative), again, strict=True):
                 variable.value = value
             iterations.value = iterations.value + 1
-        return Outcome(change.value, ~pending.value, finite.value, negative.value)
+        return Correction(change.value, ~pending.value, finite.value, negative.value)
 
     def _iterate(
-        self, clock: Clock, gamma: Val, start: Array, lanes: Val | None
+        self, controller: StepController, gamma: Val, start: Array, lanes: Val | None
     ) -> tuple[Val, Val, Val]:
         """One Newton step from `start`, in the given lanes or all."""
-        frame, function, job = self.frame, self.frame.function, self.frame.job
-        times = frame.by_address(clock.t_next), frame.by_address(gamma)
+        context, function, job = self.context, self.context.function, self.context.job
+        times = context.by_address(controller.t_next), context.by_address(gamma)
         arrays = start.address, self._work.address
         function.call(job["newton"], job.address, *arrays, *times, self.base.address)
-        change, soundness = function.variable(0.0), Soundness(frame, self.tolerance.lowest)
-        with function.loop(frame.size) as e:
+        change, state_check = function.variable(0.0), StateCheck(context, self.tolerance.lowest)
+        with function.loop(context.size) as e:
             step = self._work[e] if lanes is None else select(lanes, self._work[e], 0.0)
             y = self.solution[e] = start[e] + step
-            weight = self.tolerance.weight(e, larger(abs(y), abs(frame.y[e])))
+            weight = self.tolerance.weight(e, larger(abs(y), abs(context.y[e])))
             change.value = larger(abs(y - self.predicted[e]) * weight, change.value)
-            soundness.see(e, y)
-        return frame.per_run(change.value), ~soundness.undefined(), soundness.negative()
+            state_check.see(e, y)
+        return context.per_run(change.value), ~state_check.undefined(), state_check.negative()
 
-    def _residual(self, clock: Clock, gamma: Val) -> Val:
-        frame, function = self.frame, self.frame.function
-        frame.rates(clock.t_next, self.solution, self._work)
+    def _residual(self, controller: StepController, gamma: Val) -> Val:
+        context, function = self.context, self.context.function
+        context.rates(controller.t_next, self.solution, self._work)
         left = function.variable(0.0)
-        with function.loop(frame.size) as e:
+        with function.loop(context.size) as e:
             y = self.solution[e]
-            weight = self.tolerance.weight(e, larger(abs(y), abs(frame.y[e])))
+            weight = self.tolerance.weight(e, larger(abs(y), abs(context.y[e])))
             left.value = larger(abs(self.base[e] - y + gamma * self._work[e]) * weight, left.value)
-        return frame.per_run(left.value)
+        return context.per_run(left.value)

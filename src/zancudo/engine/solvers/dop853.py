@@ -6,11 +6,11 @@ from zancudo.engine.codegen.elementary import rough_power, sqrt
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
 from zancudo.engine.solvers import dop853_tableau as tableau
-from zancudo.engine.solvers.clock import Clock, fastest_change
+from zancudo.engine.solvers.clock import StepController, fastest_change
 from zancudo.engine.solvers.dense import CUBIC_NODES, Dense, cubic
-from zancudo.engine.solvers.frame import Frame
+from zancudo.engine.solvers.frame import SolverContext
 from zancudo.engine.solvers.record import Recorder
-from zancudo.engine.solvers.soundness import Soundness
+from zancudo.engine.solvers.soundness import StateCheck
 from zancudo.engine.solvers.stages import combine, take_stages
 from zancudo.engine.solvers.summary import summarise
 from zancudo.engine.solvers.tolerance import Tolerance
@@ -22,79 +22,81 @@ _LARGEST_LAST_COEFFICIENT = 4000.0
 
 
 class Integrator:
-    def __init__(self, frame: Frame) -> None:
-        self.frame, self.function = frame, frame.function
-        self.tolerance = Tolerance(frame)
-        self.recorder = Recorder(frame, self.tolerance.lowest)
-        self.point, self.y_next = frame.work_array(), frame.work_array()
-        self.slopes = [frame.work_array() for _ in range(16)]
+    def __init__(self, context: SolverContext) -> None:
+        self.context, self.function = context, context.function
+        self.tolerance = Tolerance(context)
+        self.recorder = Recorder(context, self.tolerance.lowest)
+        self.point, self.y_next = context.work_array(), context.work_array()
+        self.slopes = [context.work_array() for _ in range(16)]
         self.f, self.f_next = self.slopes[0], self.slopes[12]
         self.high = self.slopes[1:5]  # free again once the later stages are taken
-        frame.rates(frame.control[Control.TIME], frame.y, self.f)
+        context.rates(context.control[Control.TIME], context.y, self.f)
         # A bold first step: a rejection costs one step, while a timid start costs many.
-        rate = fastest_change(frame, self.f, frame.compartments_size, at_least=1e-30)
-        self.clock = Clock(frame, 0.2 / rate)
+        rate = fastest_change(context, self.f, context.compartments_size, at_least=1e-30)
+        self.controller = StepController(context, 0.2 / rate)
         self.stiff_checks = self.function.variable(0.0)
         self.max_growth = self.function.variable(10.0)
 
     def integrate(self) -> None:
-        frame, function, clock = self.frame, self.function, self.clock
-        with clock.attempts():
-            with function.when(clock.each(4)):
-                self.tolerance.follow_troughs(frame.y)
+        context, function, controller = self.context, self.function, self.controller
+        with controller.attempts():
+            with function.when(controller.each(4)):
+                self.tolerance.follow_troughs(context.y)
             points = self.point, self.y_next
-            take_stages(frame, clock.t, clock.h, tableau.STAGES, self.slopes, points)
+            take_stages(context, controller.t, controller.h, tableau.STAGES, self.slopes, points)
             error, finite, negative = self._solution()
-            frame.rates(clock.t_next, self.y_next, self.f_next)
-            wanted = clock.running & ((error <= 1.0) | clock.cannot_shrink)
-            with function.when(clock.each(4, offset=1) & (frame.job["may_switch"] > 0.0)):
+            context.rates(controller.t_next, self.y_next, self.f_next)
+            wanted = controller.running & ((error <= 1.0) | controller.cannot_shrink)
+            with function.when(controller.each(4, offset=1) & (context.job["may_switch"] > 0.0)):
                 self._check_stiffness(wanted)
             error = larger(self._fit_polynomial(wanted), error)
-            accepted = clock.judge(error <= 1.0, finite, negative)
+            accepted = controller.judge(error <= 1.0, finite, negative)
             with function.when(accepted):
                 self._observe(accepted)
-                with function.loop(frame.size) as e:
-                    frame.y[e] = select(accepted, self.y_next[e], frame.y[e])
+                with function.loop(context.size) as e:
+                    context.y[e] = select(accepted, self.y_next[e], context.y[e])
                     self.f[e] = select(accepted, self.f_next[e], self.f[e])
             factor = 0.85 * rough_power(larger(error, 1e-30), -1 / 8)
             factor = smaller(larger(factor, 0.1), self.max_growth.value)
             self.max_growth.value = select(accepted, 10.0, 1.0)
-            clock.advance(
+            controller.advance(
                 accepted, select(finite, select(negative, smaller(factor, 0.5), factor), 0.1)
             )
-            clock.stop(self.stiff_checks.value >= 2.0, Status.STIFF)
+            controller.stop(self.stiff_checks.value >= 2.0, Status.STIFF)
 
     def _solution(self) -> tuple[Val, Val, Val]:
         """Fills `y_next`. Returns its error, whether it is finite, and whether it is negative."""
-        frame, function, h = self.frame, self.function, self.clock.h
+        context, function, h = self.context, self.function, self.controller.h
         fifth, third = function.variable(0.0), function.variable(0.0)
-        soundness = Soundness(frame, self.tolerance.lowest)
-        with function.loop(frame.size) as e:
+        state_check = StateCheck(context, self.tolerance.lowest)
+        with function.loop(context.size) as e:
             used = zip(self.slopes, tableau.SOLUTION, strict=False)
             slopes = [slope[e] if weight else slope for slope, weight in used]
-            start, slope = frame.y[e], combine(tableau.SOLUTION, slopes, e)
+            start, slope = context.y[e], combine(tableau.SOLUTION, slopes, e)
             end = self.y_next[e] = self.tolerance.without_noise(start + h * slope)
             weight = self.tolerance.weight(e, larger(abs(start), abs(end)))
             fifth_error = abs(combine(tableau.FIFTH_ORDER_ERROR, slopes, e)) * weight
             third_error = abs(slope - combine(tableau.THIRD_ORDER, slopes, e)) * weight
             fifth.value = larger(fifth_error, fifth.value)
             third.value = larger(third_error, third.value)
-            soundness.see(e, end)
-        fine, rough = frame.per_run(fifth.value) + 1e-100, frame.per_run(third.value) * 0.1
+            state_check.see(e, end)
+        fine, rough = context.per_run(fifth.value) + 1e-100, context.per_run(third.value) * 0.1
         ratio = rough / fine
         error = h * fine / sqrt(1.0 + smaller(ratio * ratio, 1e100))
-        return error, ~soundness.undefined(), soundness.negative()
+        return error, ~state_check.undefined(), state_check.negative()
 
     def _check_stiffness(self, accepted: Val) -> None:
         """The last stage and the solution are at one time, so they show the fastest rate."""
-        frame, function, clock = self.frame, self.function, self.clock
+        context, function, controller = self.context, self.function, self.controller
         rise, run = function.variable(0.0), function.variable(1e-8)
-        with function.loop(frame.compartments_size) as e:
+        with function.loop(context.compartments_size) as e:
             weight = self.tolerance.weight(e, abs(self.y_next[e]))
             rise.value = larger(abs(self.f_next[e] - self.slopes[11][e]) * weight, rise.value)
             run.value = larger(abs(self.y_next[e] - self.point[e]) * weight, run.value)
-        stiff = clock.h * frame.per_run(rise.value) > frame.per_run(run.value) * _STIFF_STEP
-        stiff = stiff & clock.worth_switching()
+        stiff = (
+            controller.h * context.per_run(rise.value) > context.per_run(run.value) * _STIFF_STEP
+        )
+        stiff = stiff & controller.worth_switching()
         before = self.stiff_checks.value
         self.stiff_checks.value = select(accepted, select(stiff, before + 1.0, 0.0), before)
 
@@ -103,28 +105,30 @@ class Integrator:
 
         A step can end accurately and yet swing wide in between, when a fast rate is at rest.
         """
-        frame, function, clock = self.frame, self.function, self.clock
+        context, function, controller = self.context, self.function, self.controller
         swing = function.variable(0.0)
         with function.when(lanes):
             points = self.point, self.high[0]
-            take_stages(frame, clock.t, clock.h, tableau.DENSE_STAGES, self.slopes, points)
-            with function.loop(frame.size) as e:
+            take_stages(
+                context, controller.t, controller.h, tableau.DENSE_STAGES, self.slopes, points
+            )
+            with function.loop(context.size) as e:
                 slopes = [slope if slope in self.high else slope[e] for slope in self.slopes]
                 for array, row, sign in zip(self.high, tableau.DENSE, (1, 1, -1, -1), strict=True):
-                    last = array[e] = clock.h * combine([sign * w for w in row], slopes, e)
-                weight = self.tolerance.weight(e, larger(abs(frame.y[e]), abs(self.y_next[e])))
+                    last = array[e] = controller.h * combine([sign * w for w in row], slopes, e)
+                weight = self.tolerance.weight(e, larger(abs(context.y[e]), abs(self.y_next[e])))
                 swing.value = larger(abs(last) * weight, swing.value)
-        return select(lanes, frame.per_run(swing.value) * (1 / _LARGEST_LAST_COEFFICIENT), 0.0)
+        return select(lanes, context.per_run(swing.value) * (1 / _LARGEST_LAST_COEFFICIENT), 0.0)
 
     def _observe(self, accepted: Val) -> None:
-        frame, clock = self.frame, self.clock
-        low = cubic(frame.y, self.y_next, self.f, self.f_next, clock.h)
+        context, controller = self.context, self.controller
+        low = cubic(context.y, self.y_next, self.f, self.f_next, controller.h)
         dense = Dense(
             accepted,
-            clock.t,
-            clock.t_next,
+            controller.t,
+            controller.t_next,
             (*CUBIC_NODES, 1.0, 0.0, 1.0, 0.0),
             lambda e: low(e) + [array[e] for array in self.high],
         )
         self.recorder.record(dense)
-        summarise(frame, dense, self.y_next)
+        summarise(context, dense, self.y_next)

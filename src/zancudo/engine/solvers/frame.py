@@ -13,7 +13,7 @@ WORK_ARRAYS = 26
 """The most arrays, each the size of the variables, that an integrator may ask for."""
 
 
-class Frame:
+class SolverContext:
     """The kernel `(job)`, which takes each running lane to the end of the interval or stops it."""
 
     def __init__(self, lanes: Lanes) -> None:

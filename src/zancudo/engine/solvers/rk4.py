@@ -11,9 +11,9 @@ from zancudo.engine.codegen.elementary import floor
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
 from zancudo.engine.solvers.dense import CUBIC_NODES, Dense, cubic
-from zancudo.engine.solvers.frame import Frame
+from zancudo.engine.solvers.frame import SolverContext
 from zancudo.engine.solvers.record import Recorder
-from zancudo.engine.solvers.soundness import Soundness
+from zancudo.engine.solvers.soundness import StateCheck
 from zancudo.engine.solvers.stages import combine
 from zancudo.engine.solvers.summary import summarise
 from zancudo.engine.solvers.tolerance import lowest_allowed
@@ -22,37 +22,37 @@ _SOLUTION = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 # Each stage's time, and the weights of the slopes in the point that follows it.
 _STAGES = ((0.0, (0.5,)), (0.5, (0, 0.5)), (0.5, (0, 0, 1.0)), (1.0, _SOLUTION))
 _LONGEST_STRETCH = 0.1
-_MOST_STEPS_IN_STRETCH = 1000.0
+_MAX_STEPS_IN_STRETCH = 1000.0
 _SLACK = 1e-6
 
 
 class Integrator:
-    def __init__(self, frame: Frame) -> None:
-        self.frame = frame
-        self.lowest = lowest_allowed(frame)
-        self.recorder = Recorder(frame, self.lowest)
-        self.slopes = [frame.work_array() for _ in range(4)]
-        self.y_before, self.f_before, *self.points = (frame.work_array() for _ in range(4))
-        self.start = frame.control[Control.TIME].over_lanes()
-        self.step = frame.job["max_step"].spread(frame.lanes.width)
+    def __init__(self, context: SolverContext) -> None:
+        self.context = context
+        self.lowest = lowest_allowed(context)
+        self.recorder = Recorder(context, self.lowest)
+        self.slopes = [context.work_array() for _ in range(4)]
+        self.y_before, self.f_before, *self.points = (context.work_array() for _ in range(4))
+        self.start = context.control[Control.TIME].over_lanes()
+        self.step = context.job["max_step"].spread(context.lanes.width)
 
     def time_after(self, steps: Val) -> Val:
-        t, end = self.start + steps * self.step, self.frame.job["end"]
+        t, end = self.start + steps * self.step, self.context.job["end"]
         return select(t >= end - self.step * _SLACK, end, t)
 
     def integrate(self) -> None:
-        frame, function, control = self.frame, self.frame.function, self.frame.control
+        context, function, control = self.context, self.context.function, self.context.control
         taken = function.variable(0.0)
-        frame.rates(self.start, frame.y, self.slopes[0])
+        context.rates(self.start, context.y, self.slopes[0])
         with function.repeat() as go_on_if:
             running = control[Control.STATUS].equals(Status.RUNNING)
             t = self.time_after(taken.value)
-            go_on_if(running & frame.may_go_on(t))
-            with function.loop(frame.size) as e:
-                self.y_before[e], self.f_before[e] = frame.y[e], self.slopes[0][e]
+            go_on_if(running & context.may_go_on(t))
+            with function.loop(context.size) as e:
+                self.y_before[e], self.f_before[e] = context.y[e], self.slopes[0][e]
             next_output = -select(running, -self.recorder.next_time.value, -1e300).over_lanes()
-            room = smaller(smaller(next_output, frame.job["end"]) - t, _LONGEST_STRETCH)
-            steps = smaller(larger(floor(room / self.step + _SLACK), 1.0), _MOST_STEPS_IN_STRETCH)
+            room = smaller(smaller(next_output, context.job["end"]) - t, _LONGEST_STRETCH)
+            steps = smaller(larger(floor(room / self.step + _SLACK), 1.0), _MAX_STEPS_IN_STRETCH)
             with function.loop(steps.lane(0).to_integer()):
                 self._step(self.time_after(taken.value), self.time_after(taken.value + 1.0))
                 taken.value = taken.value + 1.0
@@ -60,32 +60,32 @@ class Integrator:
             self._finish_stretch(running, t, self.time_after(taken.value))
 
     def _step(self, t: Val, t_next: Val) -> None:
-        frame, h = self.frame, t_next - t
-        step = frame.by_address(h)
-        points = (frame.y, *self.points, self.points[0], frame.y)
+        context, h = self.context, t_next - t
+        step = context.by_address(h)
+        points = (context.y, *self.points, self.points[0], context.y)
         for stage, (time, weights) in enumerate(_STAGES):
-            plan = onward.plan(frame.y, points[stage + 1], step, weights, self.slopes)
-            frame.rates(t + h * time, points[stage], self.slopes[stage], plan)
-        with frame.function.loop(frame.size, frame.compartments_size) as counter:
-            frame.y[counter] = frame.y[counter] + h * combine(_SOLUTION, self.slopes, counter)
+            plan = onward.plan(context.y, points[stage + 1], step, weights, self.slopes)
+            context.rates(t + h * time, points[stage], self.slopes[stage], plan)
+        with context.function.loop(context.size, context.compartments_size) as counter:
+            context.y[counter] = context.y[counter] + h * combine(_SOLUTION, self.slopes, counter)
 
     def _finish_stretch(self, running: Val, t: Val, t_next: Val) -> None:
-        frame, function, control = self.frame, self.frame.function, self.frame.control
-        frame.rates(t_next, frame.y, self.slopes[0])
-        soundness = Soundness(frame, self.lowest)
-        with function.loop(frame.compartments_size) as e:
-            soundness.see(e, frame.y[e])
-        undefined, negative = soundness.undefined(), soundness.negative()
+        context, function, control = self.context, self.context.function, self.context.control
+        context.rates(t_next, context.y, self.slopes[0])
+        state_check = StateCheck(context, self.lowest)
+        with function.loop(context.compartments_size) as e:
+            state_check.see(e, context.y[e])
+        undefined, negative = state_check.undefined(), state_check.negative()
         accepted = running & ~undefined & ~negative
-        curve = cubic(self.y_before, frame.y, self.f_before, self.slopes[0], t_next - t)
+        curve = cubic(self.y_before, context.y, self.f_before, self.slopes[0], t_next - t)
         dense = Dense(accepted, t, t_next, CUBIC_NODES, curve)
         self.recorder.record(dense)
-        summarise(frame, dense, frame.y)
+        summarise(context, dense, context.y)
         # A lane that went negative keeps that state, to show which count it was.
         moved = running & ~undefined
-        with function.when(~moved), function.loop(frame.size) as e:
-            frame.y[e] = select(moved, frame.y[e], self.y_before[e])
+        with function.when(~moved), function.loop(context.size) as e:
+            context.y[e] = select(moved, context.y[e], self.y_before[e])
         control[Control.TIME] = select(moved, t_next, control[Control.TIME])
-        status = select(t_next >= frame.job["end"], Status.DONE, Status.RUNNING)
+        status = select(t_next >= context.job["end"], Status.DONE, Status.RUNNING)
         status = select(undefined, Status.UNDEFINED, select(negative, Status.NEGATIVE, status))
         control[Control.STATUS] = select(running, status, control[Control.STATUS])

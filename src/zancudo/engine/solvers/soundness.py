@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from zancudo.engine.codegen.values import Val, select, smaller
-from zancudo.engine.solvers.frame import Frame
+from zancudo.engine.solvers.frame import SolverContext
 
 
-class Soundness:
+class StateCheck:
     """Is shown each element as a loop computes it, so that the check needs no pass of its own."""
 
-    def __init__(self, frame: Frame, lowest: Val) -> None:
-        self._frame, self._lowest = frame, lowest
-        self._poison, self._least = frame.function.variable(0.0), frame.function.variable(0.0)
+    def __init__(self, context: SolverContext, lowest: Val) -> None:
+        self._frame, self._lowest = context, lowest
+        self._poison, self._least = context.function.variable(0.0), context.function.variable(0.0)
 
     def see(self, e: Val, value: Val) -> None:
         # Zero times an infinity or a NaN is NaN, which then stays in the sum.

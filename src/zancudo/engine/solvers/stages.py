@@ -9,7 +9,7 @@ from itertools import zip_longest
 from zancudo.engine import onward
 from zancudo.engine.codegen.function import Array
 from zancudo.engine.codegen.values import Val
-from zancudo.engine.solvers.frame import Frame
+from zancudo.engine.solvers.frame import SolverContext
 
 
 def combine(weights: Sequence[float], slopes: Sequence[Array | Val], e: Val) -> Val:
@@ -23,7 +23,7 @@ def combine(weights: Sequence[float], slopes: Sequence[Array | Val], e: Val) -> 
 
 
 def take_stages(
-    frame: Frame,
+    context: SolverContext,
     t: Val,
     h: Val,
     stages: Sequence[Sequence[float]],
@@ -31,10 +31,10 @@ def take_stages(
     points: Sequence[Array],
 ) -> None:
     """Fills a slope for each stage. The two `points` take turns."""
-    with frame.function.loop(frame.compartments_size) as e:
-        points[0][e] = frame.y[e] + h * combine(stages[0], slopes, e)
-    step = frame.by_address(h)
+    with context.function.loop(context.compartments_size) as e:
+        points[0][e] = context.y[e] + h * combine(stages[0], slopes, e)
+    step = context.by_address(h)
     for index, (weights, following) in enumerate(zip_longest(stages, stages[1:])):
         point, other = points[index % 2], points[1 - index % 2]
-        plan = onward.plan(frame.y, other, step, following, slopes) if following else None
-        frame.rates(t + h * round(sum(weights), 14), point, slopes[len(weights)], plan)
+        plan = onward.plan(context.y, other, step, following, slopes) if following else None
+        context.rates(t + h * round(sum(weights), 14), point, slopes[len(weights)], plan)

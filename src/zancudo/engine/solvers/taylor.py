@@ -9,11 +9,11 @@ from __future__ import annotations
 from zancudo.engine.codegen.elementary import polynomial, rough_power
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import SERIES_ORDER, Control, Status
-from zancudo.engine.solvers.clock import Clock
+from zancudo.engine.solvers.clock import StepController
 from zancudo.engine.solvers.dense import Dense
-from zancudo.engine.solvers.frame import Frame
+from zancudo.engine.solvers.frame import SolverContext
 from zancudo.engine.solvers.record import Recorder
-from zancudo.engine.solvers.soundness import Soundness
+from zancudo.engine.solvers.soundness import StateCheck
 from zancudo.engine.solvers.summary import summarise
 from zancudo.engine.solvers.tolerance import Tolerance
 
@@ -24,62 +24,64 @@ _ALLOWANCE_BEFORE_LAST = 6.0
 
 
 class Integrator:
-    def __init__(self, frame: Frame) -> None:
-        self.frame, self.function = frame, frame.function
-        self.tolerance = Tolerance(frame)
-        self.recorder = Recorder(frame, self.tolerance.lowest)
-        stride = frame.job["series_rows"] * frame.blocks
+    def __init__(self, context: SolverContext) -> None:
+        self.context, self.function = context, context.function
+        self.tolerance = Tolerance(context)
+        self.recorder = Recorder(context, self.tolerance.lowest)
+        stride = context.job["series_rows"] * context.blocks
         self.terms = [
-            frame.job.vectors("series").after(stride * k) for k in range(SERIES_ORDER + 1)
+            context.job.vectors("series").after(stride * k) for k in range(SERIES_ORDER + 1)
         ]
-        self.y_next = frame.work_array()
-        self.clock = Clock(frame, self.function.vector(1.0))
+        self.y_next = context.work_array()
+        self.controller = StepController(context, self.function.vector(1.0))
         self.stiff_steps = self.function.variable(0.0)
-        with self.function.loop(frame.size) as e:
-            self.terms[0][e] = frame.y[e]
+        with self.function.loop(context.size) as e:
+            self.terms[0][e] = context.y[e]
 
     def integrate(self) -> None:
-        frame, function, clock = self.frame, self.function, self.clock
-        with clock.attempts(self._expand):
+        context, function, controller = self.context, self.function, self.controller
+        with controller.attempts(self._expand):
             failed = self._sum_series()
-            clock.stop(failed | clock.cannot_shrink, Status.UNDEFINED)
-            accepted = clock.running & ~failed & ~clock.cannot_shrink
+            controller.stop(failed | controller.cannot_shrink, Status.UNDEFINED)
+            accepted = controller.running & ~failed & ~controller.cannot_shrink
             dense = Dense(
                 accepted,
-                clock.t,
-                clock.t_next,
+                controller.t,
+                controller.t_next,
                 [0.0] * SERIES_ORDER,
                 lambda e: [term[e] for term in self.terms],
-                span=clock.h,
+                span=controller.h,
             )
             self.recorder.record(dense)
-            summarise(frame, dense, self.y_next)
-            with function.loop(frame.size) as e:
+            summarise(context, dense, self.y_next)
+            with function.loop(context.size) as e:
                 self.terms[0][e] = select(accepted, self.y_next[e], self.terms[0][e])
             # A count that is just leaving zero also looks fast, but there the steps are growing.
-            held_back = clock.h < clock.proposed.value * 1.05
-            clock.advance(accepted, function.vector(1.0))
+            held_back = controller.h < controller.proposed.value * 1.05
+            controller.advance(accepted, function.vector(1.0))
             stiff = (
-                (clock.h * self.fastest_rate > _STIFF_STEP) & held_back & clock.worth_switching()
+                (controller.h * self.fastest_rate > _STIFF_STEP)
+                & held_back
+                & controller.worth_switching()
             )
             self.stiff_steps.value = larger(self.stiff_steps.value + select(stiff, 1.0, -0.5), 0.0)
-            clock.stop(self.stiff_steps.value >= 4.0, Status.STIFF)
-        with function.loop(frame.size) as e:
-            frame.y[e] = self.terms[0][e]
+            controller.stop(self.stiff_steps.value >= 4.0, Status.STIFF)
+        with function.loop(context.size) as e:
+            context.y[e] = self.terms[0][e]
 
     def _expand(self) -> Val:
         """Fills the series, and returns the longest step that it allows."""
-        frame, function, job = self.frame, self.function, self.frame.job
-        with function.when(self.clock.each(4)):
+        context, function, job = self.context, self.function, self.context.job
+        with function.when(self.controller.each(4)):
             self.tolerance.follow_troughs(self.terms[0])
-        time = frame.by_address(frame.control[Control.TIME])
+        time = context.by_address(context.control[Control.TIME])
         function.call(job["expand"], job.address, self.terms[0].address, time)
         sizes = [function.variable(1e-300) for _ in range(2)]
-        with function.loop(frame.size) as e:
+        with function.loop(context.size) as e:
             weight = self.tolerance.weight(e, abs(self.terms[0][e]))
             for size, term in zip(sizes, self.terms[-2:], strict=True):
                 size.value = larger(abs(term[e]) * weight, size.value)
-        before_last, last = (frame.per_run(size.value) for size in sizes)
+        before_last, last = (context.per_run(size.value) for size in sizes)
         self.fastest_rate = last / before_last * SERIES_ORDER
         return smaller(
             rough_power(last, -1 / SERIES_ORDER),
@@ -88,13 +90,13 @@ class Integrator:
 
     def _sum_series(self) -> Val:
         """Fills `y_next`, and returns the lanes in which it is undefined or negative."""
-        frame, function, h = self.frame, self.function, self.clock.h
-        soundness = Soundness(frame, self.tolerance.lowest)
+        context, function, h = self.context, self.function, self.controller.h
+        state_check = StateCheck(context, self.tolerance.lowest)
         square = h * h
-        with function.loop(frame.size) as e:
+        with function.loop(context.size) as e:
             # Even and odd terms apart, so that the two sums need not wait for each other.
             terms = [term[e] for term in self.terms]
             value = polynomial(square, terms[::2]) + h * polynomial(square, terms[1::2])
             value = self.y_next[e] = self.tolerance.without_noise(value)
-            soundness.see(e, value)
-        return soundness.undefined() | soundness.negative()
+            state_check.see(e, value)
+        return state_check.undefined() | state_check.negative()

@@ -53,7 +53,7 @@ def _formula(value: Any) -> Any:
     raise wrong(value, "a number or an expression in quotes")
 
 
-Formula = Annotated[str | float, PlainValidator(_formula)]
+FormulaInput = Annotated[str | float, PlainValidator(_formula)]
 
 
 def expression(formula: str | float, problems: Problems, *key: str | int) -> Expression:

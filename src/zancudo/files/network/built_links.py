@@ -6,15 +6,15 @@ import warnings
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, Problem, ZancudoWarning
 from zancudo.files.network.keys import BuiltLinkKeys
 from zancudo.files.network.links import MAX_LINKS
-from zancudo.files.tables.cells import counted, some
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.scenario import sphere
 from zancudo.scenario.network import Links, Places
+from zancudo.wording import counted, some
 
-_LEAST_KM = 1.0
+_MIN_KM = 1.0
 _TIER_RATIO = 10
 
 
@@ -31,7 +31,7 @@ def build_links(places: Places, keys: BuiltLinkKeys) -> Links:
     origin, destination = _pairs(points, people, keys)
     pull = np.ones(len(origin))
     if keys.build == "gravity":
-        km = np.maximum(sphere.distance(points[origin], points[destination]), _LEAST_KM)
+        km = np.maximum(sphere.distance(points[origin], points[destination]), _MIN_KM)
         pull = people[destination] / km**keys.decay
     elif keys.build == "radiation":
         nearer = sphere.weight_within(points, people, origin, destination)

@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, Key, Problem, did_you_mean
 from zancudo.files.tables.cells import quoted, words
 from zancudo.files.tables.headers import list_headers
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Evaluator, Floats, Graph
+from zancudo.model.evaluate import Evaluator, Graph
 from zancudo.model.expression import LINK_ENDS, NETWORK_SUMS, is_call, names_in, walk
 from zancudo.model.model import Model
 from zancudo.model.parser import parse
@@ -53,5 +54,5 @@ def compute(table: Table, name: str, formula: str | float, *, signed: bool = Fal
         None,
         lambda row: f"{quoted(expression.text)} gives {name} a value of {values[row]:g}.",
     )
-    table.grid.account.append(f"{name} computed as {quoted(expression.text)}")
+    table.grid.parse_notes.append(f"{name} computed as {quoted(expression.text)}")
     return np.where(missing, math.nan, values)

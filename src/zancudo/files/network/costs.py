@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, Problem, Problems, did_you_mean
 from zancudo.files.tables.cells import quoted
 from zancudo.files.tables.decimal_mark import decide
-from zancudo.files.tables.numbers import Spelling
-from zancudo.model.evaluate import Floats
+from zancudo.files.tables.numbers import NumberSpelling
 from zancudo.scenario.network import Places
 
-_MOST_FAULTS = 10
+_MAX_FAULTS = 10
 
 
 def read_costs(places: Places, column: str) -> Floats:
@@ -31,7 +31,7 @@ def read_costs(places: Places, column: str) -> Floats:
         advice = did_you_mean(column, known) or f" They have: {', '.join(known)}."
         raise InputError(f"the places have no column {quoted(column)} to take costs from.{advice}")
     problems = Problems()
-    for place in np.flatnonzero(~(np.isfinite(costs) & (costs >= 0)))[:_MOST_FAULTS]:
+    for place in np.flatnonzero(~(np.isfinite(costs) & (costs >= 0)))[:_MAX_FAULTS]:
         found = quoted(cells[place]) if cells[place] else "an empty cell"
         problems.add(f"{places.describe(place)} has {found}. A cost is a number, 0 or more.", where)
     problems.raise_any()
@@ -40,7 +40,7 @@ def read_costs(places: Places, column: str) -> Floats:
 
 def _numbers(cells: tuple[str, ...], where: str) -> Floats:
     """Labels are kept as text, apart from their file, so any doubt that is left is refused."""
-    spelling = Spelling.of(cells)
+    spelling = NumberSpelling.of(cells)
     verdict = decide(spelling, counts=False, elsewhere=set, plain_csv=False)
     if verdict.fault and not spelling.proof:
         message = (

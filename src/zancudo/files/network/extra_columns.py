@@ -6,11 +6,11 @@ import difflib
 import re
 from collections.abc import Sequence
 
-from zancudo.files.tables.cells import Exact, quoted, words
+from zancudo._types import Floats
+from zancudo.files.tables.cells import StoredNumber, quoted, words
 from zancudo.files.tables.headers import Meaning
-from zancudo.files.tables.numbers import POINT, Spelling
+from zancudo.files.tables.numbers import POINT, NumberSpelling
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Floats
 from zancudo.model.model import Model
 
 
@@ -27,7 +27,7 @@ def read_parameters(table: Table, model: Model) -> dict[str, Floats]:
             if model.parameters[name].value >= 0:
                 table.refuse(column, found[name] < 0, "is negative.")
     if found:
-        table.grid.account.append(f"parameters {', '.join(found)}")
+        table.grid.parse_notes.append(f"parameters {', '.join(found)}")
     return found
 
 
@@ -49,7 +49,9 @@ def read_labels(
             message = "it is only a label: of the model's names, a column can set only parameters."
             table.findings.warn(message, None, column)
     if labels:
-        table.grid.account.append(f"labels {', '.join(quoted(name) for name in list(labels)[:8])}")
+        table.grid.parse_notes.append(
+            f"labels {', '.join(quoted(name) for name in list(labels)[:8])}"
+        )
     return labels
 
 
@@ -61,13 +63,13 @@ def plain_text(cells: Sequence[str]) -> tuple[str, ...]:
 def _beyond_doubt(cells: Sequence[str], decimal: str | None) -> tuple[str, ...]:
     """Labels outlive their file, so a number such as 1.500 is respelled if its mark is known."""
     texts = plain_text(cells)
-    if not decimal and Exact not in map(type, cells):
+    if not decimal and StoredNumber not in map(type, cells):
         return texts
-    spelling = Spelling.of(texts)
+    spelling = NumberSpelling.of(texts)
     doubtful = set() if spelling.has_text else set(spelling.doubtful)
 
     def respell(cell: str) -> str:
-        mark = POINT if type(cell) is Exact else decimal
+        mark = POINT if type(cell) is StoredNumber else decimal
         if not mark or cell not in doubtful:
             return str(cell)
         return f"{spelling.values[mark][cell]:.4f}".removesuffix(".0000").replace(POINT, mark)

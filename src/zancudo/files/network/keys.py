@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BeforeValidator, Field, FiniteFloat
 
 from zancudo.errors import InputError, Key, Problems, did_you_mean, shorten
-from zancudo.files.documents.schema import Formula, Keys, is_number, validate
-from zancudo.files.tables.settings import Settings
+from zancudo.files.documents.schema import FormulaInput, Keys, is_number, validate
+from zancudo.files.tables.settings import TableSettings
 
 K = TypeVar("K", bound=Keys)
 
@@ -21,8 +21,8 @@ def _listed(value: object) -> object:
     return [str(item) if is_number(item) else item for item in items]
 
 
-class PlaceKeys(Settings):
-    computed: dict[str, Formula] = Field(default={})
+class PlaceKeys(TableSettings):
+    computed: dict[str, FormulaInput] = Field(default={})
     only: dict[str, Annotated[list[str], BeforeValidator(_listed)]] = Field(default={})
     skip_missing: Annotated[
         list[Literal["id", "population", "lat", "lon"]], BeforeValidator(_listed)
@@ -34,7 +34,7 @@ class LinkKeys(Keys):
     parameters: dict[str, FiniteFloat] = Field(default={})
 
 
-class LinkTableKeys(Settings, LinkKeys):
+class LinkTableKeys(TableSettings, LinkKeys):
     two_way: bool | None = None
 
 
@@ -55,7 +55,9 @@ def read_keys(schema: type[K], source: object) -> K:
     return keys
 
 
-def table_settings(keys: Settings, known: type[Settings] = Settings) -> dict[str, Any]:
+def table_settings(
+    keys: TableSettings, known: type[TableSettings] = TableSettings
+) -> dict[str, Any]:
     """Those of the keys that the table reader knows."""
     return {name: getattr(keys, name) for name in keys.model_fields_set & {*known.model_fields}}
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.files.tables.cells import counted, quoted, words
+from zancudo._types import Floats, Indices
+from zancudo.files.tables.cells import quoted, words
 from zancudo.files.tables.layout import is_total
 from zancudo.files.tables.matching import UNMATCHED, PlaceMatcher
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.scenario.network import Links
+from zancudo.wording import counted
 
 _DESTINATION_WORDS = (["to"], ["destination"], ["destino"])
 
@@ -52,7 +53,7 @@ def read_matrix(table: Table, matcher: PlaceMatcher, two_way: bool) -> Links:
     rows, columns = np.nonzero((values > 0) & ~diagonal & matched)
     origin, destination, traffic = down[rows], across[columns], values[rows, columns]
     if two_way:
-        table.grid.account.append("a matrix, each pair of places taken once")
+        table.grid.parse_notes.append("a matrix, each pair of places taken once")
         keep = _once_a_pair(table, origin, destination, traffic, rows, np.array(top)[columns])
         return Links(origin[keep], destination[keep], traffic[keep])
     if _is_triangle(~empty & ~diagonal, down, across):
@@ -61,9 +62,9 @@ def read_matrix(table: Table, matcher: PlaceMatcher, two_way: bool) -> Links:
             "two_way = true. If they go one way, write 0 in the other triangle."
         )
     if _side_is_destination(table, side):
-        table.grid.account.append("a matrix, from each column to each row")
+        table.grid.parse_notes.append("a matrix, from each column to each row")
         return Links(destination, origin, traffic)
-    table.grid.account.append("a matrix, from each row to each column")
+    table.grid.parse_notes.append("a matrix, from each row to each column")
     return Links(origin, destination, traffic)
 
 

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.files.network.extra_columns import read_labels, read_parameters, with_parameters
 from zancudo.files.network.link_matrix import is_matrix, read_matrix
 from zancudo.files.network.places import CODE, NAME
-from zancudo.files.tables.cells import counted, quoted
+from zancudo.files.tables.cells import quoted
 from zancudo.files.tables.headers import Meaning, combinations
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import UNMATCHED, PlaceMatcher
 from zancudo.files.tables.numbers import is_number
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Floats
 from zancudo.model.model import Model
 from zancudo.scenario.network import Links
+from zancudo.wording import counted
 
 MAX_LINKS = 4_000_000
 
@@ -84,7 +85,7 @@ def _traffic(table: Table) -> Floats:
         table.refuse_missing(column, values, "Write the link's traffic, which may be 0.")
         table.refuse(column, values < 0, "is negative.")
         return values
-    table.grid.account.append("no traffic column, so each link's is 1")
+    table.grid.parse_notes.append("no traffic column, so each link's is 1")
     for column in table.others:
         cells = set(table.columns[column]) - {""}
         if table.header[column] and cells and all(map(is_number, cells)):

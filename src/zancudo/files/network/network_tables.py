@@ -19,13 +19,13 @@ from zancudo.files.network.keys import (
     under,
 )
 from zancudo.files.network.selection import Mask, links_among, subset
-from zancudo.files.tables.cells import counted
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import PlaceMatcher
 from zancudo.files.tables.settings import TableSource
 from zancudo.files.tables.table import Table, read_table
 from zancudo.model.model import Model
 from zancudo.scenario.network import Links, Network, Places
+from zancudo.wording import counted
 
 LinkSources = TableSource | list[TableSource] | None
 
@@ -88,7 +88,7 @@ class NetworkReader:
         written = link_table.read_links(table, self._model, matcher, two_way)
         links = link_sets.described(links_among(written, kept), keys)
         if dropped := len(written) - len(links):
-            table.grid.account.append(f"{counted(dropped, 'link')} left out with their places")
+            table.grid.parse_notes.append(f"{counted(dropped, 'link')} left out with their places")
         self._finish(table, counted(len(links), "two-way link" if two_way else "one-way link"))
         return link_table.both_ways(links) if two_way else links
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.files.network.computed import compute
 from zancudo.files.network.extra_columns import (
     plain_text,
@@ -16,15 +17,15 @@ from zancudo.files.network.extra_columns import (
 )
 from zancudo.files.network.keys import PlaceKeys, refuse_unknown
 from zancudo.files.network.selection import Mask, rows_with, without_missing
-from zancudo.files.tables.cells import Exact, counted, quoted, words
+from zancudo.files.tables.cells import StoredNumber, quoted, words
 from zancudo.files.tables.headers import Meaning, combinations, list_headers
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import CODE_AND_NAME
 from zancudo.files.tables.numbers import is_missing
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Floats
 from zancudo.model.model import Model
 from zancudo.scenario.network import Places
+from zancudo.wording import counted
 
 MAX_PLACES = 1_000_000
 
@@ -104,12 +105,14 @@ def _identities(table: Table, kept: Mask) -> tuple[tuple[str, ...], tuple[str, .
         coded = [CODE_AND_NAME.fullmatch(cell) for cell in ids]
         if all(coded):
             ids, names = zip(*(parts.groups() for parts in coded if parts), strict=True)
-        table.grid.account.append(
+        table.grid.parse_notes.append(
             "ids are the codes in the names" if all(coded) else "ids are names"
         )
     elif "ubigeo" in words(table.header[column]):
         # A ubigeo has an even number of digits, and a number cannot show its leading zero.
-        ids = [f"0{c}" if type(c) is Exact and c.isdigit() and len(c) % 2 else c for c in ids]
+        ids = [
+            f"0{c}" if type(c) is StoredNumber and c.isdigit() and len(c) % 2 else c for c in ids
+        ]
     ids = [place if kept[row] or not is_missing(place) else "" for row, place in enumerate(ids)]
     first_row: dict[str, int] = {}
     repeated = [row for row, place in enumerate(ids) if first_row.setdefault(place, row) != row]
@@ -150,7 +153,7 @@ def _counts(table: Table) -> Floats:
     table.refuse(column, values < 0, "is negative.")
     cells = table.columns[column]
     for row in np.flatnonzero((values > 1) & (values < 1000) & (values % 1 > 0)).tolist():
-        if type(cells[row]) is Exact and len(cells[row].partition(".")[2]) == 3:
+        if type(cells[row]) is StoredNumber and len(cells[row].partition(".")[2]) == 3:
             thousands = cells[row].replace(".", "")
             message = f"{cells[row]} people is used as it is. Was {thousands} meant?"
             table.findings.warn(message, row, column)

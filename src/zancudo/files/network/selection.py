@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from zancudo.errors import InputError, Problem, did_you_mean
 from zancudo.files.network.computed import find_column
-from zancudo.files.tables.cells import Exact, counted, quoted, some, words
+from zancudo.files.tables.cells import StoredNumber, quoted, words
 from zancudo.files.tables.table import Table
 from zancudo.scenario.network import Links, Places
+from zancudo.wording import counted, some
 
 Mask = NDArray[np.bool_]
 Rows = TypeVar("Rows", Places, Links)
@@ -27,7 +28,7 @@ def rows_with(table: Table, only: Mapping[str, Sequence[str]]) -> Mask:
         key = ("only", header)
         cells = table.columns[find_column(table, header, key)]
         plain = {cell: words(cell) for cell in dict.fromkeys(cells)}
-        numbers = {cell for cell in cells if type(cell) is Exact}
+        numbers = {cell for cell in cells if type(cell) is StoredNumber}
         wanted: set[str] = set()
         for label in labels:
             gist = words(label)
@@ -41,13 +42,13 @@ def rows_with(table: Table, only: Mapping[str, Sequence[str]]) -> Mask:
         kept &= [cell in wanted for cell in cells]
     if only:
         left = counted(int((~kept).sum()), "row")
-        table.grid.account.append(f"{left} left out by {', '.join(map(quoted, only))}")
+        table.grid.parse_notes.append(f"{left} left out by {', '.join(map(quoted, only))}")
     return kept
 
 
 def without_missing(table: Table, kept: Mask, missing: Mask, name: str) -> Mask:
     if rows := [table.row_numbers[row] for row in np.flatnonzero(kept & missing)]:
-        table.grid.account.append(
+        table.grid.parse_notes.append(
             f"{counted(len(rows), 'row')} with no {name} left out (row {some(rows)})"
         )
     return kept & ~missing

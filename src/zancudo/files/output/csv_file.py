@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 
 DIGITS = 12
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.files.output.csv_file import line, number_lines, write_csv
 from zancudo.files.output.run_tables import (
     ROWS_AT_ONCE,
@@ -16,7 +17,6 @@ from zancudo.files.output.run_tables import (
     write_summary,
     write_trajectories,
 )
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.scenario import Scenario
 
 if TYPE_CHECKING:

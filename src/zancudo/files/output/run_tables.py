@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.files.output.csv_file import line, number_lines, write_csv
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from zancudo.files.sbml.formulas import FUNCTIONS
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
-class Document:
+class SbmlDocument:
     """Methods that add an element take a wish for its id, and return the id that it got."""
 
     def __init__(self, name: str, notes: Iterable[str]) -> None:

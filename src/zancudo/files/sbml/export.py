@@ -8,7 +8,7 @@ import numpy as np
 
 from zancudo import __version__
 from zancudo.errors import InputError
-from zancudo.files.sbml.document import Document
+from zancudo.files.sbml.document import SbmlDocument
 from zancudo.files.sbml.formulas import Formulas, number
 from zancudo.model.expression import Expression, walk
 from zancudo.model.model import Scope
@@ -17,7 +17,7 @@ from zancudo.scenario.parameters import ParameterValues, base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.weather_doubts import followed_names
 
-MOST_TERMS = 10_000_000
+MAX_TERMS = 10_000_000
 
 
 def sbml_text(scenario: Scenario) -> str:
@@ -28,10 +28,10 @@ def sbml_text(scenario: Scenario) -> str:
         )
     network = scenario.network
     terms = sum(1 for _, e, _ in scenario.model.expressions() for _ in walk(e.tree))
-    if (terms := terms * (len(network.places) + len(network.links) // 4)) > MOST_TERMS:
+    if (terms := terms * (len(network.places) + len(network.links) // 4)) > MAX_TERMS:
         raise InputError(
             f"SBML repeats the model for each place and link, which would take about {terms:,} "
-            f"terms; the limit is {MOST_TERMS:,}. Export a part of the network."
+            f"terms; the limit is {MAX_TERMS:,}. Export a part of the network."
         )
     return _Export(scenario).document.text()
 
@@ -40,7 +40,7 @@ class _Export:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.model, self.places = scenario, scenario.model, scenario.network.places
         origin = f"Written by zancudo {__version__}. Simulate for {scenario.timeline.end:g} days."
-        self.document = Document(scenario.name, [scenario.about, *scenario.notes, origin])
+        self.document = SbmlDocument(scenario.name, [scenario.about, *scenario.notes, origin])
         self.formula = Formulas(scenario, self._symbol, self._define)
         self.symbols: dict[tuple[str, Scope, int | None], str] = {}
         base = base_values(scenario)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import ConfigDict, Field, PlainValidator
 
-from zancudo.files.documents.schema import Formula, Keys, is_number, wrong
+from zancudo.files.documents.schema import FormulaInput, Keys, is_number, wrong
 from zancudo.files.scenario.observe_keys import ObserveKeys
 from zancudo.model.model import Model
 
@@ -59,7 +59,7 @@ def _path_or(other: type | tuple[type, ...], wanted: str) -> PlainValidator:
 
 Time = Annotated[float | datetime.datetime, PlainValidator(_time)]
 PlaceIds = list[Annotated[str, PlainValidator(_place_id)]]
-Table = Annotated[Any, _path_or((pd.DataFrame, dict), "the path of a table")]
+TableInput = Annotated[Any, _path_or((pd.DataFrame, dict), "the path of a table")]
 Tables = Annotated[Any, _path_or((pd.DataFrame, dict, list), "the path of a table")]
 
 
@@ -67,15 +67,15 @@ class InitialKeys(Keys):
     """The keys beside `at` are compartments."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Formula] = Field(init=False)
+    __pydantic_extra__: dict[str, FormulaInput] = Field(init=False)
 
-    at: dict[str, dict[str, Formula]] = Field({})
+    at: dict[str, dict[str, FormulaInput]] = Field({})
 
 
 class EventKeys(Keys):
     at: Time
     places: PlaceIds | None = None
-    set: dict[str, Formula]
+    set: dict[str, FormulaInput]
 
 
 class InterventionKeys(Keys):
@@ -87,7 +87,7 @@ class InterventionKeys(Keys):
     scale: dict[str, float] = Field({})
 
 
-class CourseKeys(Keys):
+class InlineScenarioKeys(Keys):
     """The keys that name no other file."""
 
     format: int = FORMAT
@@ -102,16 +102,16 @@ class CourseKeys(Keys):
     parameters: dict[str, float] = Field({})
     zones: dict[str, dict[str, float]] = Field({})
     initial: InitialKeys = Field(default_factory=lambda: InitialKeys(at={}))
-    between_seasons: dict[str, Formula] = Field({})
+    between_seasons: dict[str, FormulaInput] = Field({})
     events: list[EventKeys] = Field([])
     interventions: list[InterventionKeys] = Field([])
     uncertain: dict[str, Any] = Field({})
     observe: ObserveKeys = Field(default_factory=ObserveKeys)
 
 
-class ScenarioKeys(CourseKeys):
+class ScenarioKeys(InlineScenarioKeys):
     model: Annotated[Any, _path_or(Model, "a catalogue name or the path of a model file")]
-    places: Table
+    places: TableInput
     links: Tables | None = None
     two_way: bool = False
     weather: Tables | None = None

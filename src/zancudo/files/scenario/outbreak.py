@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zancudo.errors import InputError, Problem
-from zancudo.files.series.cases import Cases
-from zancudo.files.series.dates import date_of
 from zancudo.scenario.network import Places
+from zancudo.scenario.observed import Cases, date_of
 
 _UNNOTICED_DAYS = 28
 _DAYS_AHEAD = 365

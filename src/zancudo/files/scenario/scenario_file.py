@@ -18,15 +18,15 @@ from zancudo.files.documents.schema import check_format, expressions, validate
 from zancudo.files.documents.source import Source
 from zancudo.files.model_file import read_model
 from zancudo.files.network.network_tables import NetworkReader
-from zancudo.files.scenario.keys import FORMAT, CourseKeys, ScenarioKeys
+from zancudo.files.scenario.keys import FORMAT, InlineScenarioKeys, ScenarioKeys
 from zancudo.files.scenario.observe_keys import observe_document, read_observe
 from zancudo.files.scenario.outline import checked_outline, read_outline
-from zancudo.files.scenario.stand_ins import NO_MODEL, excusing, stand_in_network
+from zancudo.files.scenario.stand_ins import NO_MODEL, ignoring_model_errors, placeholder_network
 from zancudo.files.scenario.uncertain_keys import distribution_document, read_uncertain
 from zancudo.files.scenario.weather_keys import read_followed
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model
-from zancudo.scenario.checks import check_keys, checked, doubts
+from zancudo.scenario.checks import check_keys, checked, input_warnings
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Event, Intervention, Timeline
 
@@ -59,11 +59,11 @@ def build_scenario(
         with problems.collecting():
             model = find_model(keys.model, folder)
         reader = NetworkReader(model, folder)
-        with problems.collecting(), excusing(model):
+        with problems.collecting(), ignoring_model_errors(model):
             network = reader.read(keys.places, keys.links, keys.two_way)
         if model is NO_MODEL or network is None or not complete:
-            with problems.collecting(), excusing(model):
-                stand_in = stand_in_network(reader.places, keys, fields["uncertain"])
+            with problems.collecting(), ignoring_model_errors(model):
+                stand_in = placeholder_network(reader.places, keys, fields["uncertain"])
                 check_keys(Scenario(model, stand_in, **fields))
             raise InputError(*dict.fromkeys(problems.found))
         if keys.weather is not None:
@@ -78,7 +78,7 @@ def build_scenario(
         with problems.collecting():
             scenario = checked(Scenario(model, network, **fields))
         problems.raise_any()
-    for doubt in doubts(scenario):
+    for doubt in input_warnings(scenario):
         warnings.warn(str(source.locate(doubt)), ZancudoWarning, stacklevel=2)
     return scenario
 
@@ -106,7 +106,7 @@ def find_model(given: Model | str, folder: Path = Path()) -> Model:
     return read_model(path)
 
 
-def course_fields(keys: CourseKeys, problems: Problems) -> dict[str, Any]:
+def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any]:
     """The fields of a Scenario that need no other file."""
     clock = _Clock(keys.start_date, problems)
     return {

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from zancudo.errors import InputError, Problem
-from zancudo.files.scenario.keys import CourseKeys
+from zancudo.files.scenario.keys import InlineScenarioKeys
 from zancudo.model.model import Model
 from zancudo.scenario.network import Network, Places
 from zancudo.scenario.quantity import Quantity
@@ -19,7 +19,9 @@ _NAMING_THE_MODEL = {
 }  # fmt: skip
 
 
-def stand_in_network(places: Places | None, keys: CourseKeys, uncertain: Iterable[str]) -> Network:
+def placeholder_network(
+    places: Places | None, keys: InlineScenarioKeys, uncertain: Iterable[str]
+) -> Network:
     """The places that could be read, or else every place and zone that the keys mention."""
     if places is None:
         lists = [each.places or [] for group in (keys.events, keys.interventions) for each in group]
@@ -29,7 +31,7 @@ def stand_in_network(places: Places | None, keys: CourseKeys, uncertain: Iterabl
 
 
 @contextmanager
-def excusing(model: Model) -> Iterator[None]:
+def ignoring_model_errors(model: Model) -> Iterator[None]:
     """Without the model, no name that may be one of its own is a fault."""
     try:
         yield

@@ -15,10 +15,11 @@ from zancudo.files.documents.schema import Keys
 from zancudo.files.network.keys import read_keys, refuse_unknown, table_settings, under
 from zancudo.files.series.settings import WeatherSettings
 from zancudo.files.series.weather import Weather, read_weather
-from zancudo.files.tables.cells import quoted, some
+from zancudo.files.tables.cells import quoted
 from zancudo.model.model import Model
 from zancudo.scenario.network import Places
-from zancudo.scenario.weather import Observations
+from zancudo.scenario.weather import WeatherRecord
+from zancudo.wording import some
 
 _Days = Annotated[float, Field(ge=0, le=10_000)]
 
@@ -44,10 +45,10 @@ class WeatherKeys(WeatherSettings, _Smoothing):
 
 def read_followed(
     given: Any, model: Model, places: Places, start_date: datetime.date | None, folder: Path
-) -> tuple[dict[str, Observations], list[str]]:
+) -> tuple[dict[str, WeatherRecord], list[str]]:
     """What each parameter follows, and a line on how each file was understood."""
     problems, several = Problems(), isinstance(given, list)
-    found: dict[str, Observations] = {}
+    found: dict[str, WeatherRecord] = {}
     readings = []
     for index, source in enumerate(given if several else [given]):
         with problems.collecting(), under(("weather", index) if several else ("weather",)):
@@ -97,7 +98,7 @@ def _observations(
     table: Weather,
     stations: list[int],
     start_date: datetime.date | None,
-) -> Observations:
+) -> WeatherRecord:
     column, key = choice.column or name, ("parameters", name)
     if column not in table.values:
         advice = did_you_mean(column, table.values) or f" It has {some([*table.values], 30)}."
@@ -112,7 +113,7 @@ def _observations(
         getattr(choice if setting in choice.model_fields_set else keys, setting)
         for setting in ("average", "lag")
     )
-    return Observations(
+    return WeatherRecord(
         column=column,
         file=table.file,
         edges=np.append(periods.start, periods.end[-1]).astype(np.float64),

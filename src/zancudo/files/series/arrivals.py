@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import datetime
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
+from zancudo._types import Indices
 from zancudo.files.series import places as place_columns
-from zancudo.files.series.cases import Cases
 from zancudo.files.series.moments import read_moments
-from zancudo.files.series.periods import day_zero
 from zancudo.files.series.settings import ArrivalSettings
 from zancudo.files.series.times import DATE
-from zancudo.files.tables.cells import counted, words
+from zancudo.files.tables.cells import words
 from zancudo.files.tables.headers import Meaning, combinations
 from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.numbers import DASHES
 from zancudo.files.tables.settings import TableSource
 from zancudo.files.tables.table import Table, read_table
-from zancudo.model.evaluate import Floats, Indices
-from zancudo.scenario.network import Places, freeze
+from zancudo.scenario.network import Places
+from zancudo.scenario.observed import Arrivals, describe_arrivals
 
 _ARRIVAL = "arrival|llegada|chegada|first case|primer caso|primeiro caso"
 MEANINGS = (
@@ -31,28 +28,6 @@ MEANINGS = (
     Meaning("date", (combinations(DATE, _ARRIVAL), DATE)),
 )
 _NEVER = (["never"], ["nunca"], ["inf"])
-
-
-@dataclass(frozen=True, eq=False)
-class Arrivals:
-    """One entry an observed place, which is a position in `ids`.
-
-    `time` is infinite where it was never reached. It is in days since 1970 if `dated`.
-    """
-
-    ids: tuple[str, ...]
-    place: Indices
-    time: Floats
-    dated: bool
-    file: str
-    reading: str
-
-    def __post_init__(self) -> None:
-        freeze(self.place, self.time)
-
-    def in_days(self, start_date: datetime.date | None) -> Arrivals:
-        zero = day_zero(start_date, self.file) if self.dated else 0
-        return replace(self, time=self.time - zero, dated=False)
 
 
 def read_arrivals(
@@ -80,19 +55,8 @@ def read_arrivals(
         raise table.findings.stop("none of its places is in the scenario.")
     kept = kept[np.argsort(located.place[kept])]
     time = np.where(never, np.inf, time)[kept]
-    reading = table.reading(_describe(time, len(located.ids)))
+    reading = table.reading(describe_arrivals(time, len(located.ids)))
     return Arrivals(located.ids, located.place[kept], time, dated, table.grid.file, reading)
-
-
-def first_cases(cases: Cases, threshold: float = 1) -> Arrivals:
-    """The end of the period in which each place's cases so far reach `threshold`."""
-    place, first, group = np.unique(cases.place, return_index=True, return_inverse=True)
-    running = np.cumsum(cases.counts)
-    reached = running - (running - cases.counts)[first][group] >= threshold
-    time = np.full(len(place), np.inf)
-    np.minimum.at(time, group[reached], cases.periods.end[reached])
-    reading = f"{cases.file}: {_describe(time, len(cases.ids))}; from their first cases."
-    return Arrivals(cases.ids, place, time, cases.periods.dated, cases.file, reading)
 
 
 def _refuse_repeats(table: Table, column: int, place: Indices, kept: Indices) -> None:
@@ -101,11 +65,3 @@ def _refuse_repeats(table: Table, column: int, place: Indices, kept: Indices) ->
     again[kept[np.unique(place[kept], return_index=True)[1]]] = False
     table.refuse(column, again, "is the place of an earlier row. A place is reached once.")
     table.findings.raise_any()
-
-
-def _describe(time: Floats, places: int) -> str:
-    reached = int(np.isfinite(time).sum())
-    return (
-        f"{counted(reached, 'place')} reached, {len(time) - reached:,} never reached, "
-        f"{places - len(time):,} not observed"
-    )

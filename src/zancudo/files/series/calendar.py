@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 from epiweeks import Week, Year
 
-from zancudo.files.series.dates import MONTHS, day_number, day_of
+from zancudo.files.series.dates import MONTHS, day_of
 from zancudo.files.series.settings import FIRST_YEAR, LAST_YEAR, SeriesSettings
 from zancudo.files.tables.cells import words
 from zancudo.files.tables.table import Table
+from zancudo.scenario.observed import day_number
 
 _YEAR = r"(?P<year>(?:18|19|2[01])\d\d)"
 _WEEK = r"(?:se|sem|semana|week|wk|w|s|ew|epiweek)(?: epi[a-z]*)?"
@@ -76,7 +77,7 @@ class Calendar:
     def _week(self, year: int, number: int) -> tuple[int, int]:
         system = "iso" if self.settings.weeks == "iso" else "cdc"
         kind = "ISO weeks, from Monday" if system == "iso" else "epidemiological weeks, from Sunday"
-        self.table.grid.account.append(kind)
+        self.table.grid.parse_notes.append(kind)
         start = day_number(Week(year, 1, system).startdate()) + 7 * (number - 1)
         if number > Year(year, system).totalweeks() and start not in self.spilled:
             self.spilled.add(start)
@@ -96,7 +97,7 @@ class Calendar:
             # A full date is more often that of the download than that of the cases.
             years = set(re.findall(rf"(?<!\d){_YEAR}(?!\d)", _FULL_DATE.sub("", text)))
             if len(years) == 1:
-                self.table.grid.account.append(f"the year {min(years)} taken from the {source}")
+                self.table.grid.parse_notes.append(f"the year {min(years)} taken from the {source}")
                 return int(min(years))
             if years:
                 break

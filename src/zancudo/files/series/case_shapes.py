@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.files.series import times
 from zancudo.files.series.calendar import Calendar
 from zancudo.files.series.header_times import header_times, names_period
@@ -16,7 +17,6 @@ from zancudo.files.tables.headers import list_headers
 from zancudo.files.tables.layout import is_total
 from zancudo.files.tables.numbers import DASHES, is_number
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Floats, Indices
 
 _KIND_OF_COUNT = re.compile(
     r"\b(cas[eo]s|confirm|suspe|sospech|probab|provav|notific|descart|death|obito|defunc|falleci"
@@ -26,7 +26,7 @@ _MAX_COUNT = 1e10
 
 
 @dataclass(frozen=True)
-class Entries:
+class CaseCells:
     """One entry a cell of counts, column after column. A count is NaN where it is not given."""
 
     ids: tuple[str, ...]
@@ -36,7 +36,7 @@ class Entries:
     columns: list[int]
 
 
-def read_entries(calendar: Calendar, locator: Locator) -> Entries:
+def read_entries(calendar: Calendar, locator: Locator) -> CaseCells:
     table = calendar.table
     periods = [column for column in table.others if names_period(table.header[column])]
     timed = table.found.keys() & {"day", "date", "start", "end", "week", "month"}
@@ -47,45 +47,45 @@ def read_entries(calendar: Calendar, locator: Locator) -> Entries:
     return _by_period(calendar, locator, periods) if wide else _by_row(calendar, locator)
 
 
-def _by_period(calendar: Calendar, locator: Locator, columns: list[int]) -> Entries:
+def _by_period(calendar: Calendar, locator: Locator, columns: list[int]) -> CaseCells:
     table = calendar.table
-    table.grid.account.append("a column for each period")
+    table.grid.parse_notes.append("a column for each period")
     counts = _counts(table, columns)
     others = [column for column in table.others if column not in set(columns)]
     column = place_column(table, rows_are_places=True)
     if column is None and len(texts := [i for i in others if i < columns[0]]) == 1:
         [column] = texts
-        table.grid.account.append(f"place from {quoted(table.header[column])}")
+        table.grid.parse_notes.append(f"place from {quoted(table.header[column])}")
     for other in (i for i in others if i != column):
         if columns[0] < other < columns[-1] and _holds_counts(table, other):
             table.findings.fault("it stands among the periods, but does not name one.", None, other)
     if unread := list_headers(table.header[i] for i in others if i != column):
-        table.grid.account.append(f"not read: {unread}")
+        table.grid.parse_notes.append(f"not read: {unread}")
     if column is None:
         located = locator.single(calendar.settings.place)
     else:
         located = locator.rows(column, np.nansum(counts, axis=0) > 0)
     place = np.tile(located.place, len(columns))
-    return Entries(located.ids, place, header_times(calendar, columns), counts.ravel(), columns)
+    return CaseCells(located.ids, place, header_times(calendar, columns), counts.ravel(), columns)
 
 
-def _by_row(calendar: Calendar, locator: Locator) -> Entries:
+def _by_row(calendar: Calendar, locator: Locator) -> CaseCells:
     table = calendar.table
     column = place_column(table)
     when = times.row_times(calendar, lone_time_ends=True)
     if column is None and "cases" not in table.found and _has_places_on_top(table, locator):
-        table.grid.account.append("a column for each place")
+        table.grid.parse_notes.append("a column for each place")
         columns = table.others
         located, counts = locator.headers(columns), _counts(table, columns).ravel()
         when = when.take(np.tile(np.arange(len(table)), len(columns)))
-        return Entries(located.ids, np.repeat(located.place, len(table)), when, counts, columns)
+        return CaseCells(located.ids, np.repeat(located.place, len(table)), when, counts, columns)
     columns = [_count_column(table)]
     [counts] = _counts(table, columns)
     single = column is None
     located = (
         locator.single(calendar.settings.place) if single else locator.rows(column or 0, counts > 0)
     )
-    return Entries(located.ids, located.place, when, counts, columns)
+    return CaseCells(located.ids, located.place, when, counts, columns)
 
 
 def _has_places_on_top(table: Table, locator: Locator) -> bool:
@@ -103,9 +103,9 @@ def _count_column(table: Table) -> int:
     numeric = [column for column in table.others if _holds_counts(table, column)]
     named = [i for i in numeric if {"cases", "casos", "dengue"} & {*words(table.header[i])}]
     if len(choices := totals or named) == 1:
-        account = table.grid.account
-        account[:] = [phrase for phrase in account if "as totals: column" not in phrase]
-        account.append(f"cases from {quoted(table.header[choices[0]])}")
+        parse_notes = table.grid.parse_notes
+        parse_notes[:] = [phrase for phrase in parse_notes if "as totals: column" not in phrase]
+        parse_notes.append(f"cases from {quoted(table.header[choices[0]])}")
         return choices[0]
     if not numeric:
         table.require("cases")

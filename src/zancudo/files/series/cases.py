@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-import datetime
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.files.series import places as place_columns
 from zancudo.files.series import times
 from zancudo.files.series.calendar import Calendar, read_label
-from zancudo.files.series.case_shapes import Entries, read_entries
-from zancudo.files.series.periods import Periods, every_period, refuse_clashes
+from zancudo.files.series.case_shapes import CaseCells, read_entries
+from zancudo.files.series.periods import every_period, refuse_clashes
 from zancudo.files.series.settings import CaseSettings
-from zancudo.files.tables.cells import counted
 from zancudo.files.tables.headers import Meaning, combinations
 from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.settings import TableSource
 from zancudo.files.tables.table import Table, read_table
-from zancudo.model.evaluate import Floats, Indices
-from zancudo.scenario.network import Places, freeze
+from zancudo.scenario.network import Places
+from zancudo.scenario.observed import Cases, Periods
+from zancudo.wording import counted
 
 _CASES = "cases|casos"
 _COUNTS = Meaning(
@@ -38,28 +37,6 @@ _ON_DUPLICATES = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Cases:
-    """One entry an observation, by place and then time. What was not observed has none.
-
-    `place` has positions in `ids`, which are the scenario's if its places were given.
-    `reading` tells how the file was understood.
-    """
-
-    ids: tuple[str, ...]
-    place: Indices
-    periods: Periods
-    counts: Floats
-    file: str
-    reading: str
-
-    def __post_init__(self) -> None:
-        freeze(self.place, self.counts)
-
-    def in_days(self, start_date: datetime.date | None) -> Cases:
-        return replace(self, periods=self.periods.in_days(start_date, self.file))
-
-
 def read_cases(source: TableSource, places: Places | None = None, folder: Path = Path()) -> Cases:
     table = read_table(source, "cases", MEANINGS, folder, CaseSettings)
     settings = cast(CaseSettings, table.settings)
@@ -67,7 +44,7 @@ def read_cases(source: TableSource, places: Places | None = None, folder: Path =
     entries = read_entries(calendar, place_columns.Locator(table, settings, places))
     table.findings.raise_any()
     if lost := np.nansum(entries.counts[entries.place == UNMATCHED]):
-        table.grid.account.append(f"{counted(int(lost), 'case')} left out with them")
+        table.grid.parse_notes.append(f"{counted(int(lost), 'case')} left out with them")
     kept = np.flatnonzero(entries.place != UNMATCHED)
     if np.isnan(entries.counts[kept]).all():
         raise table.findings.stop("it has no count of cases for any of the places.")
@@ -92,7 +69,7 @@ def read_cases(source: TableSource, places: Places | None = None, folder: Path =
     return Cases(entries.ids, place, periods, counts, table.grid.file, table.reading(content))
 
 
-def _in_week_53(calendar: Calendar, entries: Entries) -> np.ndarray:
+def _in_week_53(calendar: Calendar, entries: CaseCells) -> np.ndarray:
     """A week 53 that the calendar lacks shares its days with the next year's week 1."""
     table = calendar.table
     if not calendar.spilled:
@@ -113,7 +90,7 @@ def _summed(
     """Sorted entries, with those of one place and period added up."""
     firsts = np.flatnonzero(np.r_[True, (np.diff(place) != 0) | (np.diff(periods.start) != 0)])
     if repeats := len(place) - len(firsts):
-        table.grid.account.append(
+        table.grid.parse_notes.append(
             f"{counted(repeats, 'count')} added to another of the same period"
         )
     given = np.logical_or.reduceat(~np.isnan(counts), firsts)
@@ -127,7 +104,7 @@ def _with_zeros(
     every, position = every_period(table, periods, size)
     grid = np.zeros((size, len(every)))
     grid[place, position] = counts
-    table.grid.account.append(f"{counted(grid.size - len(counts), 'absent count')} taken as 0")
+    table.grid.parse_notes.append(f"{counted(grid.size - len(counts), 'absent count')} taken as 0")
     place, position = np.divmod(np.arange(grid.size), len(every))
     return place, every.take(position), grid.ravel()
 
@@ -135,4 +112,4 @@ def _with_zeros(
 def _tell_gaps(table: Table, place: Indices, periods: Periods, counts: Floats) -> None:
     skips = (np.diff(place) == 0) & (periods.start[1:] > periods.end[:-1] + 1e-6)
     if gaps := int(skips.sum() + np.isnan(counts).sum()):
-        table.grid.account.append(f"{counted(gaps, 'gap')} taken as missing, not as 0")
+        table.grid.parse_notes.append(f"{counted(gaps, 'gap')} taken as missing, not as 0")

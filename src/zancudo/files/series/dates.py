@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 from zancudo.files.series.settings import FIRST_YEAR, LAST_YEAR
 from zancudo.files.tables.cells import quoted, words
+from zancudo.scenario.observed import day_number
 
-_EPOCH = datetime.date(1970, 1, 1)
 _MONTH_NAMES = (
     "january enero janeiro|february febrero fevereiro|march marzo marco|april abril|may mayo maio"
     "|june junio junho|july julio julho|august agosto|september septiembre setiembre setembro"
@@ -28,14 +28,6 @@ _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ](\d\d?)[-/. ](\d\d?)|(\d\d)(\d\d))", 
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d{4}|\d\d)", re.ASCII)
 _NAMED = re.compile(r"(?:(\d\d?) ?([a-z]+)|([a-z]+) (\d\d?)(?= )) ?(\d{4}|\d\d)", re.ASCII)
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
-
-
-def day_number(date: datetime.date) -> int:
-    return (date - _EPOCH).days
-
-
-def date_of(day: float) -> datetime.date:
-    return _EPOCH + datetime.timedelta(int(day))
 
 
 def day_of(year: int, month: int, day: int) -> int | None:

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.files.series.dates import decide_order, is_date, read_date
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Floats
 
 _MAX_DAY = 1e7
 _Key = TypeVar("_Key", bound=Hashable)
@@ -43,7 +43,7 @@ def settled_order(table: Table, cells: Sequence[str], given: str) -> str:
     order, phrase, fault = decide_order(cells, given)
     if fault:
         raise table.findings.stop(fault)
-    table.grid.account += filter(None, [phrase])
+    table.grid.parse_notes += filter(None, [phrase])
     return order
 
 

@@ -2,64 +2,14 @@
 
 from __future__ import annotations
 
-import datetime
-from dataclasses import dataclass
-
 import numpy as np
 
-from zancudo.errors import InputError, Problem
-from zancudo.files.series.dates import date_of, day_number
-from zancudo.files.tables.cells import some
+from zancudo._types import Indices
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Floats, Indices
-from zancudo.scenario.network import freeze
+from zancudo.scenario.observed import Periods
 
 MAX_VALUES = 20_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Periods:
-    """Each runs from `start` up to `end`: in days since 1970 if `dated`, else in simulated days."""
-
-    start: Floats
-    end: Floats
-    dated: bool
-
-    def __post_init__(self) -> None:
-        freeze(self.start, self.end)
-
-    def __len__(self) -> int:
-        return len(self.start)
-
-    def take(self, rows: Indices) -> Periods:
-        return Periods(self.start[rows], self.end[rows], self.dated)
-
-    def in_days(self, start_date: datetime.date | None, file: str) -> Periods:
-        zero = day_zero(start_date, file) if self.dated else 0
-        return Periods(self.start - zero, self.end - zero, False)
-
-    def describe(self, row: int | None = None) -> str:
-        """One period, or the reach of them all. The last date is included."""
-        rows = slice(None) if row is None else slice(row, row + 1)
-        start, end = self.start[rows].min(), self.end[rows].max()
-        if self.dated:
-            return " to ".join(dict.fromkeys(map(str, (date_of(start), date_of(end - 1)))))
-        return f"day {start:g} to day {end:g}"
-
-    def describe_lengths(self) -> str:
-        lengths = [f"{days:g}" for days in np.unique((self.end - self.start).round(6))]
-        return f"{some(lengths, 5)} day{'' if lengths == ['1'] else 's'}"
-
-
-def day_zero(start_date: datetime.date | None, file: str) -> int:
-    if start_date is None:
-        message = (
-            "it has dates, but the scenario has no start_date to count days from. "
-            "Add a line such as start_date = 2023-01-01 to the scenario."
-        )
-        raise InputError(Problem(message, file=file))
-    return day_number(start_date)
 
 
 def every_period(table: Table, periods: Periods, width: int) -> tuple[Periods, Indices]:

@@ -9,15 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zancudo._types import Indices
 from zancudo.files.network.places import MEANINGS as PLACE_MEANINGS
 from zancudo.files.series import regions
 from zancudo.files.series.settings import ArrivalSettings
-from zancudo.files.tables.cells import counted, quoted, some, words
+from zancudo.files.tables.cells import quoted, words
 from zancudo.files.tables.headers import Meaning
 from zancudo.files.tables.matching import UNMATCHED, PlaceMatcher
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Indices
 from zancudo.scenario.network import Places
+from zancudo.wording import counted, some
 
 _ID, _NAME = PLACE_MEANINGS[:2]
 MEANINGS = (
@@ -134,7 +135,7 @@ class Locator:
             else:
                 faults.append(row)
         if skipped:
-            self._table.grid.account.append(
+            self._table.grid.parse_notes.append(
                 f"{counted(len(skipped), 'name')} of no place here left out ({some(skipped, 5)})"
             )
         every = tuple(ids) if self._places is None else self._places.ids
@@ -163,7 +164,7 @@ class Locator:
         found = self._regions.within(found, "province", province)
         if found != everywhere:
             by = f"the title's {quoted(titled)}" if titled == state != "" else "state or province"
-            self._table.grid.account.append(f"namesakes told apart by {by}")
+            self._table.grid.parse_notes.append(f"namesakes told apart by {by}")
         return found
 
     def _matcher_in(self, state: str) -> PlaceMatcher:

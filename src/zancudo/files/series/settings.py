@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator
 
 from zancudo.files.documents.schema import wrong
-from zancudo.files.tables.settings import Settings
+from zancudo.files.tables.settings import TableSettings
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 UNBROKEN = "unbroken"
@@ -46,7 +46,7 @@ def _marker(value: Any) -> object:
     raise wrong(value, "the number that stands for no value")
 
 
-class ArrivalSettings(Settings):
+class ArrivalSettings(TableSettings):
     date_order: Annotated[str, _one_of("dmy", "mdy")] = ""
     state: Annotated[str, PlainValidator(_id)] = ""
     aliases: dict[str, Annotated[str, PlainValidator(_id)]] = Field({})

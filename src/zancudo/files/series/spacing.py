@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 
 _WEEK = 7
 

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.files.series.calendar import Calendar, Label, read_label
 from zancudo.files.series.moments import read_distinct
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Floats
 
 
 def label_spans(calendar: Calendar, labels: Sequence[Label | None], years: list[int]) -> Floats:

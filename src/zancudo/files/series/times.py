@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.files.series.calendar import Calendar, read_label
 from zancudo.files.series.dates import day_of, is_date
 from zancudo.files.series.moments import read_distinct, read_moments
-from zancudo.files.series.periods import Periods
 from zancudo.files.series.settings import UNBROKEN, SeriesSettings
 from zancudo.files.series.spacing import period_lengths
 from zancudo.files.series.spans import label_spans, refuse_new_year, row_years
 from zancudo.files.tables.headers import Meaning, combinations
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Floats, Indices
+from zancudo.scenario.observed import Periods
 
 DATE = "date|fecha|data|dt"
 _WEEK = "week|semana|se|sem"
@@ -76,7 +76,9 @@ class Times:
             )
         if (lengths != 1).any() or not self.dated:
             verb = "ends" if sign == 1 else "starts"
-            table.grid.account.append(f"each {'date' if self.dated else 'day'} {verb} its period")
+            table.grid.parse_notes.append(
+                f"each {'date' if self.dated else 'day'} {verb} its period"
+            )
         other = (known - sign * lengths).round(9)
         return Periods(np.minimum(known, other), np.maximum(known, other), self.dated)
 

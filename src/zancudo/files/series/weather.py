@@ -10,20 +10,22 @@ from typing import cast
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.files.series import places as place_columns
 from zancudo.files.series import times
 from zancudo.files.series.calendar import Calendar
 from zancudo.files.series.dates import is_date
-from zancudo.files.series.periods import Periods, every_period, refuse_clashes
+from zancudo.files.series.periods import every_period, refuse_clashes
 from zancudo.files.series.settings import WeatherSettings
-from zancudo.files.tables.cells import counted, quoted, some
+from zancudo.files.tables.cells import quoted
 from zancudo.files.tables.headers import Meaning, list_headers
 from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.numbers import is_missing, is_number
 from zancudo.files.tables.settings import TableSource
 from zancudo.files.tables.table import Table, read_table
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.network import Places, freeze
+from zancudo.scenario.observed import Periods
+from zancudo.wording import counted, some
 
 # In weather, "T" is a temperature, and not the time.
 _DAY = Meaning("day", ("dia|dd", "time"))
@@ -80,7 +82,7 @@ def read_weather(
     refuse_clashes(table, place, periods, kept, np.zeros(len(kept), bool), _ON_DUPLICATES)
     every, position = every_period(table, periods, width * len(columns))
     if skipped := len(every) - len(np.unique(position)):
-        table.grid.account.append(f"{counted(skipped, 'skipped period')} taken as missing")
+        table.grid.parse_notes.append(f"{counted(skipped, 'skipped period')} taken as missing")
     values = {name: np.full((len(every), width), np.nan) for name in columns}
     for name, numbers in columns.items():
         values[name][position, place] = numbers[kept]
@@ -120,10 +122,12 @@ def _quantities(table: Table, settings: WeatherSettings) -> dict[str, Floats]:
             table.findings.fault("an earlier column has this header. Rename one.", None, column)
         numbers = table.numbers(column)
         marked = np.isin(numbers, markers)
-        table.grid.account += (f"{value:g} read as missing" for value in np.unique(numbers[marked]))
+        table.grid.parse_notes += (
+            f"{value:g} read as missing" for value in np.unique(numbers[marked])
+        )
         found[header] = np.where(marked, np.nan, numbers)
     if not found:
         raise table.findings.stop("it has no column of numbers beside the time.")
     if any(unread):
-        table.grid.account.append(f"not read: {list_headers(unread)}")
+        table.grid.parse_notes.append(f"not read: {list_headers(unread)}")
     return found

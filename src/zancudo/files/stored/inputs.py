@@ -11,18 +11,18 @@ import numpy as np
 import orjson
 from pydantic import NonNegativeFloat, NonNegativeInt
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, Problems
 from zancudo.files.documents.schema import Keys, check_format, validate
 from zancudo.files.model_file import build_model, model_document
-from zancudo.files.scenario.keys import CourseKeys
+from zancudo.files.scenario.keys import InlineScenarioKeys
 from zancudo.files.scenario.outline import checked_outline
 from zancudo.files.scenario.scenario_file import course_document, course_fields
-from zancudo.model.evaluate import Floats
 from zancudo.model.model import Model
 from zancudo.scenario.checks import checked
 from zancudo.scenario.network import Links, Network, Places
 from zancudo.scenario.scenario import Scenario
-from zancudo.scenario.weather import Observations
+from zancudo.scenario.weather import WeatherRecord
 
 FORMAT = 1
 RESULTS_FORMAT = 1
@@ -95,7 +95,7 @@ def load_inputs(text: str) -> Scenario:
             weather=_weather(model, network, document.get("weather", {})),
             overrides={name: float(value) for name, value in document["overrides"].items()},
             outline=document["outline"] and checked_outline(document["outline"]),
-            **course_fields(validate(CourseKeys, document["scenario"], problems), problems),
+            **course_fields(validate(InlineScenarioKeys, document["scenario"], problems), problems),
         )
     except InputError:
         raise
@@ -114,7 +114,7 @@ def _jsonable(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else dict(value)
 
 
-def _columns(table: Places | Links | Observations) -> dict[str, Any]:
+def _columns(table: Places | Links | WeatherRecord) -> dict[str, Any]:
     return {field.name: getattr(table, field.name) for field in fields(table)}
 
 
@@ -145,7 +145,7 @@ def _network(model: Model, places: object, links: object) -> Network:
     )
 
 
-def _weather(model: Model, network: Network, stored: dict[str, Any]) -> dict[str, Observations]:
+def _weather(model: Model, network: Network, stored: dict[str, Any]) -> dict[str, WeatherRecord]:
     """Raises ValueError for observations that no reader could have made."""
     weather = {}
     for name, keys in stored.items():
@@ -158,7 +158,7 @@ def _weather(model: Model, network: Network, stored: dict[str, Any]) -> dict[str
         if max(read.stations) >= values.shape[1] or np.isnan(values).all(axis=0).any():
             raise ValueError
         arrays = {"edges": edges, "values": values, "stations": np.array(read.stations, np.int64)}
-        weather[name] = Observations(**{**dict(read), **arrays})
+        weather[name] = WeatherRecord(**{**dict(read), **arrays})
     return weather
 
 

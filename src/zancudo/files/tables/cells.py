@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from zancudo.errors import shorten
@@ -16,7 +15,7 @@ Row = list[str]
 INVISIBLE = re.compile("[\0\x1a\u200b\u200e\u200f\ufeff]")
 
 
-class Exact(str):
+class StoredNumber(str):
     """A cell that its source stored as a number, so that its spelling is not in question."""
 
     __slots__ = ()
@@ -27,12 +26,12 @@ class Grid:
     """Rows of trimmed text, which may differ in length.
 
     `file` names the grid in messages, where `rows[0]` is row `first_row`. `separator` is empty
-    unless the source is text. `account` gathers the phrases that tell how the file was understood.
+    unless the source is text. `parse_notes` gathers phrases on how the file was understood.
     """
 
     file: str
     rows: list[Row]
-    account: list[str] = field(default_factory=list)
+    parse_notes: list[str] = field(default_factory=list)
     separator: str = ""
     first_row: int = 1
     is_frame: bool = False
@@ -52,7 +51,7 @@ def cell_of(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
-        return Exact(str(value).removesuffix(".0"))
+        return StoredNumber(str(value).removesuffix(".0"))
     if isinstance(value, datetime.datetime):
         return value.isoformat().removesuffix("T00:00:00")
     return "" if value is None else str(value)
@@ -70,13 +69,3 @@ def quoted(text: str, limit: int = 60) -> str:
     """A cell as a message shows it: short, on one line, and unable to steer a terminal."""
     shown = (c if c.isprintable() else ascii(c)[1:-1] for c in shorten(text, limit))
     return f'"{"".join(shown)}"'
-
-
-def some(items: Sequence[object], limit: int = 8) -> str:
-    """The first few items of a list, and how many more there are."""
-    shown = ", ".join(map(str, items[:limit]))
-    return f"{shown} and {len(items) - limit:,} more" if len(items) > limit else shown
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from zancudo.files.tables.cells import quoted
-from zancudo.files.tables.numbers import COMMA, MARK_NAMES, POINT, Spelling
+from zancudo.files.tables.numbers import COMMA, MARK_NAMES, POINT, NumberSpelling
 
 _SETTINGS = 'the setting decimal = "." or decimal = ","'
 
 
 @dataclass(frozen=True)
-class Verdict:
+class MarkChoice:
     """The mark to read with. A `fault` or a `doubt` is a message about `cell`."""
 
     mark: str
@@ -22,8 +22,8 @@ class Verdict:
 
 
 def decide(
-    spelling: Spelling, counts: bool, elsewhere: Callable[[], set[str]], plain_csv: bool
-) -> Verdict:
+    spelling: NumberSpelling, counts: bool, elsewhere: Callable[[], set[str]], plain_csv: bool
+) -> MarkChoice:
     """`elsewhere` gives the marks that the other columns prove.
 
     In `plain_csv`, a point with nothing against it is a decimal point.
@@ -31,34 +31,34 @@ def decide(
     if len(spelling.proof) > 1:
         (first, earlier), (_, later) = spelling.proof.items()
         mixed = f"{quoted(later)} and {quoted(earlier)} use different decimal marks."
-        return Verdict(first, later, fault=f"{mixed} Write the whole column one way.")
+        return MarkChoice(first, later, fault=f"{mixed} Write the whole column one way.")
     if not spelling.doubtful:
-        return Verdict(next(iter(spelling.proof), POINT))
+        return MarkChoice(next(iter(spelling.proof), POINT))
     cell = spelling.doubtful[0]
     if spelling.proof:
         [mark] = spelling.proof
         # 12.0 beside 1.063 is what a program leaves after it took a thousands dot for a point.
         whole = all(value.is_integer() for value in spelling.clear_values(mark))
         if not (counts and whole) or spelling.whole_under(mark):
-            return Verdict(mark)
+            return MarkChoice(mark)
     elif counts:
         if marks := [mark for mark in (POINT, COMMA) if spelling.whole_under(mark)]:
             # 2.000 is whole either way. As a count it is two thousand.
-            return Verdict(max(marks, key=lambda mark: abs(spelling.values[mark][cell])))
+            return MarkChoice(max(marks, key=lambda mark: abs(spelling.values[mark][cell])))
     elif len(proven := elsewhere()) == 1:
-        return Verdict(*proven)
+        return MarkChoice(*proven)
     elif not proven and plain_csv and not any(COMMA in other for other in spelling.doubtful):
         return _point_by_default(spelling, cell)
-    return Verdict(POINT, cell, fault=f"{_either(spelling, cell)} Say which with {_SETTINGS}.")
+    return MarkChoice(POINT, cell, fault=f"{_either(spelling, cell)} Say which with {_SETTINGS}.")
 
 
-def _point_by_default(spelling: Spelling, cell: str) -> Verdict:
+def _point_by_default(spelling: NumberSpelling, cell: str) -> MarkChoice:
     if max(spelling.clear_values(POINT), default=0) < 100:
-        return Verdict(POINT)
+        return MarkChoice(POINT)
     taken = f"It is read with a decimal {MARK_NAMES[POINT]}; say which with {_SETTINGS}."
-    return Verdict(POINT, cell, doubt=f"{_either(spelling, cell)} {taken}")
+    return MarkChoice(POINT, cell, doubt=f"{_either(spelling, cell)} {taken}")
 
 
-def _either(spelling: Spelling, cell: str) -> str:
+def _either(spelling: NumberSpelling, cell: str) -> str:
     low, high = sorted((values[cell] for values in spelling.values.values()), key=abs)
     return f"{quoted(cell)} could be {low:g} or {high:g}."

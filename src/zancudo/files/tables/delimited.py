@@ -13,7 +13,7 @@ from zancudo.errors import InputError, Problem
 from zancudo.files.tables import limits
 from zancudo.files.tables.cells import Grid, Row, clean, quoted
 from zancudo.files.tables.decoding import decode
-from zancudo.files.tables.settings import Settings
+from zancudo.files.tables.settings import TableSettings
 
 # Commas come last because they also stand in numbers and in names.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -22,7 +22,9 @@ _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_ROWS = 60
 
 
-def read_delimited(data: bytes, file: str, settings: Settings, known: Callable[[Row], int]) -> Grid:
+def read_delimited(
+    data: bytes, file: str, settings: TableSettings, known: Callable[[Row], int]
+) -> Grid:
     """`known` counts the headers that are recognised in a row."""
     text, encoding = decode(data, file, settings.encoding)
     text = clean(text).replace("\r\n", "\n").replace("\r", "\n")

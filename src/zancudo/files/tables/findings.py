@@ -12,7 +12,7 @@ MAX_PROBLEMS = 40
 MAX_PER_KIND = 20
 
 
-class Findings:
+class TableProblems:
     """`rows` has the number, as a spreadsheet shows it, of each row of data."""
 
     def __init__(self, grid: Grid, header: Row, rows: Sequence[int]) -> None:

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from zancudo.errors import did_you_mean
-from zancudo.files.tables.cells import Row, clean, quoted, some, words
+from zancudo.files.tables.cells import Row, clean, quoted, words
+from zancudo.wording import some
 
 # Words that never change what a column holds. A unit such as "thousands" is not among them.
 _FILLER = re.compile(

@@ -11,8 +11,9 @@ from collections.abc import Callable, Sequence
 from itertools import islice, pairwise
 
 from zancudo.errors import InputError, Problem
-from zancudo.files.tables.cells import Grid, Row, counted, quoted, some, words
+from zancudo.files.tables.cells import Grid, Row, quoted, words
 from zancudo.files.tables.numbers import is_number
+from zancudo.wording import counted, some
 
 HEADER_SEARCH_ROWS = 100
 
@@ -45,7 +46,7 @@ def find_header(grid: Grid, header_row: int, known: Callable[[Row], int]) -> int
             header = next((i for i in wide if not _is_labelled_detail(filled[i])), top[0])
     if titles := sum(map(any, grid.rows[:header])):
         above = f"{counted(titles, 'row')} above it left out"
-        grid.account.append(f"header in row {header + grid.first_row}, {above}")
+        grid.parse_notes.append(f"header in row {header + grid.first_row}, {above}")
     return header
 
 
@@ -59,7 +60,7 @@ def find_data(grid: Grid, header: int, keys: Sequence[int]) -> list[int]:
             numbers = some([i + grid.first_row for i in positions], 3)
             first = quoted(_filled(rows[positions[0]])[0], 40)
             plural = "s" if positions[1:] else ""
-            grid.account.append(f"left out as {what}: row{plural} {numbers} ({first})")
+            grid.parse_notes.append(f"left out as {what}: row{plural} {numbers} ({first})")
             unwanted = set(positions)
             data[:] = [i for i in data if i not in unwanted]
 

@@ -9,11 +9,12 @@ from itertools import islice, repeat
 
 import numpy as np
 
+from zancudo._types import Indices
 from zancudo.errors import did_you_mean
-from zancudo.files.tables.cells import Exact, counted, quoted, some, words
+from zancudo.files.tables.cells import StoredNumber, quoted, words
 from zancudo.files.tables.numbers import is_number
 from zancudo.files.tables.table import Table
-from zancudo.model.evaluate import Indices
+from zancudo.wording import counted, some
 
 UNMATCHED = -1
 CODE_AND_NAME = re.compile(r"([0-9]{5,7})(?:\s*[-–:]\s*|\s+)([^\W\d].*)")
@@ -58,7 +59,7 @@ class PlaceMatcher:
             if position == UNMATCHED:
                 failed.append(rows[0])
             else:
-                table.grid.account.append("places matched by name or code as well as by id")
+                table.grid.parse_notes.append("places matched by name or code as well as by id")
 
         def word(row: int) -> str:
             again = len(rows_of[cells[row]]) - 1
@@ -101,7 +102,7 @@ class PlaceMatcher:
             if code in self._by_short_code:
                 return self._by_short_code[code]
         # A cell that is stored as a number cannot show leading zeros.
-        return self._by_number.get(code, []) if type(code) is Exact else []
+        return self._by_number.get(code, []) if type(code) is StoredNumber else []
 
     def _describe(self, place: int) -> str:
         code, name = self.ids[place], self.names[place]

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from zancudo.files.tables.cells import Exact
+from zancudo.files.tables.cells import StoredNumber
 
 POINT, COMMA = ".", ","
 OTHER_MARK = {POINT: COMMA, COMMA: POINT}
@@ -81,7 +81,7 @@ def read_angle(cell: str, positive: str, negative: str) -> float | None:
 
 
 @dataclass
-class Spelling:
+class NumberSpelling:
     """What the different cells of a column say about its decimal mark.
 
     `values` has the numbers under each mark. `proof` has, for a mark, a cell that only it can
@@ -95,9 +95,9 @@ class Spelling:
     has_text: bool = False
 
     @classmethod
-    def of(cls, cells: Iterable[str]) -> Spelling:
+    def of(cls, cells: Iterable[str]) -> NumberSpelling:
         found = cls()
-        for cell in dict.fromkeys([cell for cell in cells if type(cell) is not Exact]):
+        for cell in dict.fromkeys([cell for cell in cells if type(cell) is not StoredNumber]):
             point, comma = read_number(cell, POINT), read_number(cell, COMMA)
             for mark, value, other in ((POINT, point, comma), (COMMA, comma, point)):
                 if value is not None:

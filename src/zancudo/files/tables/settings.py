@@ -48,7 +48,7 @@ def _row_number(value: object) -> object:
     raise wrong(value, "a row number, counting from 1")
 
 
-class Settings(Keys):
+class TableSettings(Keys):
     """A reader with settings of its own, such as the order of day and month, extends this."""
 
     file: Annotated[Any, PlainValidator(_file)]
@@ -60,8 +60,8 @@ class Settings(Keys):
 
 
 def read_settings(
-    source: TableSource, role: str, meanings: Collection[str], keys: type[Settings]
-) -> Settings:
+    source: TableSource, role: str, meanings: Collection[str], keys: type[TableSettings]
+) -> TableSettings:
     """`role` is the key that the source was given under; `columns` may name the `meanings`."""
     problems = Problems()
     with problems.collecting():

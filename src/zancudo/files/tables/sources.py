@@ -12,14 +12,17 @@ import pandas as pd
 
 from zancudo.errors import InputError, Problem, did_you_mean
 from zancudo.files.tables import limits
-from zancudo.files.tables.cells import Grid, Row, cell_of, quoted, some
+from zancudo.files.tables.cells import Grid, Row, cell_of, quoted
 from zancudo.files.tables.delimited import read_delimited
 from zancudo.files.tables.layout import HEADER_SEARCH_ROWS
-from zancudo.files.tables.settings import Settings
+from zancudo.files.tables.settings import TableSettings
 from zancudo.files.tables.workbook import XLS_MARK, ZIP_MARK, read_workbook
+from zancudo.wording import some
 
 
-def read_grid(settings: Settings, role: str, folder: Path, known: Callable[[Row], int]) -> Grid:
+def read_grid(
+    settings: TableSettings, role: str, folder: Path, known: Callable[[Row], int]
+) -> Grid:
     """`known` counts the headers that are recognised in a row."""
     if isinstance(settings.file, pd.DataFrame):
         return _frame_grid(settings.file, f"{role} DataFrame")

@@ -11,11 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, Problem
 from zancudo.files.tables import layout
-from zancudo.files.tables.cells import Exact, Grid, counted, quoted, some
+from zancudo.files.tables.cells import Grid, StoredNumber, quoted
 from zancudo.files.tables.decimal_mark import decide
-from zancudo.files.tables.findings import Findings
+from zancudo.files.tables.findings import TableProblems
 from zancudo.files.tables.headers import Meaning, Vocabulary, list_headers
 from zancudo.files.tables.numbers import (
     COMMA,
@@ -23,14 +24,14 @@ from zancudo.files.tables.numbers import (
     MARK_NAMES,
     OTHER_MARK,
     POINT,
-    Spelling,
+    NumberSpelling,
     is_missing,
     is_number,
     read_angle,
 )
-from zancudo.files.tables.settings import Settings, TableSource, read_settings
+from zancudo.files.tables.settings import TableSettings, TableSource, read_settings
 from zancudo.files.tables.sources import read_grid
-from zancudo.model.evaluate import Floats
+from zancudo.wording import counted, some
 
 _NOT_FINITE = ("nan", "inf", "infinity", "∞")
 
@@ -40,7 +41,7 @@ def read_table(
     role: str,
     meanings: Sequence[Meaning],
     folder: Path,
-    keys: type[Settings] = Settings,
+    keys: type[TableSettings] = TableSettings,
 ) -> Table:
     """`role` is what the table holds, such as "places". Paths are relative to `folder`."""
     settings = read_settings(source, role, [meaning.name for meaning in meanings], keys)
@@ -54,7 +55,7 @@ class Table:
     Faults in cells do not raise. They gather in `findings`, and the cell reads as NaN.
     """
 
-    def __init__(self, grid: Grid, vocabulary: Vocabulary, settings: Settings) -> None:
+    def __init__(self, grid: Grid, vocabulary: Vocabulary, settings: TableSettings) -> None:
         self.grid, self.settings = grid, settings
         self.is_blank = not any(map(any, grid.rows))
         if self.is_blank:
@@ -67,7 +68,7 @@ class Table:
         self._keys = [i for name, i in self.found.items() if vocabulary.meanings[name].names_place]
         data = layout.find_data(grid, top, self._keys)
         self.row_numbers = [position + grid.first_row for position in data]
-        self.findings = Findings(grid, self.header, self.row_numbers)
+        self.findings = TableProblems(grid, self.header, self.row_numbers)
         rows = [grid.rows[position] for position in data]
         self._lengths = np.fromiter(map(len, rows), np.int64)
         width = int(self._lengths.max(initial=len(self.header)))
@@ -87,7 +88,7 @@ class Table:
         totals = {i for i, cell in enumerate(self.header) if layout.is_total(cell)} - used
         if totals:
             names = list_headers(self.header[i] for i in sorted(totals))
-            self.grid.account.append(f"left out as totals: column {names}")
+            self.grid.parse_notes.append(f"left out as totals: column {names}")
         every = range(len(self.header))
         return [i for i in every if i not in totals and (self.header[i] or any(self.columns[i]))]
 
@@ -117,7 +118,7 @@ class Table:
             self.findings.raise_any()
         renamed = [(name, self.header[i]) for name, i in self.found.items()]
         if phrases := [f"{name} from {quoted(cell)}" for name, cell in renamed if name != cell]:
-            self.grid.account.append(", ".join(phrases))
+            self.grid.parse_notes.append(", ".join(phrases))
         short = np.flatnonzero(self._lengths < self._named_width).tolist()
         if short:
             message = "it has fewer cells than the header, and the last ones are taken as empty"
@@ -125,7 +126,7 @@ class Table:
 
     def reading(self, content: str) -> str:
         """One line on how the file was understood, beginning with what was found in it."""
-        return f"{self.grid.file}: {'; '.join(dict.fromkeys([content, *self.grid.account]))}."
+        return f"{self.grid.file}: {'; '.join(dict.fromkeys([content, *self.grid.parse_notes]))}."
 
     def numbers(self, column: int, counts: bool = False, dash: float = math.nan) -> Floats:
         """A column's values, NaN where missing. `counts` are of people or cases."""
@@ -133,20 +134,20 @@ class Table:
 
     def block(self, columns: list[int], counts: bool = False, dash: float = math.nan) -> Floats:
         """Several columns of one meaning, which share a spelling: an array with a row each."""
-        spelling = Spelling.of(chain.from_iterable(self.columns[i] for i in columns))
+        spelling = NumberSpelling.of(chain.from_iterable(self.columns[i] for i in columns))
         mark = self.settings.decimal or self._decide_mark(spelling, columns, counts)
         if spelling.doubtful:
             cell = spelling.doubtful[0]
-            self.grid.account.append(f"{quoted(cell)} read as {spelling.values[mark][cell]:g}")
+            self.grid.parse_notes.append(f"{quoted(cell)} read as {spelling.values[mark][cell]:g}")
         elif mark == COMMA and COMMA in spelling.proof:
-            self.grid.account.append("decimal commas")
+            self.grid.parse_notes.append("decimal commas")
         values = spelling.values[mark]
         if not self.settings.decimal:
             # A column that mixes marks is already refused once; not again for each cell.
             values = spelling.values[OTHER_MARK[mark]] | values
         if not math.isnan(dash) and any(not DASHES.isdisjoint(self.columns[i]) for i in columns):
             values |= dict.fromkeys(DASHES, dash)
-            self.grid.account.append(f'"-" read as {dash:g}')
+            self.grid.parse_notes.append(f'"-" read as {dash:g}')
         read: Floats = np.array([self._convert(column, values.get) for column in columns])
         return read
 
@@ -172,12 +173,14 @@ class Table:
 
     def _convert(self, column: int, read: Callable[[str], float | None]) -> Floats:
         cells = self.columns[column]
-        values = np.array([float(c) if type(c) is Exact else read(c) for c in cells], np.float64)
+        values = np.array(
+            [float(c) if type(c) is StoredNumber else read(c) for c in cells], np.float64
+        )
         unread = np.flatnonzero(~np.isfinite(values)).tolist()
         overflowed = np.isinf(values)
         values[unread] = math.nan
         if markers := sorted(filter(is_missing, {cells[row] for row in unread} - {""})):
-            self.grid.account.append(f"{some([*map(quoted, markers)])} read as missing")
+            self.grid.parse_notes.append(f"{some([*map(quoted, markers)])} read as missing")
 
         def word(row: int) -> str:
             cell = cells[row]
@@ -191,7 +194,7 @@ class Table:
         self.findings.faults((row for row in unread if not is_missing(cells[row])), column, word)
         return values
 
-    def _decide_mark(self, spelling: Spelling, columns: list[int], counts: bool) -> str:
+    def _decide_mark(self, spelling: NumberSpelling, columns: list[int], counts: bool) -> str:
         plain_csv = self.grid.separator == COMMA or self.grid.is_frame
         verdict = decide(spelling, counts, lambda: self._proven_marks, plain_csv)
         if verdict.cell:
@@ -207,7 +210,7 @@ class Table:
         marked = (
             [c for c in cells if POINT in c or COMMA in c or c[:1].isalpha()] for cells in columns
         )
-        spellings = map(Spelling.of, marked)
+        spellings = map(NumberSpelling.of, marked)
         return {mark for each in spellings if not each.has_text for mark in each.proof}
 
     @cached_property

@@ -10,8 +10,9 @@ from zipfile import ZipFile
 
 from zancudo.errors import InputError, Problem, did_you_mean
 from zancudo.files.tables import limits
-from zancudo.files.tables.cells import Grid, Row, cell_of, quoted, some, words
+from zancudo.files.tables.cells import Grid, Row, cell_of, quoted, words
 from zancudo.files.tables.survey import Survey, survey_ods, survey_xlsx
+from zancudo.wording import some
 
 ZIP_MARK = b"PK\x03\x04"
 XLS_MARK = b"\xd0\xcf\x11\xe0"

@@ -15,7 +15,7 @@ Point = complex
 """In units of a box's height, rightwards and downwards."""
 
 _COLUMN_GAP, _ROW, _STUB = 1.5, 2.3, 0.6
-_MOST_COLUMNS = 8
+_MAX_COLUMNS = 8
 _BENDS = (0.0, 0.8, -0.8, 1.5, -1.5, 2.2, -2.2, 3.0, -3.0)
 _ALONG = np.linspace(0, 1, 81)
 
@@ -95,13 +95,13 @@ def _folded(cells: dict[str, Point]) -> dict[str, Point]:
     """A long chain turns back on itself, so that it fits a page."""
     depth = Counter[int]()
     for cell in cells.values():
-        turn = int(cell.real // _MOST_COLUMNS)
+        turn = int(cell.real // _MAX_COLUMNS)
         depth[turn] = max(depth[turn], int(cell.imag) + 1)
     folded = {}
     for name, cell in cells.items():
-        turn, column = divmod(int(cell.real), _MOST_COLUMNS)
+        turn, column = divmod(int(cell.real), _MAX_COLUMNS)
         row = cell.imag + sum(depth[earlier] for earlier in range(turn))
-        folded[name] = complex(_MOST_COLUMNS - 1 - column if turn % 2 else column, row)
+        folded[name] = complex(_MAX_COLUMNS - 1 - column if turn % 2 else column, row)
     return folded
 
 

@@ -40,13 +40,13 @@ class Formula:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     header: Sequence[Cell]
     rows: Sequence[Sequence[Cell]]
 
 
 @dataclass(frozen=True)
-class Plot:
+class PlotFile:
     """`name` is the stem of its file."""
 
     name: str
@@ -61,7 +61,7 @@ class Detail:
     blocks: Sequence[Block]
 
 
-Block = str | Heading | Remark | Formula | Grid | Plot | Diagram | Detail
+Block = str | Heading | Remark | Formula | TextTable | PlotFile | Diagram | Detail
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from zancudo.report.analysis.document import (
     Cell,
     Document,
     Formula,
-    Grid,
     Heading,
-    Plot,
+    PlotFile,
     Remark,
     Side,
+    TextTable,
     unfolded,
 )
 from zancudo.report.analysis.layout import fitted
@@ -38,22 +38,22 @@ _RELATIONS = {"≤": r"\le", "≥": r"\ge"}
 _LETTERS_ACROSS = 100
 
 
-def write_latex(document: Document, say: Translator, path: Path) -> None:
+def write_latex(document: Document, tr: Translator, path: Path) -> None:
     """The plots go in `figures/` beside it."""
     parts = [
         _PREAMBLE.read_text(encoding="utf-8"),
         rf"\begin{{document}}\heading{{{escape(document.title)}}}{{{escape(document.subtitle)}}}",
-        rf"\section*{{{escape(say('findings.title'))}}}",
+        rf"\section*{{{escape(tr('findings.title'))}}}",
         *map(escape, document.findings),
-        *(_block(Remark(caveat)) for caveat in (*document.caveats, *say.notice())),
+        *(_block(Remark(caveat)) for caveat in (*document.caveats, *tr.notice())),
     ]
     for chapter in document.chapters:
         parts += [
             rf"\section{{{escape(chapter.title)}}}",
-            *map(_block, fitted(chapter.blocks, say)),
+            *map(_block, fitted(chapter.blocks, tr)),
         ]
         for plot in unfolded(chapter.blocks):
-            if isinstance(plot, Plot):
+            if isinstance(plot, PlotFile):
                 (path.parent / "figures").mkdir(exist_ok=True)
                 plot.figure.savefig(path.parent / "figures" / f"{plot.name}.pdf")
     path.write_bytes("\n\n".join([*parts, "\\end{document}\n"]).encode())
@@ -68,11 +68,11 @@ def _block(block: Block) -> str:
         case Formula(sides, relation, comment):
             formula = f" {_RELATIONS.get(relation, relation)} ".join(map(_mathematics, sides))
             return rf"\formula{{{formula}}}{{{escape(comment)}}}"
-        case Grid():
+        case TextTable():
             return _table(block)
         case Diagram():
             return rf"\picturewith{{{_tikz(block)}}}{{{escape(block.caption)}}}"
-        case Plot(name, caption):
+        case PlotFile(name, caption):
             return rf"\picturewith{{\includegraphics{{figures/{name}.pdf}}}}{{{escape(caption)}}}"
     return escape(str(block))
 
@@ -91,7 +91,7 @@ def _kept_in_line(piece: Side) -> str:
     return rf"\fit{{$\displaystyle {text}$}}" if may_overflow else text
 
 
-def _table(grid: Grid) -> str:
+def _table(grid: TextTable) -> str:
     """Columns share the line by what they hold, so that none can run off the page."""
     needs = [
         min(max(map(_letters, column)), 60) + 4

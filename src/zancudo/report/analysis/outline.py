@@ -9,10 +9,10 @@ import sympy as sp
 from zancudo.model.model import Model
 from zancudo.model.symbolic import as_written
 from zancudo.report.analysis.chapters.phrases import rate_of
-from zancudo.report.analysis.document import Block, Cell, Formula, Grid, Heading, Remark
+from zancudo.report.analysis.document import Block, Cell, Formula, Heading, Remark, TextTable
 from zancudo.report.analysis.web import markup
 from zancudo.report.language.translator import Translator
-from zancudo.report.notebook import MOST_ROWS, framed
+from zancudo.report.notebook import MAX_ROWS, framed
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Intervention
 
@@ -28,11 +28,11 @@ def scenario_html(scenario: Scenario) -> str:
 def _model(model: Model) -> Iterator[Block]:
     yield Heading(f"Model {model.name}")
     yield model.about
-    for name in model.compartments[:MOST_ROWS]:
+    for name in model.compartments[:MAX_ROWS]:
         yield Formula([rate_of(sp.Symbol(name)), as_written(model.equations[name])])
     yield from _rest(model.compartments)
     written = [*model.derived.items(), *model.links.items()]
-    for name, expression in written[:MOST_ROWS]:
+    for name, expression in written[:MAX_ROWS]:
         yield Formula([sp.Symbol(name), as_written(expression.tree)])
     yield from _rest(written)
     rows: list[list[Cell]] = [
@@ -57,7 +57,7 @@ def _scenario(scenario: Scenario) -> Iterator[Block]:
     }
     yield Heading(f"Scenario {scenario.name}")
     yield scenario.about
-    yield Grid(["Model", scenario.model.name], [row for row in facts.items() if row[1]])
+    yield TextTable(["Model", scenario.model.name], [row for row in facts.items() if row[1]])
     acts = [_intervention(each) for each in scenario.interventions]
     yield from _table(["Intervention", "Days", "Places", "Change"], acts)
     yield from map(Remark, scenario.notes)
@@ -73,10 +73,10 @@ def _intervention(act: Intervention) -> list[Cell]:
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Iterator[Block]:
     if rows:
-        yield Grid(header, rows[:MOST_ROWS])
+        yield TextTable(header, rows[:MAX_ROWS])
     yield from _rest(rows)
 
 
 def _rest(items: Sequence[object]) -> Iterator[Block]:
-    if len(items) > MOST_ROWS:
-        yield Remark(f"{len(items) - MOST_ROWS:,} more are not shown.")
+    if len(items) > MAX_ROWS:
+        yield Remark(f"{len(items) - MAX_ROWS:,} more are not shown.")

@@ -15,25 +15,25 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from zancudo.analysis.sweep.axes import Axis
+from zancudo.analysis.sweep.axes import SweepAxis
 from zancudo.analysis.sweep.bifurcation import Bifurcation
 from zancudo.analysis.sweep.planes import Plane
 from zancudo.report.analysis.chapters.sweeps import region_name
-from zancudo.report.analysis.document import Plot
+from zancudo.report.analysis.document import PlotFile
 from zancudo.report.figures.map import draw_map, drawing_order, legend_handles
 from zancudo.report.figures.style import STYLE, WIDTH
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps.scales import INK, LINES
 from zancudo.report.toolkit.sections import Map
 
-_MOST_VECTOR_PLACES = 500
+_MAX_VECTOR_PLACES = 500
 _COLOURS = {("disease-free",): LINES[0], ("endemic",): LINES[1], (): LINES[-1]}
 
 
-def plane_plot(plane: Plane, say: Translator) -> Plot:
+def plane_plot(plane: Plane, tr: Translator) -> PlotFile:
     others = cycle(LINES[2:-1])
     colours = [to_rgba(_COLOURS.get(kinds) or next(others), 0.3) for kinds in plane.legend]
-    with _figure(say) as (figure, axes):
+    with _figure(tr) as (figure, axes):
         axes.pcolormesh(
             plane.xs,
             plane.ys,
@@ -47,63 +47,63 @@ def plane_plot(plane: Plane, say: Translator) -> Plot:
             Patch(
                 color=colour,
                 linewidth=0,
-                label=_plain(say("analysis.region", kind=region_name(kinds, say))),
+                label=_plain(tr("analysis.region", kind=region_name(kinds, tr))),
             )
             for kinds, colour in zip(plane.legend, colours, strict=True)
         ]
         lines = [axes.plot(*curve.T, color=INK, label="R₀ = 1")[0] for curve in plane.threshold]
         lines[1:] = axes.plot(
-            plane.x.value, plane.y.value, "o", color=INK, label=say("analysis.here")
+            plane.x.value, plane.y.value, "o", color=INK, label=tr("analysis.here")
         )
         _set_axis(axes, "x", plane.x)
         _set_axis(axes, "y", plane.y)
         figure.legend(handles=[*handles, *lines], loc="outside right upper")
-    return Plot("plane", say("analysis.plane_caption"), figure)
+    return PlotFile("plane", tr("analysis.plane_caption"), figure)
 
 
-def bifurcation_plot(found: Bifurcation, say: Translator) -> Plot:
+def bifurcation_plot(found: Bifurcation, tr: Translator) -> PlotFile:
     infected = np.array([x in found.infected for x in found.variables])
-    with _figure(say) as (figure, axes):
+    with _figure(tr) as (figure, axes):
         for branch in sorted(found.branches, key=lambda branch: branch.stable):
             axes.plot(branch.values, branch.states @ infected, **_stroke(branch.stable))
         for point in found.points:
             axes.plot(point.value, point.state @ infected, "o", color=INK, markersize=4)
         handles = [
-            Line2D([], [], label=say("stability.stable"), **_stroke(True)),
-            Line2D([], [], label=say("stability.unstable"), **_stroke(False)),
+            Line2D([], [], label=tr("stability.stable"), **_stroke(True)),
+            Line2D([], [], label=tr("stability.unstable"), **_stroke(False)),
             axes.axvline(
                 found.axis.value,
                 color=INK,
                 linewidth=0.7,
                 linestyle=":",
-                label=say("analysis.here"),
+                label=tr("analysis.here"),
             ),
         ]
         _set_axis(axes, "x", found.axis)
         names = [x.name for x in found.infected]
-        axes.set_ylabel(" + ".join(names) if len(names) < 6 else say("analysis.infected"))
+        axes.set_ylabel(" + ".join(names) if len(names) < 6 else tr("analysis.infected"))
         figure.legend(handles=handles, loc="outside right upper")
-    return Plot("bifurcation", say("analysis.bifurcation_caption"), figure)
+    return PlotFile("bifurcation", tr("analysis.bifurcation_caption"), figure)
 
 
-def map_plots(section: Map, names: Sequence[str], say: Translator) -> Iterator[Plot]:
+def map_plots(section: Map, names: Sequence[str], tr: Translator) -> Iterator[PlotFile]:
     """For paper, the layers of a map that a page shows interactively."""
     geography = section.geography
     for name, layer in zip(("r0-alone", "r0-share"), section.layers, strict=True):
-        with _figure(say, height=4.6, mathematics=False) as (figure, axes):
-            circles = draw_map(axes, geography, names, say, width=330)
+        with _figure(tr, height=4.6, mathematics=False) as (figure, axes):
+            circles = draw_map(axes, geography, names, tr, width=330)
             values = np.asarray(layer.panels[0].values)[drawing_order(geography)]
-            axes.set_rasterized(len(names) > _MOST_VECTOR_PLACES)
+            axes.set_rasterized(len(names) > _MAX_VECTOR_PLACES)
             circles.set_facecolor(layer.scale.colours(values))
             figure.legend(
                 handles=legend_handles(layer.scale), title=layer.label, loc="outside right center"
             )
-        yield Plot(name, f"{layer.about} {geography.caption}", figure)
+        yield PlotFile(name, f"{layer.about} {geography.caption}", figure)
 
 
 @contextmanager
 def _figure(
-    say: Translator, height: float = 3.6, mathematics: bool = True
+    tr: Translator, height: float = 3.6, mathematics: bool = True
 ) -> Iterator[tuple[Figure, Axes]]:
     """The labels of a logarithmic axis need `mathematics`."""
     own = {"font.size": 9, "text.parse_math": mathematics, "axes.formatter.limits": (-3, 5)}
@@ -112,11 +112,11 @@ def _figure(
         axes = figure.subplots()
         yield figure, axes
         for axis in (axes.xaxis, axes.yaxis):
-            if say.language != "en" and axis.get_scale() == "linear":
-                axis.set_major_formatter(lambda value, _: say.precise(value))
+            if tr.language != "en" and axis.get_scale() == "linear":
+                axis.set_major_formatter(lambda value, _: tr.precise(value))
 
 
-def _set_axis(axes: Axes, side: str, axis: Axis) -> None:
+def _set_axis(axes: Axes, side: str, axis: SweepAxis) -> None:
     settings = {
         "scale": "log" if axis.logarithmic else "linear",
         "lim": (axis.low, axis.high),

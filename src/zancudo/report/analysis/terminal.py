@@ -5,7 +5,15 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator
 
-from zancudo.report.analysis.document import Block, Cell, Document, Formula, Grid, Heading, Remark
+from zancudo.report.analysis.document import (
+    Block,
+    Cell,
+    Document,
+    Formula,
+    Heading,
+    Remark,
+    TextTable,
+)
 from zancudo.report.analysis.layout import fitted
 from zancudo.report.analysis.notation import as_text
 from zancudo.report.language.translator import Translator
@@ -15,17 +23,17 @@ _INDENT = "  "
 _PLAINER = str.maketrans({"−": "-", "≤": "<=", "≥": ">="})
 
 
-def render_text(document: Document, say: Translator, columns: int = 100) -> str:
+def render_text(document: Document, tr: Translator, columns: int = 100) -> str:
     lines = [document.title, *_wrapped(document.subtitle, columns, ""), ""]
-    for sentence in (*document.findings, *document.caveats, *say.notice()):
+    for sentence in (*document.findings, *document.caveats, *tr.notice()):
         lines += _wrapped(sentence, columns, "")
     for chapter in document.chapters:
         shown = [
-            b for b in chapter.blocks if isinstance(b, str | Heading | Remark | Formula | Grid)
+            b for b in chapter.blocks if isinstance(b, str | Heading | Remark | Formula | TextTable)
         ]
         if shown:
             lines += ["", chapter.title, "-" * len(chapter.title)]
-            lines += [line for block in fitted(shown, say) for line in _lines(block, columns)]
+            lines += [line for block in fitted(shown, tr) for line in _lines(block, columns)]
     return "\n".join(lines).translate(_PLAINER)
 
 
@@ -38,7 +46,7 @@ def _lines(block: Block, columns: int) -> Iterator[str]:
         case Formula(sides, relation, comment):
             text = f" {relation} ".join(map(_text, sides))
             yield from _wrapped(f"{text}   ({comment})" if comment else text, columns, _INDENT)
-        case Grid(header, rows):
+        case TextTable(header, rows):
             table = [list(map(_text, row)) for row in (header, *rows)]
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
             for *cells, last in table:

@@ -15,11 +15,11 @@ from zancudo.report.analysis.document import (
     Cell,
     Document,
     Formula,
-    Grid,
     Heading,
-    Plot,
+    PlotFile,
     Remark,
     Side,
+    TextTable,
 )
 from zancudo.report.analysis.layout import fitted
 from zancudo.report.analysis.notation import as_mathml, pieces
@@ -32,20 +32,18 @@ _PIXELS = 40
 _NOTHING = Markup()
 
 
-def render_page(document: Document, say: Translator) -> str:
+def render_page(document: Document, tr: Translator) -> str:
     sections = [
-        Findings(say("findings.title"), document.findings, document.headlines, document.caveats),
+        Findings(tr("findings.title"), document.findings, document.headlines, document.caveats),
         *document.interactive,
-        *(Prose(c.title, markup(c.blocks, say)) for c in document.chapters if not c.paper_only),
+        *(Prose(c.title, markup(c.blocks, tr)) for c in document.chapters if not c.paper_only),
     ]
-    page = Page(
-        document.title, say("analysis.kicker"), document.subtitle, sections, document.places
-    )
-    return page.render(say)
+    page = Page(document.title, tr("analysis.kicker"), document.subtitle, sections, document.places)
+    return page.render(tr)
 
 
-def markup(blocks: Sequence[Block], say: Translator) -> Markup:
-    return Markup("\n").join(map(_block, fitted(blocks, say)))
+def markup(blocks: Sequence[Block], tr: Translator) -> Markup:
+    return Markup("\n").join(map(_block, fitted(blocks, tr)))
 
 
 def _block(block: Block) -> Markup:
@@ -57,12 +55,12 @@ def _block(block: Block) -> Markup:
         case Formula(sides, relation, comment):
             formula = Markup(" {} ").format(_sign(relation)).join(map(_cell, sides))
             return _tag("div", formula + _tag("span", comment, "comment"), "formula")
-        case Grid(header, rows):
+        case TextTable(header, rows):
             table = _tag("thead", _row("th", header)) + _NOTHING.join(_row("td", r) for r in rows)
             return _tag("div", _tag("table", table), "scroll")
         case Diagram():
             return _tag("div", _drawing(block), "scroll") + _tag("p", block.caption, "caption")
-        case Plot(_, caption, figure):
+        case PlotFile(_, caption, figure):
             image = io.BytesIO()
             figure.savefig(image, format="svg", metadata={"Date": None})
             return Markup('<img alt="{}" src="data:image/svg+xml;base64,{}">').format(

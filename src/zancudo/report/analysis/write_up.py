@@ -24,7 +24,7 @@ from zancudo.report.analysis.chapters.phrases import system
 from zancudo.report.analysis.document import Block, Chapter, Detail, Document, Remark
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
-from zancudo.report.toolkit.sections import Map, Table
+from zancudo.report.toolkit.sections import Map, TableSection
 from zancudo.studies.analysis import Ranges, Study
 
 T = TypeVar("T")
@@ -51,23 +51,23 @@ class WriteUp:
 
     study: Study
     asked: Sweeps
-    say: Translator
+    tr: Translator
     illustrated: bool = False
 
     def document(self) -> Document:
-        study, say = self.study, self.say
+        study, tr = self.study, self.tr
         of_place = [*self._of_place(), *self._of_sweeps()]
         if study.size > 1:
-            title = say(
+            title = tr(
                 "chapter.at_place", title=of_place[0].title, place=findings.place_name(study)
             )
-            of_place[0] = Chapter(title, [say("analysis.from_here_on"), *of_place[0].blocks])
+            of_place[0] = Chapter(title, [tr("analysis.from_here_on"), *of_place[0].blocks])
         return Document(
             study.name,
-            say.text((study.scenario or study.place.model).about),
-            findings.headlines(study, say),
-            list(findings.findings(study, say)),
-            list(findings.caveats(study, say)),
+            tr.text((study.scenario or study.place.model).about),
+            findings.headlines(study, tr),
+            list(findings.findings(study, tr)),
+            list(findings.caveats(study, tr)),
             [*self._of_network(), *of_place],
             place_names(study.scenario) if study.scenario else (),
             self._atlas or (),
@@ -75,21 +75,21 @@ class WriteUp:
 
     def digest(self) -> list[Block]:
         """The little that a notebook shows."""
-        study, say = self.study, self.say
-        formulas = reproduction.reproduction(study.reproduction, say) if study.reproduction else ()
+        study, tr = self.study, self.tr
+        formulas = reproduction.reproduction(study.reproduction, tr) if study.reproduction else ()
         return [
-            *findings.findings(study, say),
-            *map(Remark, findings.caveats(study, say)),
+            *findings.findings(study, tr),
+            *map(Remark, findings.caveats(study, tr)),
             *system(study.place.equations),
             *(block for block in formulas if not isinstance(block, Detail)),
         ]
 
     @cached_property
-    def _atlas(self) -> tuple[Map, Table] | None:
+    def _atlas(self) -> tuple[Map, TableSection] | None:
         found, scenario = self.study.network, self.study.scenario
         if not (self.illustrated and found and scenario):
             return None
-        return network.atlas(found, scenario, self.say)
+        return network.atlas(found, scenario, self.tr)
 
     def _of_network(self) -> Iterator[Chapter]:
         study = self.study
@@ -102,13 +102,13 @@ class WriteUp:
             if study.jansen_lloyd:
                 yield self._chapter("jansen_lloyd", study.jansen_lloyd, network.decomposition)
 
-    def _places(self, found: NetworkReproduction, say: Translator) -> Iterator[Block]:
+    def _places(self, found: NetworkReproduction, tr: Translator) -> Iterator[Block]:
         if scenario := self.study.scenario:
-            yield from network.leading_places(found, scenario, say)
+            yield from network.leading_places(found, scenario, tr)
             if self._atlas:
                 from zancudo.report.analysis.plots import map_plots
 
-                yield from map_plots(self._atlas[0], place_names(scenario), say)
+                yield from map_plots(self._atlas[0], place_names(scenario), tr)
 
     def _of_place(self) -> Iterator[Chapter]:
         study = self.study
@@ -137,19 +137,19 @@ class WriteUp:
         yield self._chapter(
             "plane",
             asked.plane or study.usual_plane,
-            lambda found, say: [plane_plot(found, say), *sweeps.plane(found, say)],
+            lambda found, tr: [plane_plot(found, tr), *sweeps.plane(found, tr)],
         )
         yield self._chapter(
             "bifurcation",
             asked.bifurcation or study.usual_bifurcation,
-            lambda found, say: [bifurcation_plot(found, say), *sweeps.bifurcation(found, say)],
+            lambda found, tr: [bifurcation_plot(found, tr), *sweeps.bifurcation(found, tr)],
         )
 
     def _chapter(
         self, name: str, part: T | None, write: Callable[[T, Translator], Iterable[Block]]
     ) -> Chapter:
-        study, say = self.study, self.say
-        blocks = None if part is None else study.guarded(name, lambda: list(write(part, say)))
+        study, tr = self.study, self.tr
+        blocks = None if part is None else study.guarded(name, lambda: list(write(part, tr)))
         if blocks is None:
-            blocks = [Remark(say("analysis.missing", reason=say.message(study.reasons[name])))]
-        return Chapter(say(f"chapter.{name}"), blocks)
+            blocks = [Remark(tr("analysis.missing", reason=tr.message(study.reasons[name])))]
+        return Chapter(tr(f"chapter.{name}"), blocks)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.report.assumptions import result_assumptions
 from zancudo.report.caveats import caveats
 from zancudo.report.comparison.findings import (
@@ -38,52 +38,52 @@ from zancudo.report.toolkit.sections import (
     Map,
     Panel,
     Section,
-    Table,
+    TableSection,
 )
-from zancudo.studies.comparison.runs import Comparison, Side
+from zancudo.studies.comparison.runs import ComparedRun, Comparison
 from zancudo.studies.outcome import share
 
 
-def render_comparison_report(comparison: Comparison, say: Translator | None = None) -> str:
-    say = say or Translator()
-    sides, labels = (comparison.a, comparison.b), run_labels(comparison, say)
-    names, clock = shared_names(comparison), shared_clock(comparison, say)
+def render_comparison_report(comparison: Comparison, tr: Translator | None = None) -> str:
+    tr = tr or Translator()
+    sides, labels = (comparison.a, comparison.b), run_labels(comparison, tr)
+    names, clock = shared_names(comparison), shared_clock(comparison, tr)
     finer = max(sides, key=lambda side: side.rows)
     series = 1 + len(sides) * (2 + len(_shared_vectors(comparison)))
     frames = Frames.within_budget(clock, finer.times, len(names), series)
-    listings = (result_assumptions(s.outcome.scenario, s.outcome.result, say) for s in sides)
+    listings = (result_assumptions(s.outcome.scenario, s.outcome.result, tr) for s in sides)
     sections = [
-        _findings(comparison, say),
+        _findings(comparison, tr),
         *_over_time(comparison, frames),
-        *_largest_changes(comparison, say),
+        *_largest_changes(comparison, tr),
         _table(comparison, clock),
-        *both_assumptions(dict(zip(labels, listings, strict=True)), say),
+        *both_assumptions(dict(zip(labels, listings, strict=True)), tr),
     ]
     a, b = (side.outcome.scenario for side in sides)
-    return comparison_page(a, b, sections, names, frames).render(say)
+    return comparison_page(a, b, sections, names, frames).render(tr)
 
 
-def _findings(comparison: Comparison, say: Translator) -> Findings:
-    sides, labels = (comparison.a, comparison.b), run_labels(comparison, say)
+def _findings(comparison: Comparison, tr: Translator) -> Findings:
+    sides, labels = (comparison.a, comparison.b), run_labels(comparison, tr)
     averted = comparison.averted.sum()
-    before, after = (say.amount(np.isfinite(side.arrival).sum()) for side in sides)
+    before, after = (tr.amount(np.isfinite(side.arrival).sum()) for side in sides)
     headlines = [
-        Headline(say.amount(comparison.a.infections.sum()), say("compare.infections_a")),
-        Headline(say.amount(comparison.b.infections.sum()), say("compare.infections_b")),
+        Headline(tr.amount(comparison.a.infections.sum()), tr("compare.infections_a")),
+        Headline(tr.amount(comparison.b.infections.sum()), tr("compare.infections_b")),
         Headline(
-            say.amount(abs(averted)), say("compare.added" if averted < 0 else "compare.averted")
+            tr.amount(abs(averted)), tr("compare.added" if averted < 0 else "compare.averted")
         ),
-        Headline(say("compare.change", a=before, b=after), say("compare.reached")),
+        Headline(tr("compare.change", a=before, b=after), tr("compare.reached")),
     ]
-    notes = mismatches(comparison, say)
-    of_a, of_b = (caveats(side.outcome.scenario, say) for side in sides)
+    notes = mismatches(comparison, tr)
+    of_a, of_b = (caveats(side.outcome.scenario, tr) for side in sides)
     notes += [note for note in of_a if note in of_b]
     for label, side, own, others in zip(labels, sides, (of_a, of_b), (of_b, of_a), strict=True):
         alone = [note for note in own if note not in others]
         if side.outcome.warnings:
-            alone.append(say("run.warnings", len(side.outcome.warnings)))
-        notes += [say("compare.note", run=label, note=note) for note in alone]
-    return Findings(say("findings.title"), comparison_findings(comparison, say), headlines, notes)
+            alone.append(tr("run.warnings", len(side.outcome.warnings)))
+        notes += [tr("compare.note", run=label, note=note) for note in alone]
+    return Findings(tr("findings.title"), comparison_findings(comparison, tr), headlines, notes)
 
 
 def _shared_vectors(comparison: Comparison) -> list[str]:
@@ -92,35 +92,35 @@ def _shared_vectors(comparison: Comparison) -> list[str]:
 
 
 def _over_time(comparison: Comparison, frames: Frames) -> Iterator[Section]:
-    say, scenario = frames.clock.say, comparison.a.outcome.scenario
-    sides = dict(zip(run_labels(comparison, say), (comparison.a, comparison.b), strict=True))
+    tr, scenario = frames.clock.tr, comparison.a.outcome.scenario
+    sides = dict(zip(run_labels(comparison, tr), (comparison.a, comparison.b), strict=True))
 
-    def counts(of_each: Iterable[Floats]) -> layers.Runs:
+    def counts(of_each: Iterable[Floats]) -> layers.RunSeries:
         pairs = zip(sides.items(), of_each, strict=True)
         return {label: frames.counts(_at(frames, side, values)) for (label, side), values in pairs}
 
     so_far = {label: _at(frames, side, side.outcome.infections) for label, side in sides.items()}
     rates = {k: frames.running_total(so_far[k], side.population) for k, side in sides.items()}
     gain = {"": frames.running_total(np.subtract(*so_far.values()))}
-    scale = scales.change_scale(layers.highest(gain), say, "legend.averted", "legend.added")
+    scale = scales.change_scale(layers.highest(gain), tr, "legend.averted", "legend.added")
     quantities = [
-        layers.attack_rate(rates, say),
-        layers.Quantity(say("compare.averted"), say("compare.averted_about"), gain, scale),
-        layers.current_infections(counts(side.outcome.infected for side in sides.values()), say),
+        layers.attack_rate(rates, tr),
+        layers.LayerQuantity(tr("compare.averted"), tr("compare.averted_about"), gain, scale),
+        layers.current_infections(counts(side.outcome.infected for side in sides.values()), tr),
     ]
     for species in _shared_vectors(comparison):
         sizes = counts(side.outcome.vectors[species] for side in sides.values())
-        quantities.append(layers.vector(species, sizes, say))
+        quantities.append(layers.vector(species, sizes, tr))
     if len(comparison.averted) > 1:
         times = {label: side.arrival for label, side in sides.items()}
         shown = [quantity.layer for quantity in quantities]
         shown += [layers.arrival(times, scenario.arrival_threshold, frames.clock)]
-        shown += [_delay_layer(comparison, say)]
-        yield Map(say("map.title"), locate(scenario, say, comparison.a.positions), shown)
+        shown += [_delay_layer(comparison, tr)]
+        yield Map(tr("map.title"), locate(scenario, tr, comparison.a.positions), shown)
     yield layers.curves([quantity.measure for quantity in quantities], frames)
 
 
-def _at(frames: Frames, side: Side, values: Floats) -> Floats:
+def _at(frames: Frames, side: ComparedRun, values: Floats) -> Floats:
     """A run's values at the finer run's output times, joined by straight lines as a curve is."""
     values = side.cut(values)
     if np.array_equal(side.times, frames.all_times):
@@ -128,7 +128,7 @@ def _at(frames: Frames, side: Side, values: Floats) -> Floats:
     return np.column_stack([np.interp(frames.all_times, side.times, place) for place in values.T])
 
 
-def _delay_column(comparison: Comparison, say: Translator) -> Column:
+def _delay_column(comparison: Comparison, tr: Translator) -> Column:
     """Delays in days. A place that only one run reaches has an endless delay, or advance."""
     a, b = (np.nan_to_num(side.arrival, nan=np.inf) for side in (comparison.a, comparison.b))
     with np.errstate(invalid="ignore"):
@@ -136,55 +136,55 @@ def _delay_column(comparison: Comparison, say: Translator) -> Column:
 
     def write(days: float) -> str:
         if math.isinf(days):
-            return say("compare.only_a" if days > 0 else "compare.only_b")
-        return say.amount(round(days, 1))
+            return tr("compare.only_a" if days > 0 else "compare.only_b")
+        return tr.amount(round(days, 1))
 
-    return Column.of(say("compare.delay"), delay, write)
+    return Column.of(tr("compare.delay"), delay, write)
 
 
-def _delay_layer(comparison: Comparison, say: Translator) -> Layer:
-    column = _delay_column(comparison, say)
+def _delay_layer(comparison: Comparison, tr: Translator) -> Layer:
+    column = _delay_column(comparison, tr)
     assert column.values is not None
     top = float(np.nanmax(np.abs(comparison.delay), initial=0))
-    finite = scales.change_scale(top, say, "legend.days_later", "legend.days_earlier")
+    finite = scales.change_scale(top, tr, "legend.days_later", "legend.days_earlier")
     endless = float(np.finfo(np.float64).max)
     scale = scales.Scale(
         [-endless, *finite.breaks, endless],
         [
-            scales.Swatch(scales.ONLY_WORSE, say("compare.only_b")),
+            scales.Swatch(scales.ONLY_WORSE, tr("compare.only_b")),
             *finite.classes,
-            scales.Swatch(scales.ONLY_BETTER, say("compare.only_a")),
+            scales.Swatch(scales.ONLY_BETTER, tr("compare.only_a")),
         ],
-        scales.Swatch(scales.ABSENT, say("legend.reached_in_neither")),
+        scales.Swatch(scales.ABSENT, tr("legend.reached_in_neither")),
     )
     panel = Panel(column.values, column.texts)
-    return Layer(column.label, say("compare.delay_about"), scale, [panel])
+    return Layer(column.label, tr("compare.delay_about"), scale, [panel])
 
 
-def _largest_changes(comparison: Comparison, say: Translator) -> Iterator[Charts]:
+def _largest_changes(comparison: Comparison, tr: Translator) -> Iterator[Charts]:
     names = shared_names(comparison)
     if len(names) > 1:
         top = largest(np.abs(comparison.averted), MAX_BARS)
         values = comparison.a.infections[top], comparison.b.infections[top]
-        marks = list(map(charts.bars, values, run_labels(comparison, say), scales.LINES))
+        marks = list(map(charts.bars, values, run_labels(comparison, tr), scales.LINES))
         places = Axis(names=[names[position] for position in top])
-        plot = Plot(places, Axis(say("column.infections")), marks)
-        yield Charts(say("compare.largest_changes"), [plot], grid=True)
+        plot = Plot(places, Axis(tr("column.infections")), marks)
+        yield Charts(tr("compare.largest_changes"), [plot], grid=True)
 
 
-def _table(comparison: Comparison, clock: Clock) -> Table:
-    say, a, b = clock.say, comparison.a, comparison.b
+def _table(comparison: Comparison, clock: Clock) -> TableSection:
+    tr, a, b = clock.tr, comparison.a, comparison.b
     baseline = np.where(a.infections >= 1, a.infections, 0)
     shares = share(comparison.averted, baseline, otherwise=math.nan)
     columns = [
-        Column(say("column.place"), shared_names(comparison)),
-        Column.of(say("compare.infections_a"), a.infections, say.amount),
-        Column.of(say("compare.infections_b"), b.infections, say.amount),
-        Column.of(say("compare.averted"), comparison.averted, say.amount),
-        Column.of(say("compare.share_averted"), shares, say.percent),
-        Column.of(say("compare.arrival_a"), a.arrival, clock.rounded_label),
-        Column.of(say("compare.arrival_b"), b.arrival, clock.rounded_label),
-        _delay_column(comparison, say),
+        Column(tr("column.place"), shared_names(comparison)),
+        Column.of(tr("compare.infections_a"), a.infections, tr.amount),
+        Column.of(tr("compare.infections_b"), b.infections, tr.amount),
+        Column.of(tr("compare.averted"), comparison.averted, tr.amount),
+        Column.of(tr("compare.share_averted"), shares, tr.percent),
+        Column.of(tr("compare.arrival_a"), a.arrival, clock.rounded_label),
+        Column.of(tr("compare.arrival_b"), b.arrival, clock.rounded_label),
+        _delay_column(comparison, tr),
     ]
-    caption = say("compare.table_caption")
-    return Table(say("column.places"), columns, say("compare.averted"), caption=caption)
+    caption = tr("compare.table_caption")
+    return TableSection(tr("column.places"), columns, tr("compare.averted"), caption=caption)

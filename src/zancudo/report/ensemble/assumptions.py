@@ -17,48 +17,46 @@ if TYPE_CHECKING:
     pass
 
 
-def ensemble_assumptions(outcomes: EnsembleOutcome, say: Translator) -> list[Listing]:
-    overview, *others = result_assumptions(outcomes.scenario, outcomes.result, say)
-    design = [(say("ensemble.runs"), say.amount(len(outcomes.failed)))]
+def ensemble_assumptions(outcomes: EnsembleOutcome, tr: Translator) -> list[Listing]:
+    overview, *others = result_assumptions(outcomes.scenario, outcomes.result, tr)
+    design = [(tr("ensemble.runs"), tr.amount(len(outcomes.failed)))]
     if outcomes.settings["stochastic"]:
-        design.append((say("ensemble.kind"), say("ensemble.stochastic")))
+        design.append((tr("ensemble.kind"), tr("ensemble.stochastic")))
     else:
-        design.append((say("ensemble.kind"), say("ensemble.deterministic")))
-    sources = {name: _source(outcomes, name, say) for name in outcomes.quantities}
+        design.append((tr("ensemble.kind"), tr("ensemble.deterministic")))
+    sources = {name: _source(outcomes, name, tr) for name in outcomes.quantities}
     if sources.keys() - {*outcomes.design["sweep"], *outcomes.design.get("fitted", ())}:
         sampling = outcomes.design["sampling"]
-        design.append((say("ensemble.sampling"), say(f"ensemble.sampling_{sampling}")))
-    design.append((say("ensemble.seed"), str(outcomes.settings["seed"])))
+        design.append((tr("ensemble.sampling"), tr(f"ensemble.sampling_{sampling}")))
+    design.append((tr("ensemble.seed"), str(outcomes.settings["seed"])))
     varied = [
         (
             name,
             source,
-            ranged(spread(outcomes.draws[name]), say.precise, say)
-            if name in outcomes.draws
-            else "",
+            ranged(spread(outcomes.draws[name]), tr.precise, tr) if name in outcomes.draws else "",
         )
         for name, source in sources.items()
     ]
-    header = [say("column.parameter"), say("ensemble.source"), say("ensemble.values")]
+    header = [tr("column.parameter"), tr("ensemble.source"), tr("ensemble.values")]
     return [
         overview,
-        Listing(say("ensemble.design"), overview.header, design, open=True),
-        Listing(say("ensemble.varied"), header, varied, [0], open=True),
+        Listing(tr("ensemble.design"), overview.header, design, open=True),
+        Listing(tr("ensemble.varied"), header, varied, [0], open=True),
         *others,
     ]
 
 
-def _source(outcomes: EnsembleOutcome, name: str, say: Translator) -> str:
+def _source(outcomes: EnsembleOutcome, name: str, tr: Translator) -> str:
     if name in outcomes.design["sweep"]:
-        return say("ensemble.given")
+        return tr("ensemble.given")
     if name in outcomes.design.get("fitted", ()):
-        return say("ensemble.fitted")
-    return distribution_words(outcomes.scenario.uncertain[name], say)
+        return tr("ensemble.fitted")
+    return distribution_words(outcomes.scenario.uncertain[name], tr)
 
 
-def distribution_words(written: Distribution, say: Translator) -> str:
-    text = say(f"ensemble.{written.kind}", a=say.exact(written.a), b=say.exact(written.b))
+def distribution_words(written: Distribution, tr: Translator) -> str:
+    text = tr(f"ensemble.{written.kind}", a=tr.exact(written.a), b=tr.exact(written.b))
     if written.within:
-        low, high = map(say.precise, written.within)
-        return say("ensemble.within", distribution=text, low=low, high=high)
+        low, high = map(tr.precise, written.within)
+        return tr("ensemble.within", distribution=text, low=low, high=high)
     return text

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps import scales
 from zancudo.report.toolkit import charts, layers
@@ -27,7 +27,7 @@ class OverTime:
     """A banded ensemble at a page's frames."""
 
     def __init__(self, outcomes: EnsembleOutcome, frames: Frames) -> None:
-        self.outcomes, self.frames, self.say = outcomes, frames, frames.clock.say
+        self.outcomes, self.frames, self.tr = outcomes, frames, frames.clock.tr
         self.levels = outcomes.result["quantile"].values.tolist()
 
     @cached_property
@@ -51,24 +51,24 @@ class OverTime:
         return np.dstack([result[name].values, result[f"total.{name}"].values])
 
 
-def attack_layer(runs: Mapping[str, OverTime], say: Translator) -> Layer:
+def attack_layer(runs: Mapping[str, OverTime], tr: Translator) -> Layer:
     """The median, on a scale that reaches the top band: a median of next to nothing looks so."""
-    tops = layers.attack_rate({label: run.attack[-1] for label, run in runs.items()}, say)
+    tops = layers.attack_rate({label: run.attack[-1] for label, run in runs.items()}, tr)
     medians = {label: run.attack[len(run.levels) // 2] for label, run in runs.items()}
-    return replace(tops, label=say("ensemble.median_attack"), runs=medians).layer
+    return replace(tops, label=tr("ensemble.median_attack"), runs=medians).layer
 
 
 def fans(runs: Mapping[str, OverTime]) -> list[Plot]:
     """Current infections and the attack rate, of one ensemble or of several by label."""
     frames = next(iter(runs.values())).frames
-    say, x = frames.clock.say, frames.clock.axis(frames.times)
+    tr, x = frames.clock.tr, frames.clock.axis(frames.times)
     infected, attack = [], []
     for (label, run), colour in zip(runs.items(), scales.LINES, strict=False):
-        infected += charts.fan(x, run.levels, run.infected, say, colour, label)
-        attack += charts.fan(x, run.levels, run.attack, say, colour, label)
+        infected += charts.fan(x, run.levels, run.infected, tr, colour, label)
+        attack += charts.fan(x, run.levels, run.attack, tr, colour, label)
     time = Axis.of_time(frames.clock)
-    count = Axis(say("measure.infected"), from_zero=True)
-    rate = Axis(say("measure.attack"), "percent", from_zero=True)
+    count = Axis(tr("measure.infected"), from_zero=True)
+    rate = Axis(tr("measure.attack"), "percent", from_zero=True)
     return [Plot(time, count, infected, count.label), Plot(time, rate, attack, rate.label)]
 
 
@@ -79,30 +79,30 @@ def arrival_chance(arrivals: Floats, frames: Frames) -> Series:
     return Series(np.column_stack([chance, chance.mean(axis=1)]))
 
 
-def arrival_layer(runs: Mapping[str, Series], threshold: float, say: Translator) -> Layer:
+def arrival_layer(runs: Mapping[str, Series], threshold: float, tr: Translator) -> Layer:
     panels = [Panel(chance, label=label) for label, chance in runs.items()]
-    about = say("ensemble.arrival_about", threshold=say.exact(threshold))
-    return Layer(say("ensemble.arrival"), about, scales.chance_scale(say), panels, "percent")
+    about = tr("ensemble.arrival_about", threshold=tr.exact(threshold))
+    return Layer(tr("ensemble.arrival"), about, scales.chance_scale(tr), panels, "percent")
 
 
-def distribution(values: Floats, label: str, say: Translator, rule: float | None = None) -> Plot:
-    runs = Axis(say("ensemble.share_of_runs"), "percent")
+def distribution(values: Floats, label: str, tr: Translator, rule: float | None = None) -> Plot:
+    runs = Axis(tr("ensemble.share_of_runs"), "percent")
     return Plot(Axis(label, rule=rule), runs, [charts.histogram(values)], label)
 
 
 def responses(
-    draws: Mapping[str, Floats], values: Floats, label: str, say: Translator
+    draws: Mapping[str, Floats], values: Floats, label: str, tr: Translator
 ) -> Iterator[Plot]:
     """An outcome against each quantity: a dot for a run, and a line through the medians."""
     # At random, as every nth run of a grid or a Sobol sequence would miss whole regions.
     shown = np.random.default_rng(0).permutation(len(values))[:MAX_POINTS]
     for name, drawn in list(draws.items())[:MAX_QUANTITIES]:
         marks = [
-            charts.points(drawn[shown], values[shown], say("ensemble.one_run"), scales.LINES[0])
+            charts.points(drawn[shown], values[shown], tr("ensemble.one_run"), scales.LINES[0])
         ]
         if len(groups := _alike(drawn)) > 1:
             x, y = ([np.median(of[group]) for group in groups] for of in (drawn, values))
-            marks.append(charts.line(x, y, say("chart.median"), scales.LINES[1]))
+            marks.append(charts.line(x, y, tr("chart.median"), scales.LINES[1]))
         wide = bool(drawn.min() > 0 and np.median(drawn) < drawn.max() / 8)
         yield Plot(Axis(name, logarithmic=wide), Axis(label, from_zero=True), marks, name)
 

@@ -20,35 +20,35 @@ from zancudo.studies.ensemble.outcome import EnsembleOutcome
 
 
 def write_ensemble_figures(
-    scenario: Scenario, result: xr.Dataset, folder: Path, format: str, say: Translator | None = None
+    scenario: Scenario, result: xr.Dataset, folder: Path, format: str, tr: Translator | None = None
 ) -> list[Path]:
     """`result` has bands, as `studies.ensemble` describes."""
     return save_figures(
-        _figures(EnsembleOutcome(scenario, result), say or Translator()), folder, format
+        _figures(EnsembleOutcome(scenario, result), tr or Translator()), folder, format
     )
 
 
-def _figures(outcomes: EnsembleOutcome, say: Translator) -> Iterator[tuple[str, Figure]]:
+def _figures(outcomes: EnsembleOutcome, tr: Translator) -> Iterator[tuple[str, Figure]]:
     """Yields (name, figure). Save each before taking the next."""
     scenario, result = outcomes.scenario, outcomes.result
-    maps, times = MapFigures(scenario, say), result["time"].values
+    maps, times = MapFigures(scenario, tr), result["time"].values
     rows = np.arange(len(times))
     run = drawn.OverTime(outcomes, Frames(maps.clock, times, rows))
-    label = say("column.infections")
+    label = tr("column.infections")
     totals = [
-        drawn.distribution(outcomes.totals, label, say),
-        *drawn.responses(outcomes.finished_draws, outcomes.totals, label, say),
+        drawn.distribution(outcomes.totals, label, tr),
+        *drawn.responses(outcomes.finished_draws, outcomes.totals, label, tr),
     ]
-    basis = say(
-        "ensemble.figure_basis", len(outcomes.totals), failed=say.amount(outcomes.failed.sum())
+    basis = tr(
+        "ensemble.figure_basis", len(outcomes.totals), failed=tr.amount(outcomes.failed.sum())
     )
     for name, plots, columns in (("curves", drawn.fans({"": run}), 1), ("infections", totals, 2)):
-        figure = chart_figure(plots, say, columns)
-        footnote(figure, scenario, say, basis)
+        figure = chart_figure(plots, tr, columns)
+        footnote(figure, scenario, tr, basis)
         yield name, figure
     if len(maps.names) > 1:
-        arrival = drawn.arrival_layer({"": run.arrived}, scenario.arrival_threshold, say)
-        for name, layer in (("arrival", arrival), ("map", drawn.attack_layer({"": run}, say))):
+        arrival = drawn.arrival_layer({"": run.arrived}, scenario.arrival_threshold, tr)
+        for name, layer in (("arrival", arrival), ("map", drawn.attack_layer({"": run}, tr))):
             series = layer.panels[0].values
             assert isinstance(series, Series)
             shares = series.values[:, :-1]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.report.language.translator import Translator
 from zancudo.report.toolkit.sections import Column
 from zancudo.studies.ensemble.outcome import spread
@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     pass
 
 
-def ranged(ends: Floats, write: Callable[[float], str], say: Translator) -> str:
+def ranged(ends: Floats, write: Callable[[float], str], tr: Translator) -> str:
     """A median with its 95% range, from what `spread` gives."""
     low, median, high = map(write, ends.tolist())
-    return median if low == high else say("ensemble.ranged", median=median, low=low, high=high)
+    return median if low == high else tr("ensemble.ranged", median=median, low=low, high=high)
 
 
 def range_words(values: Floats, write: Callable[[float], str]) -> dict[str, str]:
@@ -25,8 +25,8 @@ def range_words(values: Floats, write: Callable[[float], str]) -> dict[str, str]
 
 
 def ranged_column(
-    label: str, values: Floats, write: Callable[[float], str], say: Translator
+    label: str, values: Floats, write: Callable[[float], str], tr: Translator
 ) -> Column:
     """Each place's median and 95% range, from (run, place) values. It sorts by the median."""
     ends = spread(values)
-    return Column(label, [ranged(place, write, say) for place in ends.T], ends[1])
+    return Column(label, [ranged(place, write, tr) for place in ends.T], ends[1])

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.report.figures.style import WIDTH
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps.scales import INK
@@ -19,18 +19,18 @@ from zancudo.report.toolkit.charts import Axis, Mark, Plot, Values
 from zancudo.report.toolkit.frames import Series
 
 
-def chart_figure(plots: Sequence[Plot], say: Translator, columns: int = 1) -> Figure:
+def chart_figure(plots: Sequence[Plot], tr: Translator, columns: int = 1) -> Figure:
     """A panel for each plot. A Series is drawn for all places together."""
     columns = min(columns, len(plots))
     rows = -(-len(plots) // columns)
     listed = max(len(plot.x.names) * plot.horizontal for plot in plots)
     figure = Figure(figsize=(WIDTH, 0.4 + rows * max(2.4, 0.25 * listed)), layout="constrained")
     for position, plot in enumerate(plots, 1):
-        _draw(figure.add_subplot(rows, columns, position), plot, say)
+        _draw(figure.add_subplot(rows, columns, position), plot, tr)
     return figure
 
 
-def _draw(axes: Axes, plot: Plot, say: Translator) -> None:
+def _draw(axes: Axes, plot: Plot, tr: Translator) -> None:
     side_by_side = [mark for mark in plot.marks if mark.shape == "bars"]
     labelled = []
     for mark in plot.marks:
@@ -46,7 +46,7 @@ def _draw(axes: Axes, plot: Plot, say: Translator) -> None:
             (axes.axvline if side == "x" else axes.axhline)(axis.rule, color=INK, ls="--", lw=0.7)
         if axis.logarithmic:
             axes.set(**{f"{side}scale": "log"})
-        _write_axis(axes.xaxis if side == "x" else axes.yaxis, axis, say)
+        _write_axis(axes.xaxis if side == "x" else axes.yaxis, axis, tr)
     if plot.horizontal:
         axes.invert_yaxis()
     elif plot.y.from_zero:
@@ -76,11 +76,11 @@ def _overall(values: Values) -> Floats:
     return values.values[:, -1] if isinstance(values, Series) else values
 
 
-def _write_axis(drawn: ticks.Axis, axis: Axis, say: Translator) -> None:
+def _write_axis(drawn: ticks.Axis, axis: Axis, tr: Translator) -> None:
     def write(value: float, _: float) -> str:
         if axis.unit == "date":
-            return say.date(*map(int, str(np.datetime64(round(value), "D")).split("-")))
-        return say.percent(value, exact=True) if axis.unit == "percent" else say.precise(value)
+            return tr.date(*map(int, str(np.datetime64(round(value), "D")).split("-")))
+        return tr.percent(value, exact=True) if axis.unit == "percent" else tr.precise(value)
 
     drawn.set_label_text(axis.label)
     if axis.names:

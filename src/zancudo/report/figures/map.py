@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.lines import Line2D
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps.geography import Geography
 from zancudo.report.maps.scales import INK, MAP, Scale
@@ -24,7 +24,7 @@ PAGE_MAP_WIDTH = 520
 
 
 def draw_map(
-    axes: Axes, geography: Geography, names: Sequence[str], say: Translator, width: float
+    axes: Axes, geography: Geography, names: Sequence[str], tr: Translator, width: float
 ) -> PathCollection:
     """Draw on axes about `width` points wide. The caller colours the circles that are returned."""
     left, bottom, right, top = framed(geography)
@@ -34,7 +34,7 @@ def draw_map(
     _draw_shapes(axes, geography)
     _draw_links(axes, geography)
     if geography.to_scale:
-        _draw_scale_bar(axes, right - left, say)
+        _draw_scale_bar(axes, right - left, tr)
     radius, order = geography.radius * width / PAGE_MAP_WIDTH, drawing_order(geography)
     _label(axes, geography, names, (right - left) / width, radius)
     x, y = geography.points[order].T
@@ -79,12 +79,12 @@ def _draw_links(axes: Axes, geography: Geography) -> None:
     axes.add_line(Line2D(x, y, lw=width, alpha=alpha, color=MAP["link"], rasterized=dense))
 
 
-def _draw_scale_bar(axes: Axes, km_across: float, say: Translator) -> None:
+def _draw_scale_bar(axes: Axes, km_across: float, tr: Translator) -> None:
     power = 10 ** math.floor(math.log10(km_across / 4))
     km = next(m * power for m in (5, 2, 1) if m * power <= km_across / 4)
     ends = [0.04, 0.04 + km / km_across]
     axes.add_line(Line2D(ends, [0.03, 0.03], lw=0.8, color=MAP["rim"], transform=axes.transAxes))
-    text = say("page.kilometres", length=say.exact(km))
+    text = tr("page.kilometres", length=tr.exact(km))
     axes.text(0.04, 0.045, text, size=LABEL_POINTS, color=INK, transform=axes.transAxes)
 
 

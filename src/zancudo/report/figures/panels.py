@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 from zancudo.report.figures.map import draw_map, drawing_order, framed, legend_handles
 from zancudo.report.figures.style import WIDTH, footnote
 from zancudo.report.language.clock import Clock
@@ -20,15 +20,15 @@ from zancudo.scenario.scenario import Scenario
 
 
 class MapFigures:
-    def __init__(self, scenario: Scenario, say: Translator) -> None:
-        self.scenario, self.say = scenario, say
-        self.clock = Clock(scenario.timeline, say)
+    def __init__(self, scenario: Scenario, tr: Translator) -> None:
+        self.scenario, self.tr = scenario, tr
+        self.clock = Clock(scenario.timeline, tr)
         self.names = place_names(scenario)
-        self.geography = locate(scenario, say)
+        self.geography = locate(scenario, tr)
 
     def one_panel(self, values: Floats, scale: scales.Scale, title: str) -> Figure:
         figure = self._with_legend(scale, title)
-        circles = draw_map(figure.subplots(), self.geography, self.names, self.say, width=380)
+        circles = draw_map(figure.subplots(), self.geography, self.names, self.tr, width=380)
         circles.set_facecolor(scale.colours(values[drawing_order(self.geography)]))
         return figure
 
@@ -42,18 +42,18 @@ class MapFigures:
     ) -> Iterator[tuple[str, Figure]]:
         """Shares at four times in each period's rows, as Quispe Cuba (2020) maps the recovered."""
         order = drawing_order(self.geography)
-        scale = scale or scales.share_scale(float(shares.max()), self.say)
+        scale = scale or scales.share_scale(float(shares.max()), self.tr)
         figure = self._with_legend(scale, title)
         panels = figure.subplots(2, 2).ravel()
         circles = [
-            draw_map(axes, self.geography, self.names, self.say, width=220) for axes in panels
+            draw_map(axes, self.geography, self.names, self.tr, width=220) for axes in panels
         ]
         for name, rows in periods:
             for i, moment in enumerate(np.linspace(times[rows[0]], times[rows[-1]], 4)):
                 row = rows[np.abs(times[rows] - moment).argmin()]
                 circles[i].set_facecolor(scale.colours(shares[row, order]))
                 label = self.clock.label(times[row], opening=row == rows[0])
-                panels[i].set_title(self.say("figure.panel", letter="abcd"[i], time=label))
+                panels[i].set_title(self.tr("figure.panel", letter="abcd"[i], time=label))
             yield name, figure
             # Laid out once, when first saved.
             figure.set_layout_engine(None)
@@ -64,5 +64,5 @@ class MapFigures:
         figure = Figure(figsize=(WIDTH, height), layout="compressed")
         legend = {"title": textwrap.fill(title, 22), "alignment": "left", "labelspacing": 0.7}
         figure.legend(handles=legend_handles(scale), loc="outside right center", **legend)
-        footnote(figure, self.scenario, self.say, self.geography.caption)
+        footnote(figure, self.scenario, self.tr, self.geography.caption)
         return figure

@@ -51,7 +51,7 @@ def save_figures(figures: Iterable[tuple[str, Figure]], folder: Path, format: st
     return paths
 
 
-def footnote(figure: Figure, scenario: Scenario, say: Translator, *extra: str) -> None:
+def footnote(figure: Figure, scenario: Scenario, tr: Translator, *extra: str) -> None:
     """A figure travels without its report, so it carries the foremost caveat."""
-    if text := " ".join([*extra, *caveats(scenario, say)[:1], *say.notice()]):
+    if text := " ".join([*extra, *caveats(scenario, tr)[:1], *tr.notice()]):
         figure.supxlabel(textwrap.fill(text, 150), x=0.01, ha="left", size=6, color="#586672")

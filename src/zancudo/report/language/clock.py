@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.report.language.translator import Translator
 from zancudo.scenario.timeline import Timeline
 
@@ -19,7 +19,7 @@ SHORT_RUN = 20
 @dataclass(frozen=True)
 class Clock:
     timeline: Timeline
-    say: Translator
+    tr: Translator
 
     @property
     def unit(self) -> Literal["date", "season", "day"]:
@@ -29,17 +29,17 @@ class Clock:
 
     @property
     def axis_title(self) -> str:
-        return self.say(f"time.{self.unit}_axis")
+        return self.tr(f"time.{self.unit}_axis")
 
     def label(self, t: float, opening: bool = False) -> str:
         """A time as a table shows it. `opening` takes a season's edge as the next one's day 0."""
         if math.isnan(t):
-            return self.say("time.never")
-        return self.say(f"time.{self.unit}", None, **self._parts(t, opening))
+            return self.tr("time.never")
+        return self.tr(f"time.{self.unit}", None, **self._parts(t, opening))
 
     def phrase(self, t: float) -> str:
         """A computed time, inside a sentence."""
-        return self.say(f"time.on_{self.unit}", None, **self._parts(self._rounded(t), False))
+        return self.tr(f"time.on_{self.unit}", None, **self._parts(self._rounded(t), False))
 
     def rounded_label(self, t: float) -> str:
         """A computed time, without the digits that mean nothing."""
@@ -47,16 +47,16 @@ class Clock:
 
     def period(self, start: float, end: float) -> str:
         if self.unit == "day":
-            return self.say("time.day_range", first=self.say.exact(start), last=self.say.exact(end))
-        return self.say("time.range", first=self.label(start, opening=True), last=self.label(end))
+            return self.tr("time.day_range", first=self.tr.exact(start), last=self.tr.exact(end))
+        return self.tr("time.range", first=self.label(start, opening=True), last=self.label(end))
 
     def duration(self) -> str:
         days = self.days(self.timeline.days)
         seasons = self.timeline.seasons
-        return self.say("time.seasons_of", seasons, days=days) if seasons > 1 else days
+        return self.tr("time.seasons_of", seasons, days=days) if seasons > 1 else days
 
     def days(self, length: float) -> str:
-        return self.say("time.days", 1 if length == 1 else 0, days=self.say.exact(length))
+        return self.tr("time.days", 1 if length == 1 else 0, days=self.tr.exact(length))
 
     def axis(self, times: Floats) -> Floats:
         """Positions on a time axis: days since 1970, seasons from 1, or days."""
@@ -85,11 +85,11 @@ class Clock:
     def _parts(self, t: float, opening: bool) -> dict[str, str]:
         if self.timeline.start_date is None:
             season, day = self._split(t, opening)
-            return {"season": self.say.exact(season), "day": self.say.exact(day)}
+            return {"season": self.tr.exact(season), "day": self.tr.exact(day)}
         # NumPy's dates, unlike Python's, go past the year 9999.
         moment = np.datetime64(self.timeline.start_date) + np.timedelta64(round(t * 1440), "m")
         day_part, hour = str(moment).split("T")
-        date = self.say.date(*map(int, day_part.split("-")))
+        date = self.tr.date(*map(int, day_part.split("-")))
         if hour != "00:00":
-            date = self.say("format.date_and_hour", date=date, hour=hour)
+            date = self.tr("format.date_and_hour", date=date, hour=hour)
         return {"date": date}

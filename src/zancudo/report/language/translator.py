@@ -1,6 +1,6 @@
 """Every word and number format of a report. A language is a file in `locales/`.
 
-Each further report keeps its files in a subfolder, as in `locales/analysis/en.toml`.
+Each further report keeps its files in a `locales/` folder of its own.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from zancudo.errors import InputError
 from zancudo.report.language.phrases import read_phrases, translate_message
 
 LOCALES = Path(__file__).with_name("locales")
+REPORTS = Path(__file__).parents[1]
 SMALLEST_SHOWN = 0.01
 _SOUND_OF_I = re.compile("h?[ií](?![aeou])", re.IGNORECASE)
 
@@ -29,7 +30,7 @@ class Translator:
         if language not in known:
             raise InputError(f'unknown language "{language}". Choose from: {", ".join(known)}.')
         self.language = language
-        self._messages = {**_read(LOCALES, "en"), **_read(LOCALES, language)}
+        self._messages = {**_read(REPORTS, "en"), **_read(REPORTS, language)}
         marks = {".": self._messages["format.decimal"], ",": self._messages["format.thousands"]}
         self._marks = str.maketrans({**marks, "-": "−"})
 

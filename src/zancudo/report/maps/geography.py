@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps import outlines
 from zancudo.report.maps.graph_layout import lay_out
@@ -38,7 +38,7 @@ class Geography:
     caption: str
 
 
-def locate(scenario: Scenario, say: Translator, keep: Indices | None = None) -> Geography:
+def locate(scenario: Scenario, tr: Translator, keep: Indices | None = None) -> Geography:
     """The map of a scenario's places, or of those at the positions in `keep`."""
     places = scenario.network.places
     keep = np.arange(len(places)) if keep is None else keep
@@ -48,13 +48,13 @@ def locate(scenario: Scenario, say: Translator, keep: Indices | None = None) -> 
     shapes: list[Floats] = []
     if unknown:
         points = lay_out(len(keep), links)
-        origin = say("map.no_coordinates" if unknown == len(keep) else "map.some_missing", unknown)
+        origin = tr("map.no_coordinates" if unknown == len(keep) else "map.some_missing", unknown)
     else:
         points, shapes = _projected(degrees, scenario)
-        origin = "" if scenario.outline else say("map.credit")
-    caption = [say("map.symbols" if len(links) else "map.symbols_without_links"), origin]
+        origin = "" if scenario.outline else tr("map.credit")
+    caption = [tr("map.symbols" if len(links) else "map.symbols_without_links"), origin]
     if len(links) > MAX_LINKS:
-        caption.append(say("map.busiest_links", MAX_LINKS))
+        caption.append(tr("map.busiest_links", MAX_LINKS))
     return Geography(
         points=points,
         radius=_radii(places.population[keep]),

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 
 MAX_REFINED = 200
 PIVOTS = 12

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
+from zancudo._types import Floats
 from zancudo.analysis.plausibility import listed
 from zancudo.errors import Problem
-from zancudo.model.evaluate import Floats
 from zancudo.report.maps.outlines import countries
 from zancudo.scenario.network import Places
 from zancudo.scenario.sphere import distance, points_at

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 
 COUNTRIES = Path(__file__).with_name("data") / "countries.npz"
 STEPS_PER_DEGREE = 200

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 
@@ -63,52 +63,52 @@ class Scale:
         return [legend[i].colour for i in np.where(np.isnan(values), -1, found)]
 
 
-def count_scale(top: float, say: Translator, ramp: Sequence[str] = WARM) -> Scale:
+def count_scale(top: float, tr: Translator, ramp: Sequence[str] = WARM) -> Scale:
     """Classes for counts up to `top`. Less than one individual has a class: invasions start so."""
     breaks = _geometric(top, lowest=1.0 if top > 3 else top / 1000, most=MAX_CLASSES - 2)
-    return _rising([breaks[0] / 100, *breaks], ramp, say.exact, say)
+    return _rising([breaks[0] / 100, *breaks], ramp, tr.exact, tr)
 
 
-def share_scale(top: float, say: Translator) -> Scale:
+def share_scale(top: float, tr: Translator) -> Scale:
     breaks = [b for b in (0.001, 0.01, 0.1, 0.25, 0.5, 0.75, 0.9) if b < top]
     if not 0.25 < top <= 1.5:
         breaks = _geometric(top, lowest=top / 2000, most=MAX_CLASSES - 1)
-    return _rising(breaks, WARM, lambda value: say.percent(value, exact=True), say)
+    return _rising(breaks, WARM, lambda value: tr.percent(value, exact=True), tr)
 
 
-def chance_scale(say: Translator) -> Scale:
+def chance_scale(tr: Translator) -> Scale:
     breaks = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95]
     # A page holds values to 0.06%, so a chance of exactly a half might come back just under it.
-    scale = _rising(breaks, WARM, lambda value: say.percent(value, exact=True), say)
+    scale = _rising(breaks, WARM, lambda value: tr.percent(value, exact=True), tr)
     return Scale([0.9994 * value for value in breaks], scale.classes)
 
 
-def r0_scale(say: Translator) -> Scale:
+def r0_scale(tr: Translator) -> Scale:
     """Blue below the threshold of 1, and warm above it."""
     breaks = [0.5, 1.0, 1.5, 2.0, 4.0, 10.0, 100.0]
-    labels = [say("legend.under", value=say.exact(breaks[0])), *_ranges(breaks, say.exact, say)]
+    labels = [tr("legend.under", value=tr.exact(breaks[0])), *_ranges(breaks, tr.exact, tr)]
     colours = [BETTER[1], BETTER[0], *WARM]
-    return Scale(breaks, list(map(Swatch, colours, labels)), Swatch(ABSENT, say("format.missing")))
+    return Scale(breaks, list(map(Swatch, colours, labels)), Swatch(ABSENT, tr("format.missing")))
 
 
-def change_scale(top: float, say: Translator, better: str, worse: str) -> Scale:
+def change_scale(top: float, tr: Translator, better: str, worse: str) -> Scale:
     """Classes either side of no change. `better` and `worse` are messages around a `{range}`."""
     sizes = _geometric(max(top, 10), lowest=1, most=4)
-    ranges = _ranges(sizes, say.exact, say)
+    ranges = _ranges(sizes, tr.exact, tr)
     gains, losses = (
         [
-            Swatch(colour, say(key, range=text))
+            Swatch(colour, tr(key, range=text))
             for colour, text in zip(_sample(ramp, len(sizes)), ranges, strict=True)
         ]
         for key, ramp in ((better, BETTER), (worse, WORSE))
     )
-    classes = [*reversed(losses), Swatch(NOTHING, say("legend.unchanged")), *gains]
+    classes = [*reversed(losses), Swatch(NOTHING, tr("legend.unchanged")), *gains]
     return Scale([*(-size for size in reversed(sizes)), *sizes], classes)
 
 
 def arrival_scale(times: Floats, clock: Clock) -> Scale:
     """Equal periods, in whole seasons where there are several, that cover the arrivals."""
-    say, days = clock.say, clock.timeline.days
+    tr, days = clock.tr, clock.timeline.days
     last = float(np.nanmax(times, initial=0)) or clock.timeline.end
     if clock.unit == "season" and last > 2 * days:
         seasons = math.ceil(last / days)
@@ -116,27 +116,27 @@ def arrival_scale(times: Floats, clock: Clock) -> Scale:
         spans = [(n + 1, min(n + step, seasons)) for n in range(0, seasons, step)]
         # A season's last moment belongs to it.
         breaks = [math.nextafter(end * days, math.inf) for _, end in spans[:-1]]
-        labels = [say("legend.seasons", b - a + 1, first=a, last=b) for a, b in spans]
+        labels = [tr("legend.seasons", b - a + 1, first=a, last=b) for a, b in spans]
     else:
         width = _round_up(last / (MAX_CLASSES - 1))
         breaks = [width * n for n in range(1, max(2, math.ceil(last / width)))]
         edges = [0, *breaks, min(breaks[-1] + width, clock.timeline.end)]
         labels = [clock.period(start, end) for start, end in pairwise(edges)]
     classes = list(map(Swatch, _sample(EARLY_TO_LATE, len(labels)), labels))
-    return Scale(breaks, classes, Swatch(NOTHING, say("legend.not_reached")))
+    return Scale(breaks, classes, Swatch(NOTHING, tr("legend.not_reached")))
 
 
 def _rising(
-    breaks: list[float], ramp: Sequence[str], write: Callable[[float], str], say: Translator
+    breaks: list[float], ramp: Sequence[str], write: Callable[[float], str], tr: Translator
 ) -> Scale:
-    lowest = Swatch(NOTHING, say("legend.under", value=write(breaks[0])))
-    rest = map(Swatch, _sample(ramp, len(breaks)), _ranges(breaks, write, say))
+    lowest = Swatch(NOTHING, tr("legend.under", value=write(breaks[0])))
+    rest = map(Swatch, _sample(ramp, len(breaks)), _ranges(breaks, write, tr))
     return Scale(breaks, [lowest, *rest])
 
 
-def _ranges(breaks: list[float], write: Callable[[float], str], say: Translator) -> list[str]:
-    ranges = [say("legend.range", low=write(a), high=write(b)) for a, b in pairwise(breaks)]
-    return [*ranges, say("legend.or_more", value=write(breaks[-1]))]
+def _ranges(breaks: list[float], write: Callable[[float], str], tr: Translator) -> list[str]:
+    ranges = [tr("legend.range", low=write(a), high=write(b)) for a, b in pairwise(breaks)]
+    return [*ranges, tr("legend.or_more", value=write(breaks[-1]))]
 
 
 def _geometric(top: float, lowest: float, most: int) -> list[float]:

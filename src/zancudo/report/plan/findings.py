@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.text_table import aligned
 from zancudo.report.language.translator import Translator
@@ -14,130 +14,130 @@ from zancudo.report.places import place_names
 from zancudo.studies.plan.ledger import TIE
 from zancudo.studies.plan.result import Plan, mean_and_range
 
-_MOST_NAMED = 10
+_MAX_NAMED = 10
 _LASTING_SHARE = 0.5
 
 
-def plan_paragraphs(plan: Plan, say: Translator) -> list[list[str]]:
+def plan_paragraphs(plan: Plan, tr: Translator) -> list[list[str]]:
     return [
-        list(plan_findings(plan, say)),
-        aligned(place_rows(plan, say)) if plan.chosen else [],
-        aligned(strategy_rows(plan, say)),
-        [*plan_caveats(plan, say), *say.notice()],
+        list(plan_findings(plan, tr)),
+        aligned(place_rows(plan, tr)) if plan.chosen else [],
+        aligned(strategy_rows(plan, tr)),
+        [*plan_caveats(plan, tr), *tr.notice()],
     ]
 
 
-def plan_findings(plan: Plan, say: Translator) -> Iterator[str]:
+def plan_findings(plan: Plan, tr: Translator) -> Iterator[str]:
     scores, question, method = plan.scores, plan.question, plan.method
-    name = say.text(question.intervention)
+    name = tr.text(question.intervention)
     if plan.chosen:
-        yield say("plan.treat", name=name, places=named(plan, plan.contributions, say))
-        yield _benefit(plan, say)
-        yield from _against_rules(plan, say)
+        yield tr("plan.treat", name=name, places=named(plan, plan.contributions, tr))
+        yield _benefit(plan, tr)
+        yield from _against_rules(plan, tr)
     elif question.costs.min() > question.budget:
-        yield say("plan.unaffordable")
+        yield tr("plan.unaffordable")
     else:
-        yield say("plan.useless", name=name)
+        yield tr("plan.useless", name=name)
     everywhere = scores.benefit(tuple(range(len(question.costs))))
     if len(plan.chosen) < len(question.costs) and np.isfinite(everywhere).all():
-        yield say("plan.everywhere", benefit=_measured(plan, everywhere, say))
-    yield say("plan.exhaustive" if method.exhaustive else "plan.searched", method.tried)
+        yield tr("plan.everywhere", benefit=_measured(plan, everywhere, tr))
+    yield tr("plan.exhaustive" if method.exhaustive else "plan.searched", method.tried)
     if method.draws > 1:
-        yield say("plan.draws", method.draws)
+        yield tr("plan.draws", method.draws)
     if method.draws_used < method.draws:
-        yield say("plan.finalists", method.draws_used)
+        yield tr("plan.finalists", method.draws_used)
 
 
-def plan_caveats(plan: Plan, say: Translator) -> Iterator[str]:
+def plan_caveats(plan: Plan, tr: Translator) -> Iterator[str]:
     question, chosen = plan.question, plan.chosen
     left = question.budget - plan.cost(chosen)
     if chosen and (np.delete(question.costs, chosen) <= left).any():
-        yield say("plan.unspent", left=say.precise(left))
+        yield tr("plan.unspent", left=tr.precise(left))
     if plan.harmful:
-        yield say("plan.harmful", places=named(plan, plan.harmful, say))
+        yield tr("plan.harmful", places=named(plan, plan.harmful, tr))
     now, later = (
         (scores.infections[()] - scores.infections[chosen]).mean()
         for scores in (plan.scores, plan.later)
     )
     if question.target is None and now >= 1 and later < _LASTING_SHARE * now:
         key = "plan.postponed" if later >= 0 else "plan.reversed"
-        yield say(key, later=say.amount(abs(later)))
+        yield tr(key, later=tr.amount(abs(later)))
     if question.target is not None and now <= -1:
-        yield say("plan.more_infections", added=say.amount(-now))
+        yield tr("plan.more_infections", added=tr.amount(-now))
     if plan.cost(listed := plan.strategies.get("listed", ())) > question.budget:
-        yield say("plan.over_budget", cost=say.precise(plan.cost(listed)))
+        yield tr("plan.over_budget", cost=tr.precise(plan.cost(listed)))
     if plan.failures:
-        reason = say.message(next(iter(plan.failures.values())))
-        yield say("plan.failed", len(plan.failures), reason=reason)
+        reason = tr.message(next(iter(plan.failures.values())))
+        yield tr("plan.failed", len(plan.failures), reason=reason)
 
 
-def place_rows(plan: Plan, say: Translator) -> list[list[str]]:
+def place_rows(plan: Plan, tr: Translator) -> list[list[str]]:
     names, costs = place_names(plan.scenario), plan.question.costs
-    unit = benefit_label(plan, say)
-    header = [say(f"plan.{key}", benefit=unit) for key in ("contribution", "alone")]
-    rows = [[say("column.place"), _cost_label(plan, say), *header]]
+    unit = benefit_label(plan, tr)
+    header = [tr(f"plan.{key}", benefit=unit) for key in ("contribution", "alone")]
+    rows = [[tr("column.place"), _cost_label(plan, tr), *header]]
     for place, lost in plan.contributions.items():
-        benefits = (written(each, say) for each in (lost, plan.scores.benefit((place,))))
-        rows.append([names[place], say.precise(costs[place]), *benefits])
+        benefits = (written(each, tr) for each in (lost, plan.scores.benefit((place,))))
+        rows.append([names[place], tr.precise(costs[place]), *benefits])
     return rows if plan.question.cost_column else [[name, *rest] for name, _, *rest in rows]
 
 
-def strategy_rows(plan: Plan, say: Translator) -> list[list[str]]:
-    header = say("plan.strategy"), _cost_label(plan, say), say("column.infections")
-    rows = [[*header, benefit_label(plan, say)]]
+def strategy_rows(plan: Plan, tr: Translator) -> list[list[str]]:
+    header = tr("plan.strategy"), _cost_label(plan, tr), tr("column.infections")
+    rows = [[*header, benefit_label(plan, tr)]]
     for name, choice in plan.strategies.items():
         results = plan.scores.infections[choice], plan.scores.benefit(choice)
-        cost = say.precise(plan.cost(choice))
-        rows.append([say(f"plan.{name}"), cost, *(written(each, say) for each in results)])
+        cost = tr.precise(plan.cost(choice))
+        rows.append([tr(f"plan.{name}"), cost, *(written(each, tr) for each in results)])
     return rows
 
 
-def benefit_label(plan: Plan, say: Translator) -> str:
-    return say("plan.delay" if plan.scores.delaying else "plan.averted")
+def benefit_label(plan: Plan, tr: Translator) -> str:
+    return tr("plan.delay" if plan.scores.delaying else "plan.averted")
 
 
-def named(plan: Plan, places: Iterable[int], say: Translator) -> str:
+def named(plan: Plan, places: Iterable[int], tr: Translator) -> str:
     names = place_names(plan.scenario)
-    return say.listing([names[place] for place in places], _MOST_NAMED)
+    return tr.listing([names[place] for place in places], _MAX_NAMED)
 
 
-def written(draws: Floats, say: Translator) -> str:
-    value, low, high = map(say.amount, mean_and_range(draws).round(2))
-    return say("plan.interval", value=value, low=low, high=high) if len(draws) > 1 else value
+def written(draws: Floats, tr: Translator) -> str:
+    value, low, high = map(tr.amount, mean_and_range(draws).round(2))
+    return tr("plan.interval", value=value, low=low, high=high) if len(draws) > 1 else value
 
 
-def _cost_label(plan: Plan, say: Translator) -> str:
-    return say("plan.cost" if plan.question.cost_column else "column.places")
+def _cost_label(plan: Plan, tr: Translator) -> str:
+    return tr("plan.cost" if plan.question.cost_column else "column.places")
 
 
-def _measured(plan: Plan, benefit: Floats, say: Translator) -> str:
-    return say(
-        "plan.in_days" if plan.scores.delaying else "plan.in_infections", n=written(benefit, say)
+def _measured(plan: Plan, benefit: Floats, tr: Translator) -> str:
+    return tr(
+        "plan.in_days" if plan.scores.delaying else "plan.in_infections", n=written(benefit, tr)
     )
 
 
-def _benefit(plan: Plan, say: Translator) -> str:
+def _benefit(plan: Plan, tr: Translator) -> str:
     scores, target = plan.scores, plan.question.target
     benefit = scores.benefit(plan.chosen)
     if target is None:
-        share = say.percent(benefit.mean() / scores.infections[()].mean())
-        return say("plan.averts", averted=written(benefit, say), share=share)
-    timeline, place = plan.scenario.timeline, named(plan, [target], say)
+        share = tr.percent(benefit.mean() / scores.infections[()].mean())
+        return tr("plan.averts", averted=written(benefit, tr), share=share)
+    timeline, place = plan.scenario.timeline, named(plan, [target], tr)
     if (scores.arrival[()] >= timeline.end).all():
-        return say("plan.never_reached", place=place)
-    before = Clock(timeline, say).phrase(scores.arrival[()].mean())
+        return tr("plan.never_reached", place=place)
+    before = Clock(timeline, tr).phrase(scores.arrival[()].mean())
     kept_out = scores.arrival[plan.chosen] >= timeline.end
     key = "kept_out" if kept_out.all() else "sometimes_kept_out" if kept_out.any() else "delays"
-    share = say.percent(kept_out.mean())
-    return say(f"plan.{key}", place=place, before=before, days=written(benefit, say), share=share)
+    share = tr.percent(kept_out.mean())
+    return tr(f"plan.{key}", place=place, before=before, days=written(benefit, tr), share=share)
 
 
-def _against_rules(plan: Plan, say: Translator) -> Iterator[str]:
+def _against_rules(plan: Plan, tr: Translator) -> Iterator[str]:
     scores = plan.scores
     size = (scores.arrival if scores.delaying else scores.infections)[plan.chosen].mean()
     for rule in ("band", "largest"):
         lead = scores.benefit(plan.chosen, plan.strategies[rule])
         if lead.mean() > TIE * size:
-            yield say(f"plan.beats_{rule}", benefit=_measured(plan, lead, say))
+            yield tr(f"plan.beats_{rule}", benefit=_measured(plan, lead, tr))
         elif np.isfinite(lead).all():
-            yield say(f"plan.equals_{rule}")
+            yield tr(f"plan.equals_{rule}")

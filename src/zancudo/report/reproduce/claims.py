@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from itertools import groupby
 
-from zancudo.studies.reproduce.check import Finding, Shown
+from zancudo.studies.reproduce.check import ClaimCheck, Shown
 
 _WIDTH = 100
 _MARGIN = 17
 
 
-def claim_lines(findings: Sequence[Finding]) -> Iterator[str]:
+def claim_lines(findings: Sequence[ClaimCheck]) -> Iterator[str]:
     for paper, its_findings in groupby(findings, lambda finding: finding.paper):
         yield from (paper, "")
         for finding in its_findings:
@@ -31,9 +31,9 @@ def claim_lines(findings: Sequence[Finding]) -> Iterator[str]:
     yield f"{len(findings)} claims ({tally})."
 
 
-def claim_columns(findings: Sequence[Finding]) -> dict[str, list[Shown]]:
+def claim_columns(findings: Sequence[ClaimCheck]) -> dict[str, list[Shown]]:
     """Several numbers share one cell."""
-    columns = {key.name: [getattr(f, key.name) for f in findings] for key in fields(Finding)}
+    columns = {key.name: [getattr(f, key.name) for f in findings] for key in fields(ClaimCheck)}
     return {
         name: [f"[{_text(cell)}]" if isinstance(cell, list) else cell for cell in cells]
         for name, cells in columns.items()

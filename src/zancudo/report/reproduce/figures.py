@@ -17,7 +17,7 @@ from zancudo.report.language.translator import Translator
 from zancudo.report.maps import scales
 from zancudo.report.places import place_names
 from zancudo.studies.reproduce.papers import Drawing, Paper
-from zancudo.studies.reproduce.subjects import Case, CaseCache
+from zancudo.studies.reproduce.subjects import CaseCache, Variation
 
 _PLANE_POINTS = 101
 
@@ -31,13 +31,13 @@ def write_paper_figure(paper: Paper, name: str, cases: CaseCache, path: Path) ->
         figure.savefig(path)
 
 
-def _curves(drawing: Drawing, cases: Sequence[Case]) -> Figure:
+def _curves(drawing: Drawing, cases: Sequence[Variation]) -> Figure:
     """A panel for each expression in each case, with a line for each place."""
     panels = [(case, formula) for case in cases for formula in drawing.values]
     columns = 3 if len(panels) % 3 == 0 else min(2, len(panels))
     rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(WIDTH, 1.3 + 1.7 * rows), layout="constrained")
-    scenario, say = cases[0].scenario, Translator()
+    scenario, tr = cases[0].scenario, Translator()
     names = place_names(scenario)
     for position, (case, formula) in enumerate(panels):
         axes = figure.add_subplot(rows, columns, position + 1)
@@ -48,18 +48,18 @@ def _curves(drawing: Drawing, cases: Sequence[Case]) -> Figure:
             stroke = "--" if dashes else "-"
             axes.plot(days, values[:, place], stroke, color=scales.LINES[colour], lw=1, label=name)
         if drawing.total:
-            axes.plot(days, values.sum(axis=1), color=scales.INK, label=say("page.all_places"))
+            axes.plot(days, values.sum(axis=1), color=scales.INK, label=tr("page.all_places"))
         varied = [f"{name} = {case.changes[name]:g}" for name in drawing.each]
         axes.set(title=", ".join([formula, *varied]), xlim=(days[0], days[-1]))
         if position >= len(panels) - columns:
-            axes.set_xlabel(say("time.day_axis"))
+            axes.set_xlabel(tr("time.day_axis"))
     if len(names) > 1:
         figure.legend(handles=list(figure.axes[0].lines), loc="outside right center")
-    footnote(figure, scenario, say)
+    footnote(figure, scenario, tr)
     return figure
 
 
-def _maps(drawing: Drawing, cases: Sequence[Case]) -> Figure:
+def _maps(drawing: Drawing, cases: Sequence[Variation]) -> Figure:
     (case,), (formula,) = cases, drawing.values
     figures = MapFigures(case.scenario, Translator())
     period = [(drawing.title, case.rows(drawing.season))]
@@ -68,7 +68,7 @@ def _maps(drawing: Drawing, cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def _plane(drawing: Drawing, cases: Sequence[Case]) -> Figure:
+def _plane(drawing: Drawing, cases: Sequence[Variation]) -> Figure:
     (case,), (x, y) = cases, drawing.axes
     spans = (x.low, x.high), (y.low, y.high)
     plane = parameter_plane(case.place, x.name, y.name, *spans, points=_PLANE_POINTS)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 from zancudo.report.figures.panels import MapFigures
 from zancudo.report.figures.style import WIDTH, footnote, save_figures
 from zancudo.report.language.clock import Clock
@@ -29,18 +29,18 @@ MAX_SEASON_MAPS = 30
 
 
 def write_figures(
-    scenario: Scenario, result: xr.Dataset, folder: Path, format: str, say: Translator | None = None
+    scenario: Scenario, result: xr.Dataset, folder: Path, format: str, tr: Translator | None = None
 ) -> list[Path]:
     """Write every figure of a run into `folder`, and return their paths."""
-    return save_figures(_Figures(Outcome(scenario, result), say or Translator()), folder, format)
+    return save_figures(_Figures(Outcome(scenario, result), tr or Translator()), folder, format)
 
 
 class _Figures:
     """Yields (name, figure). Save each before taking the next: the maps share one figure."""
 
-    def __init__(self, outcome: Outcome, say: Translator) -> None:
-        self.outcome, self.scenario, self.say = outcome, outcome.scenario, say
-        self.clock = Clock(self.scenario.timeline, say)
+    def __init__(self, outcome: Outcome, tr: Translator) -> None:
+        self.outcome, self.scenario, self.tr = outcome, outcome.scenario, tr
+        self.clock = Clock(self.scenario.timeline, tr)
         self.names = place_names(self.scenario)
         self.population = self.scenario.network.places.population
 
@@ -52,7 +52,7 @@ class _Figures:
     def _curves(self) -> Figure:
         figure = Figure(figsize=(WIDTH, 5), layout="constrained")
         above, below = figure.subplots(2, sharex=True)
-        say, outcome = self.say, self.outcome
+        tr, outcome = self.tr, self.outcome
         x = self.clock.axis(outcome["time"])
 
         def draw(places: slice, colour: str, width: float) -> None:
@@ -63,16 +63,16 @@ class _Figures:
         labels = []
         if len(self.names) > 1:
             draw(slice(None), scales.INK, 1.6)
-            labels.append(say("page.all_places"))
+            labels.append(tr("page.all_places"))
         for place, colour in zip(
             largest(outcome["infections_total"], 5), scales.LINES, strict=False
         ):
             draw(slice(place, place + 1), colour, 1.0)
             labels.append(self.names[place])
-        above.set_ylabel(say("measure.infected"))
-        above.yaxis.set_major_formatter(lambda value, _: say.exact(value))
-        below.set_ylabel(say("measure.attack"))
-        below.yaxis.set_major_formatter(lambda value, _: say.percent(value, exact=True))
+        above.set_ylabel(tr("measure.infected"))
+        above.yaxis.set_major_formatter(lambda value, _: tr.exact(value))
+        below.set_ylabel(tr("measure.attack"))
+        below.yaxis.set_major_formatter(lambda value, _: tr.percent(value, exact=True))
         self._time_axis(below, x)
         # Named afterwards, as Matplotlib drops a label that starts with an underscore.
         legend = figure.legend(
@@ -80,7 +80,7 @@ class _Figures:
         )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)
-        footnote(figure, self.scenario, say)
+        footnote(figure, self.scenario, tr)
         return figure
 
     def _time_axis(self, axes: Axes, x: Floats) -> None:
@@ -92,14 +92,14 @@ class _Figures:
             seasons = MaxNLocator(integer=True, steps=[1, 2, 5, 10]).tick_values(x[0], x[-1])
             axes.set_xticks([1, *(season for season in seasons if 1 < season < x[-1])])
         else:
-            axes.xaxis.set_major_formatter(lambda day, _: self.say.exact(day))
+            axes.xaxis.set_major_formatter(lambda day, _: self.tr.exact(day))
 
     def _maps(self) -> Iterator[tuple[str, Figure]]:
-        maps, outcome = MapFigures(self.scenario, self.say), self.outcome
+        maps, outcome = MapFigures(self.scenario, self.tr), self.outcome
         arrival = outcome["arrival_time"]
         layer = layers.arrival({"": arrival}, self.scenario.arrival_threshold, self.clock)
         yield "arrival", maps.one_panel(arrival, layer.scale, layer.about)
-        rates, title = share(outcome.infections, self.population), self.say("measure.attack_about")
+        rates, title = share(outcome.infections, self.population), self.tr("measure.attack_about")
         yield from maps.four_panels(outcome["time"], rates, title, self._periods())
 
     def _periods(self) -> Iterator[tuple[str, Indices]]:

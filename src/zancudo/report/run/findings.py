@@ -18,33 +18,33 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def findings(scenario: Scenario, result: xr.Dataset, say: Translator | None = None) -> list[str]:
-    outcome, clock = Outcome(scenario, result), Clock(scenario.timeline, say or Translator())
-    drawn = list(one_draw(outcome, clock.say))
+def findings(scenario: Scenario, result: xr.Dataset, tr: Translator | None = None) -> list[str]:
+    outcome, clock = Outcome(scenario, result), Clock(scenario.timeline, tr or Translator())
+    drawn = list(one_draw(outcome, clock.tr))
     if not scenario.model.infection_counters:
-        return [*drawn, clock.say("findings.no_infection_flow")]
+        return [*drawn, clock.tr("findings.no_infection_flow")]
     return [*drawn, *_size(outcome, clock), *_spread(outcome, clock), *_course(outcome, clock)]
 
 
 def _size(outcome: Outcome, clock: Clock) -> Iterator[str]:
-    say, population = clock.say, outcome.scenario.network.places.population.sum()
+    tr, population = clock.tr, outcome.scenario.network.places.population.sum()
     total = outcome["infections_total"].sum()
     if total < 1:
-        yield say("findings.no_outbreak", duration=clock.duration())
+        yield tr("findings.no_outbreak", duration=clock.duration())
         return
-    yield say(
+    yield tr(
         "findings.size",
         duration=clock.duration(),
-        infections=say.amount(total),
-        population=say.amount(population),
-        rate=say.percent(float(share(total, population))),
+        infections=tr.amount(total),
+        population=tr.amount(population),
+        rate=tr.percent(float(share(total, population))),
     )
     if total > population > 0:
-        yield say("findings.reinfection")
+        yield tr("findings.reinfection")
 
 
 def _spread(outcome: Outcome, clock: Clock) -> Iterator[str]:
-    say, names = clock.say, place_names(outcome.scenario)
+    tr, names = clock.tr, place_names(outcome.scenario)
     arrival, infections = outcome["arrival_time"], outcome["infections_total"]
     reached = int(np.isfinite(arrival).sum())
     if len(names) == 1 or not reached:
@@ -52,26 +52,26 @@ def _spread(outcome: Outcome, clock: Clock) -> Iterator[str]:
     at_start = sum(outcome[name][0] for name in outcome.scenario.model.infected)
     seeds = [names[position] for position in np.flatnonzero(at_start)]
     extent = "all" if reached == len(names) else "some"
-    counts = {"reached": say.amount(reached), "places": say.amount(len(names))}
+    counts = {"reached": tr.amount(reached), "places": tr.amount(len(names))}
     if 0 < len(seeds) < len(names):
-        yield say(f"findings.from_seeds_to_{extent}", None, seeds=say.listing(seeds), **counts)
+        yield tr(f"findings.from_seeds_to_{extent}", None, seeds=tr.listing(seeds), **counts)
     else:
-        yield say(f"findings.reaches_{extent}", None, **counts)
+        yield tr(f"findings.reaches_{extent}", None, **counts)
     if reached > 1:
         last = int(np.nanargmax(arrival))
-        yield say("findings.last_reached", place=names[last], when=clock.phrase(arrival[last]))
+        yield tr("findings.last_reached", place=names[last], when=clock.phrase(arrival[last]))
     if infections.max() >= 1:
         worst = int(infections.argmax())
-        yield say(
+        yield tr(
             "findings.most_infections",
             place=names[worst],
-            infections=say.amount(infections[worst]),
-            rate=say.percent(outcome["attack_rate"][worst]),
+            infections=tr.amount(infections[worst]),
+            rate=tr.percent(outcome["attack_rate"][worst]),
         )
 
 
 def _course(outcome: Outcome, clock: Clock) -> Iterator[str]:
-    say, peaks = clock.say, outcome["peak_infected"]
+    tr, peaks = clock.tr, outcome["peak_infected"]
     if outcome["infections_total"].sum() < 1 or peaks.max() < 1:
         return
     # The integrator finds each place's peak, whereas the network's may fall between output times.
@@ -80,13 +80,13 @@ def _course(outcome: Outcome, clock: Clock) -> Iterator[str]:
     if np.isclose(outcome["peak_time"][worst], clock.timeline.end) and np.isclose(
         remaining, outcome.infected.sum(axis=1).max()
     ):
-        yield say("findings.still_rising", infected=say.amount(remaining))
+        yield tr("findings.still_rising", infected=tr.amount(remaining))
         return
-    yield say(
+    yield tr(
         "findings.peak" if len(peaks) == 1 else "findings.local_peak",
         place=place_names(outcome.scenario)[worst],
-        infected=say.amount(peaks[worst]),
+        infected=tr.amount(peaks[worst]),
         when=clock.phrase(outcome["peak_time"][worst]),
     )
     if remaining >= 1:
-        yield say("findings.ongoing", round(remaining))
+        yield tr("findings.ongoing", round(remaining))

@@ -28,7 +28,7 @@ from zancudo.report.toolkit.sections import (
     Map,
     Measure,
     Section,
-    Table,
+    TableSection,
 )
 from zancudo.report.weather import weather_section
 from zancudo.scenario.scenario import Scenario
@@ -38,58 +38,56 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def render_run_report(scenario: Scenario, result: xr.Dataset, say: Translator | None = None) -> str:
-    say = say or Translator()
-    return run_page(Outcome(scenario, result), say).render(say)
+def render_run_report(scenario: Scenario, result: xr.Dataset, tr: Translator | None = None) -> str:
+    tr = tr or Translator()
+    return run_page(Outcome(scenario, result), tr).render(tr)
 
 
-def run_page(outcome: Outcome, say: Translator) -> Page:
+def run_page(outcome: Outcome, tr: Translator) -> Page:
     scenario, names = outcome.scenario, place_names(outcome.scenario)
-    clock = Clock(scenario.timeline, say)
+    clock = Clock(scenario.timeline, tr)
     frames = Frames.within_budget(
         clock, outcome["time"], len(names), series=1 + len(scenario.model.populations)
     )
     sections = [
-        _findings(outcome, say),
+        _findings(outcome, tr),
         *_over_time(outcome, frames),
         *effective_section(outcome, frames),
-        *_by_season(outcome, say),
+        *_by_season(outcome, tr),
         _table(outcome, clock),
-        *weather_section(scenario, say),
-        Listings(say("assumptions.title"), result_assumptions(scenario, outcome.result, say)),
+        *weather_section(scenario, tr),
+        Listings(tr("assumptions.title"), result_assumptions(scenario, outcome.result, tr)),
     ]
     chosen = largest(outcome["infections_total"], 3).tolist()
-    return Page.about(scenario, say("run.kicker"), sections, names, chosen, frames)
+    return Page.about(scenario, tr("run.kicker"), sections, names, chosen, frames)
 
 
-def _findings(outcome: Outcome, say: Translator) -> Findings:
+def _findings(outcome: Outcome, tr: Translator) -> Findings:
     scenario, places = outcome.scenario, outcome.scenario.network.places
     total, reached = outcome["infections_total"].sum(), np.isfinite(outcome["arrival_time"])
     headlines = [
-        Headline(say.amount(total), say("column.infections")),
-        Headline(say.percent(float(share(total, places.population.sum()))), say("measure.attack")),
+        Headline(tr.amount(total), tr("column.infections")),
+        Headline(tr.percent(float(share(total, places.population.sum()))), tr("measure.attack")),
     ]
     if len(places) > 1:
-        extent = say("run.of", part=say.amount(reached.sum()), whole=say.amount(len(places)))
-        exposed = say.amount(places.population[reached].sum())
-        headlines += [Headline(extent, say("run.reached")), Headline(exposed, say("run.exposed"))]
+        extent = tr("run.of", part=tr.amount(reached.sum()), whole=tr.amount(len(places)))
+        exposed = tr.amount(places.population[reached].sum())
+        headlines += [Headline(extent, tr("run.reached")), Headline(exposed, tr("run.exposed"))]
     else:
-        headlines.append(Headline(say.amount(outcome["peak_infected"][0]), say("column.peak")))
-    notes = caveats(scenario, say)
+        headlines.append(Headline(tr.amount(outcome["peak_infected"][0]), tr("column.peak")))
+    notes = caveats(scenario, tr)
     if outcome.warnings:
-        notes.append(say("run.warnings", len(outcome.warnings)))
-    return Findings(
-        say("findings.title"), findings(scenario, outcome.result, say), headlines, notes
-    )
+        notes.append(tr("run.warnings", len(outcome.warnings)))
+    return Findings(tr("findings.title"), findings(scenario, outcome.result, tr), headlines, notes)
 
 
 def _over_time(outcome: Outcome, frames: Frames) -> Iterator[Section]:
-    scenario, say = outcome.scenario, frames.clock.say
+    scenario, tr = outcome.scenario, frames.clock.tr
     population = scenario.network.places.population
-    attack = layers.attack_rate({"": frames.running_total(outcome.infections, population)}, say)
-    infected = layers.current_infections({"": frames.counts(outcome.infected)}, say)
+    attack = layers.attack_rate({"": frames.running_total(outcome.infections, population)}, tr)
+    infected = layers.current_infections({"": frames.counts(outcome.infected)}, tr)
     vectors = [
-        layers.vector(species, {"": frames.counts(size)}, say)
+        layers.vector(species, {"": frames.counts(size)}, tr)
         for species, size in outcome.vectors.items()
     ]
     measures = [quantity.measure for quantity in (infected, attack, *vectors)]
@@ -98,39 +96,39 @@ def _over_time(outcome: Outcome, frames: Frames) -> Iterator[Section]:
             {"": outcome["arrival_time"]}, scenario.arrival_threshold, frames.clock
         )
         shown = [quantity.layer for quantity in (attack, infected, *vectors)]
-        yield Map(say("map.title"), locate(scenario, say), [*shown, arrival])
+        yield Map(tr("map.title"), locate(scenario, tr), [*shown, arrival])
     else:
         for species, members in scenario.model.populations.items():
             lines = [Curve(frames.counts(outcome[name]), name) for name in members]
-            measures.append(Measure(say("measure.compartments", species=say.text(species)), lines))
+            measures.append(Measure(tr("measure.compartments", species=tr.text(species)), lines))
     yield layers.curves(measures, frames)
 
 
-def _by_season(outcome: Outcome, say: Translator) -> Iterator[Charts]:
+def _by_season(outcome: Outcome, tr: Translator) -> Iterator[Charts]:
     if outcome.scenario.timeline.seasons > 1:
         last_rows = np.flatnonzero(np.diff(outcome["season"], append=np.inf))
         new = np.diff(outcome.infections[last_rows].sum(axis=1), prepend=0)
-        labels = [say.exact(season) for season in outcome["season"][last_rows]]
-        seasons = Axis(say("time.season_axis"), names=labels)
-        plot = Plot(seasons, Axis(say("column.infections")), [charts.bars(new)])
-        yield Charts(say("run.by_season"), [plot], grid=True)
+        labels = [tr.exact(season) for season in outcome["season"][last_rows]]
+        seasons = Axis(tr("time.season_axis"), names=labels)
+        plot = Plot(seasons, Axis(tr("column.infections")), [charts.bars(new)])
+        yield Charts(tr("run.by_season"), [plot], grid=True)
 
 
-def _table(outcome: Outcome, clock: Clock) -> Table:
-    say, places = clock.say, outcome.scenario.network.places
+def _table(outcome: Outcome, clock: Clock) -> TableSection:
+    tr, places = clock.tr, outcome.scenario.network.places
     # The time of a peak of a millionth of a person would only mislead.
     peak_time = np.where(outcome["peak_infected"] >= SMALLEST_SHOWN, outcome["peak_time"], np.nan)
     columns = [
-        Column(say("column.place"), places.names),
-        Column.of(say("column.infections"), outcome["infections_total"], say.amount),
-        Column.of(say("measure.attack"), outcome["attack_rate"], say.percent),
-        Column.of(say("measure.arrival"), outcome["arrival_time"], clock.rounded_label),
-        Column.of(say("column.peak"), outcome["peak_infected"], say.amount),
-        Column.of(say("column.peak_time"), peak_time, clock.rounded_label),
-        Column.of(say("column.population"), places.population, say.amount),
+        Column(tr("column.place"), places.names),
+        Column.of(tr("column.infections"), outcome["infections_total"], tr.amount),
+        Column.of(tr("measure.attack"), outcome["attack_rate"], tr.percent),
+        Column.of(tr("measure.arrival"), outcome["arrival_time"], clock.rounded_label),
+        Column.of(tr("column.peak"), outcome["peak_infected"], tr.amount),
+        Column.of(tr("column.peak_time"), peak_time, clock.rounded_label),
+        Column.of(tr("column.population"), places.population, tr.amount),
     ]
     if any(places.zones):
-        columns.append(Column(say("column.zone"), list(map(say.text, places.zones))))
+        columns.append(Column(tr("column.zone"), list(map(tr.text, places.zones))))
     if places.ids != places.names:
-        columns.append(Column(say("column.id"), places.ids))
-    return Table(say("column.places"), columns, descending_by=say("column.infections"))
+        columns.append(Column(tr("column.id"), places.ids))
+    return TableSection(tr("column.places"), columns, descending_by=tr("column.infections"))

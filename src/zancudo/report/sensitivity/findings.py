@@ -13,83 +13,81 @@ from zancudo.studies.sensitivity.methods import METHODS, with_interval
 from zancudo.studies.sensitivity.study import DEFAULT_SPREAD, Sensitivity
 
 _NEGLIGIBLE_SHARE = 0.01
-_MOST_NAMED = 6
+_MAX_NAMED = 6
 
 
-def sensitivity_findings(study: Sensitivity, say: Translator) -> list[str]:
+def sensitivity_findings(study: Sensitivity, tr: Translator) -> list[str]:
     outputs, method, names = study.outputs, study.question.method, list(study.varied)
-    output, runs = output_words(study, say), say.amount(len(outputs))
+    output, runs = output_words(study, tr), tr.amount(len(outputs))
     if study.constant:
         return [
-            say(
-                "sensitivity.constant", value=value_words(outputs[0], say), output=output, runs=runs
-            )
+            tr("sensitivity.constant", value=value_words(outputs[0], tr), output=output, runs=runs)
         ]
-    low, high = (value_words(end, say) for end in np.quantile(outputs, [0.025, 0.975]))
-    sentences = [say("sensitivity.range", low=low, high=high, output=output, runs=runs)]
+    low, high = (value_words(end, tr) for end in np.quantile(outputs, [0.025, 0.975]))
+    sentences = [tr("sensitivity.range", low=low, high=high, output=output, runs=runs)]
     (value, lows, highs), leaders = study.ranking(), study.leaders()
     if len(leaders) > 1:
-        sentences.append(say("sensitivity.unranked", names=say.listing(leaders, _MOST_NAMED)))
+        sentences.append(tr("sensitivity.unranked", names=tr.listing(leaders, _MAX_NAMED)))
     else:
-        interval = _interval(study, METHODS[method].columns[0], 0, say)
-        sentences.append(say(f"sensitivity.leads_{method}", name=names[0], index=interval))
+        interval = _interval(study, METHODS[method].columns[0], 0, tr)
+        sentences.append(tr(f"sensitivity.leads_{method}", name=names[0], index=interval))
     if method == "prcc":
         for key, chosen in (("raise", lows > 0), ("lower", highs < 0)):
             if listed := [names[position] for position in np.flatnonzero(chosen)]:
-                sentences.append(say(f"sensitivity.{key}", names=say.listing(listed, _MOST_NAMED)))
+                sentences.append(tr(f"sensitivity.{key}", names=tr.listing(listed, _MAX_NAMED)))
         return sentences
     limit = _NEGLIGIBLE_SHARE * (1.0 if method == "sobol" else value[0])
     if slight := [names[position] for position in np.flatnonzero(highs < limit)]:
-        share, listing = say.percent(_NEGLIGIBLE_SHARE), say.listing(slight, _MOST_NAMED)
-        sentences.append(say(f"sensitivity.slight_{method}", names=listing, share=share))
+        share, listing = tr.percent(_NEGLIGIBLE_SHARE), tr.listing(slight, _MAX_NAMED)
+        sentences.append(tr(f"sensitivity.slight_{method}", names=listing, share=share))
     return sentences
 
 
-def sensitivity_caveats(study: Sensitivity, say: Translator) -> Iterator[str]:
+def sensitivity_caveats(study: Sensitivity, tr: Translator) -> Iterator[str]:
     measured, runs = study.measured, len(study.draws)
     if not study.scenario.uncertain:
-        yield say("sensitivity.no_ranges", share=say.percent(DEFAULT_SPREAD))
+        yield tr("sensitivity.no_ranges", share=tr.percent(DEFAULT_SPREAD))
     if measured.unreached:
-        end, total = say.exact(study.scenario.timeline.end), say.amount(runs)
-        yield say("sensitivity.unreached", measured.unreached, runs=total, end=end)
+        end, total = tr.exact(study.scenario.timeline.end), tr.amount(runs)
+        yield tr("sensitivity.unreached", measured.unreached, runs=total, end=end)
     if measured.failures:
-        counts = {"runs": say.amount(runs), "left_out": say.amount(runs - len(study.used))}
-        yield say("sensitivity.failed", len(measured.failures), **counts)
+        counts = {"runs": tr.amount(runs), "left_out": tr.amount(runs - len(study.used))}
+        yield tr("sensitivity.failed", len(measured.failures), **counts)
 
 
-def sensitivity_table(study: Sensitivity, say: Translator) -> list[str]:
-    return [] if study.constant else aligned(index_rows(study, say))
+def sensitivity_table(study: Sensitivity, tr: Translator) -> list[str]:
+    return [] if study.constant else aligned(index_rows(study, tr))
 
 
-def output_words(study: Sensitivity, say: Translator) -> str:
+def output_words(study: Sensitivity, tr: Translator) -> str:
     names, place = place_names(study.scenario), study.question.place
     if place is None and len(names) > 1:
-        return say(f"sensitivity.{study.question.output}_overall")
-    return say(f"sensitivity.{study.question.output}_at", place=names[place or 0])
+        return tr(f"sensitivity.{study.question.output}_overall")
+    return tr(f"sensitivity.{study.question.output}_at", place=names[place or 0])
 
 
-def value_words(value: float, say: Translator) -> str:
-    return say.amount(value) if abs(value) >= 100 else say.precise(float(f"{value:.3g}"))
+def value_words(value: float, tr: Translator) -> str:
+    return tr.amount(value) if abs(value) >= 100 else tr.precise(float(f"{value:.3g}"))
 
 
-def _interval(study: Sensitivity, column: str, position: int, say: Translator) -> str:
+def _interval(study: Sensitivity, column: str, position: int, tr: Translator) -> str:
     def write(name: str) -> str:
         value = study.indices[name][position]
         if study.question.method == "morris":
-            return value_words(value, say)
-        return say.numeral(f"{round(value, 3) + 0.0:.3f}")
+            return value_words(value, tr)
+        return tr.numeral(f"{round(value, 3) + 0.0:.3f}")
 
     value, *ends = (write(name) for name in with_interval(column) if name in study.indices)
-    return say("sensitivity.interval", value=value, low=ends[0], high=ends[1]) if ends else value
+    return tr("sensitivity.interval", value=value, low=ends[0], high=ends[1]) if ends else value
 
 
 def main_columns(study: Sensitivity) -> list[str]:
     return [name for name in study.indices if not name.endswith((".low", ".high"))]
 
 
-def index_rows(study: Sensitivity, say: Translator) -> list[list[str]]:
+def index_rows(study: Sensitivity, tr: Translator) -> list[list[str]]:
     columns = main_columns(study)
-    rows = [[say("column.parameter"), *(say(f"sensitivity.{column}") for column in columns)]]
+    rows = [[tr("column.parameter"), *(tr(f"sensitivity.{column}") for column in columns)]]
     for position, name in enumerate(study.varied):
-        rows.append([name, *(_interval(study, column, position, say) for column in columns)])
+        rows.append([name, *(_interval(study, column, position, tr) for column in columns)])
     return rows

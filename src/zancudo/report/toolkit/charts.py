@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps.scales import INK, LINES
 from zancudo.report.toolkit.frames import Series
-from zancudo.report.toolkit.sections import Section, Unit
+from zancudo.report.toolkit.sections import Section, ValueFormat
 
 Values = Floats | Series
 """A Series has a row for each x, and gives the chart a selector of places. NaN leaves a gap."""
@@ -27,7 +27,7 @@ class Axis:
     """With `names`, positions 0, 1, 2… are categories. `rule` is a dashed line at that value."""
 
     label: str = ""
-    unit: Unit | Literal["date", "season"] = "number"
+    unit: ValueFormat | Literal["date", "season"] = "number"
     logarithmic: bool = False
     from_zero: bool = False
     names: Sequence[str] = ()
@@ -102,7 +102,7 @@ def fan(
     x: ArrayLike,
     levels: Sequence[float],
     quantiles: Sequence[Values] | Floats,
-    say: Translator,
+    tr: Translator,
     colour: str = LINES[0],
     label: str = "",
 ) -> list[Mark]:
@@ -110,11 +110,11 @@ def fan(
     at, middle, marks = np.asarray(x, float), len(levels) // 2, []
     prefix = f"{label} · " if label else ""
     for i in range(middle):
-        width = say.percent(round(levels[-1 - i] - levels[i], 6), exact=True)
-        name = prefix + say("chart.band", share=width)
+        width = tr.percent(round(levels[-1 - i] - levels[i], 6), exact=True)
+        name = prefix + tr("chart.band", share=width)
         edges = quantiles[i], quantiles[-1 - i]
         marks.append(Mark("band", at, None, *edges, name, colour, 0.16 + 0.2 * i / middle))
-    return [*marks, line(at, quantiles[middle], prefix + say("chart.median"), colour)]
+    return [*marks, line(at, quantiles[middle], prefix + tr("chart.median"), colour)]
 
 
 def histogram(values: ArrayLike, label: str = "", colour: str = LINES[0]) -> Mark:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 from zancudo.report.language.clock import Clock
 from zancudo.studies.outcome import share
 
@@ -45,9 +45,9 @@ class Frames:
     @property
     def caption(self) -> str:
         """That times are left out, if any are."""
-        say = self.clock.say
-        rows = say.amount(len(self.all_times))
-        return say("curves.thinned", len(self.rows), rows=rows) if self.thinned else ""
+        tr = self.clock.tr
+        rows = tr.amount(len(self.all_times))
+        return tr("curves.thinned", len(self.rows), rows=rows) if self.thinned else ""
 
     def labels(self) -> list[str]:
         opening = np.diff(self.all_times, prepend=-1)[self.rows] == 0

@@ -7,26 +7,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps import scales
 from zancudo.report.toolkit.frames import Frames, Series
-from zancudo.report.toolkit.sections import Curve, Curves, Layer, Measure, Panel, Unit
+from zancudo.report.toolkit.sections import Curve, Curves, Layer, Measure, Panel, ValueFormat
 
-Runs = Mapping[str, Series]
+RunSeries = Mapping[str, Series]
 """A series for each run, by the run's label. A lone run's label is empty."""
 
 
 @dataclass(frozen=True)
-class Quantity:
+class LayerQuantity:
     """Something that changes over time, which both the map and the curves can show."""
 
     label: str
     about: str
-    runs: Runs
+    runs: RunSeries
     scale: scales.Scale
-    unit: Unit = "number"
+    unit: ValueFormat = "number"
 
     @property
     def layer(self) -> Layer:
@@ -39,37 +39,37 @@ class Quantity:
         return Measure(self.label, curves, self.unit)
 
 
-def attack_rate(runs: Runs, say: Translator) -> Quantity:
-    scale = scales.share_scale(highest(runs), say)
-    return Quantity(say("measure.attack"), say("measure.attack_about"), runs, scale, "percent")
+def attack_rate(runs: RunSeries, tr: Translator) -> LayerQuantity:
+    scale = scales.share_scale(highest(runs), tr)
+    return LayerQuantity(tr("measure.attack"), tr("measure.attack_about"), runs, scale, "percent")
 
 
-def current_infections(runs: Runs, say: Translator) -> Quantity:
-    scale = scales.count_scale(highest(runs), say)
-    return Quantity(say("measure.infected"), say("measure.infected_about"), runs, scale)
+def current_infections(runs: RunSeries, tr: Translator) -> LayerQuantity:
+    scale = scales.count_scale(highest(runs), tr)
+    return LayerQuantity(tr("measure.infected"), tr("measure.infected_about"), runs, scale)
 
 
-def vector(species: str, runs: Runs, say: Translator) -> Quantity:
-    scale = scales.count_scale(highest(runs), say, scales.COOL)
-    about = say("measure.vector_about", species=say.text(species))
-    return Quantity(say("measure.vector", species=say.text(species)), about, runs, scale)
+def vector(species: str, runs: RunSeries, tr: Translator) -> LayerQuantity:
+    scale = scales.count_scale(highest(runs), tr, scales.COOL)
+    about = tr("measure.vector_about", species=tr.text(species))
+    return LayerQuantity(tr("measure.vector", species=tr.text(species)), about, runs, scale)
 
 
 def arrival(runs: Mapping[str, Floats], threshold: float, clock: Clock) -> Layer:
-    say = clock.say
-    about = say("measure.arrival_about", threshold=say.exact(threshold))
+    tr = clock.tr
+    about = tr("measure.arrival_about", threshold=tr.exact(threshold))
     scale = scales.arrival_scale(np.concatenate(list(runs.values())), clock)
     panels = [
         Panel(times, [clock.rounded_label(t) for t in times.tolist()], name)
         for name, times in runs.items()
     ]
-    return Layer(say("measure.arrival"), about, scale, panels, unfolds=True)
+    return Layer(tr("measure.arrival"), about, scale, panels, unfolds=True)
 
 
 def curves(measures: list[Measure], frames: Frames) -> Curves:
-    return Curves(frames.clock.say("curves.title"), measures, frames.caption)
+    return Curves(frames.clock.tr("curves.title"), measures, frames.caption)
 
 
-def highest(runs: Runs) -> float:
+def highest(runs: RunSeries) -> float:
     """The greatest size at any one place."""
     return max(float(np.abs(series.values[:, :-1]).max()) for series in runs.values())

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.report.toolkit.frames import Series
 
 STEPS_PER_DECADE = 2_000

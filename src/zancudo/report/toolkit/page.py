@@ -53,22 +53,22 @@ class Page:
         subtitle = scenario.about or scenario.model.about
         return cls(scenario.name, kicker, subtitle, sections, places, chosen, frames)
 
-    def render(self, say: Translator) -> str:
+    def render(self, tr: Translator) -> str:
         has_chart = any(isinstance(section, Curves | Charts) for section in self.sections)
         return _template().render(
             page=self,
-            say=say,
+            tr=tr,
             style=_trusted(HERE / "assets" / "page.css"),
-            data=_script_json(self._data(say)),
+            data=_script_json(self._data(tr)),
             plotly=_trusted(_plotly_script()) if has_chart else "",
             scripts=[_trusted(HERE / "assets" / f"{name}.js") for name in SCRIPTS],
         )
 
-    def _data(self, say: Translator) -> dict[str, Any]:
+    def _data(self, tr: Translator) -> dict[str, Any]:
         packer = Packer()
         data = {
-            "language": say.language,
-            "messages": say.for_scripts(),
+            "language": tr.language,
+            "messages": tr.for_scripts(),
             "colours": {"lines": scales.LINES, "ink": scales.INK, "map": scales.MAP},
             "places": self.places,
             "chosen": self.chosen,

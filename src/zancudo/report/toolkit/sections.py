@@ -11,12 +11,12 @@ from typing import ClassVar, Literal
 
 from markupsafe import Markup
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 from zancudo.report.maps.geography import Geography
 from zancudo.report.maps.scales import Scale
 from zancudo.report.toolkit.frames import Series
 
-Unit = Literal["number", "percent"]
+ValueFormat = Literal["number", "percent"]
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Layer:
     about: str
     scale: Scale
     panels: Sequence[Panel]
-    unit: Unit = "number"
+    unit: ValueFormat = "number"
     unfolds: bool = False
     routes: Routes | None = None
 
@@ -98,7 +98,7 @@ class Measure:
 
     label: str
     curves: Sequence[Curve]
-    unit: Unit = "number"
+    unit: ValueFormat = "number"
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table(Section):
+class TableSection(Section):
     """Sortable and searchable; sorted at first by the column labelled `descending_by`.
 
     The rows are the page's places, and a click chooses one.

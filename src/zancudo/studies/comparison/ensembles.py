@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from zancudo._types import Floats
 from zancudo.errors import ComputationError, InputError
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.quantity import Quantity
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Intervention
 from zancudo.studies.comparison.runs import TIME_DIGITS
 from zancudo.studies.ensemble.outcome import EnsembleOutcome, spread
 
-LEAST_CHANGE = 0.5
+MIN_CHANGE = 0.5
 """Runs that differ by less than half an infection have as many."""
 _ENDS = (".low", "", ".high")
 
@@ -172,7 +172,7 @@ def with_stops_of(scenario: Scenario, other: Scenario) -> Scenario:
 
 
 def chance_better(averted: Floats) -> Floats:
-    return np.asarray((averted >= LEAST_CHANGE).mean(axis=0))
+    return np.asarray((averted >= MIN_CHANGE).mean(axis=0))
 
 
 def _in_step(a: Floats, b: Floats) -> bool:

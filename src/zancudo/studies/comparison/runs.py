@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.errors import InputError
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.studies.outcome import Outcome, share
 
 TIME_DIGITS = 8
@@ -18,7 +18,7 @@ TIME_DIGITS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class ComparedRun:
     """One run, cut to the places and the days that both runs cover."""
 
     outcome: Outcome
@@ -56,8 +56,8 @@ class Side:
 class Comparison:
     """Run `b` measured against the baseline `a`. Positive figures mean that `b` does better."""
 
-    a: Side
-    b: Side
+    a: ComparedRun
+    b: ComparedRun
 
     @property
     def end(self) -> float:
@@ -108,6 +108,10 @@ def compare(a: Outcome, b: Outcome) -> Comparison:
             'after day 0. Give both the same "days", or the same "every".'
         )
     return Comparison(
-        Side(a, np.array([in_a[place] for place in shared]), int(times_a.searchsorted(end)) + 1),
-        Side(b, np.array([in_b[place] for place in shared]), int(times_b.searchsorted(end)) + 1),
+        ComparedRun(
+            a, np.array([in_a[place] for place in shared]), int(times_a.searchsorted(end)) + 1
+        ),
+        ComparedRun(
+            b, np.array([in_b[place] for place in shared]), int(times_b.searchsorted(end)) + 1
+        ),
     )

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from zancudo._types import Floats
 from zancudo.errors import ComputationError, InputError
-from zancudo.model.evaluate import Floats
 from zancudo.model.model import Model
 from zancudo.scenario.scenario import Scenario
 from zancudo.studies.ensemble import QUANTILES
@@ -70,7 +70,7 @@ class BandLayout:
         return variables
 
 
-class Shelf:
+class SpillFile:
     """Columns put away in a file a few runs at a time, and read back a few cells at a time."""
 
     def __init__(self, file: IO[bytes], cells: int, dtype: str) -> None:

@@ -14,8 +14,8 @@ from zancudo.studies.ensemble.statistics import SUMMARIES
 
 IN_MEMORY_BYTES = 200_000_000
 ON_DISK_BYTES = 2_000_000_000
-MOST_BAND_RUNS = 10_000
-LEAST_BAND_RUNS = 100
+MAX_BAND_RUNS = 10_000
+MIN_BAND_RUNS = 100
 
 
 def check_size(scenario: Scenario, runs: int, variables: int) -> None:
@@ -39,7 +39,7 @@ def thinned(scenario: Scenario, runs: int) -> Scenario:
     """With `every` multiplied, if need be, until the bands and enough runs for them fit."""
     timeline, layout = scenario.timeline, BandLayout.of(scenario)
     most_cells = min(
-        IN_MEMORY_BYTES / (8 * len(QUANTILES)), ON_DISK_BYTES / (4 * min(runs, LEAST_BAND_RUNS))
+        IN_MEMORY_BYTES / (8 * len(QUANTILES)), ON_DISK_BYTES / (4 * min(runs, MIN_BAND_RUNS))
     )
     if layout.cells <= most_cells:
         return scenario
@@ -50,5 +50,5 @@ def thinned(scenario: Scenario, runs: int) -> Scenario:
 
 def band_runs(layout: BandLayout, runs: int) -> tuple[int, str]:
     """How many runs the bands can rest on, and the type that they are kept as."""
-    kept = min(runs, MOST_BAND_RUNS, max(1, ON_DISK_BYTES // (4 * layout.cells)))
+    kept = min(runs, MAX_BAND_RUNS, max(1, ON_DISK_BYTES // (4 * layout.cells)))
     return kept, "f8" if 8 * kept * layout.cells <= IN_MEMORY_BYTES else "f4"

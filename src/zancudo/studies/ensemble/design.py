@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, ZancudoWarning
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import distributions, path_of

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.studies.ensemble.design import draws_of
 from zancudo.studies.ensemble.statistics import completed, quantiles
 from zancudo.studies.outcome import ScenarioResult

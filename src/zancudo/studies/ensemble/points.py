@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, Problems, ZancudoWarning, shorten
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.quantity import Quantity
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import check_reach, name_fault

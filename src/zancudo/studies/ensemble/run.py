@@ -13,16 +13,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from zancudo._types import Progress, unwatched
 from zancudo.errors import ComputationError, InputError, ZancudoWarning, did_you_mean, shorten
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
 from zancudo.simulate.chunk import Chunk, joined
 from zancudo.simulate.settings import Settings
 from zancudo.studies.ensemble import QUANTILES, budget, statistics
-from zancudo.studies.ensemble.bands import BandLayout, Shelf
+from zancudo.studies.ensemble.bands import BandLayout, SpillFile
 from zancudo.studies.ensemble.design import Design, PlannedRuns
 from zancudo.studies.execution import Checkpoint, Workers, run_all, run_inputs, stream
-from zancudo.studies.progress import Progress, unwatched
 
 # Multiples of it fall evenly between whole numbers, and in step with no grid.
 _GOLDEN = (5**0.5 - 1) / 2
@@ -102,7 +102,7 @@ def run_bands(
             )
 
     with tempfile.SpooledTemporaryFile(budget.IN_MEMORY_BYTES) as file:
-        shelf, parts = Shelf(file, layout.cells, dtype), []
+        shelf, parts = SpillFile(file, layout.cells, dtype), []
         for chunk in chunks():
             shelf.add(chunk.output)
             parts.append(_without_curves(chunk))

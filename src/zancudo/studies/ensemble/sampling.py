@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.scenario.distribution import Distribution
 
 SAMPLINGS = ("sobol", "lhs")
@@ -25,11 +25,11 @@ def sample(
     from scipy.stats import qmc
 
     # Sorted, so that the order of the lines in [uncertain] changes nothing.
-    names, chance = sorted({*distributions, *alongside}), np.random.default_rng(seed)
+    names, rng = sorted({*distributions, *alongside}), np.random.default_rng(seed)
     if sampling == "sobol":
-        shares = qmc.Sobol(len(names), seed=chance).random_base2(int(runs - 1).bit_length())[:runs]
+        shares = qmc.Sobol(len(names), seed=rng).random_base2(int(runs - 1).bit_length())[:runs]
     else:
-        shares = qmc.LatinHypercube(len(names), seed=chance).random(runs)
+        shares = qmc.LatinHypercube(len(names), seed=rng).random(runs)
     return {
         name: each.quantile(shares[:, names.index(name)]) for name, each in distributions.items()
     }

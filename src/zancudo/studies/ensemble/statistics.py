@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.studies.ensemble import QUANTILES
 
 SUMMARIES = ("arrival_time", "infections_total", "attack_rate", "peak_infected", "peak_time")

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.model.expression import Expression, Name
 from zancudo.scenario.quantity import Quantity
 from zancudo.scenario.scenario import Scenario

@@ -21,7 +21,7 @@ from zancudo.studies.execution.packing import digest, pack, unpack
 FORMAT = 1
 # Work that ends within this time never touches the disk.
 QUIET_SECONDS = 1.0
-_MOST_HELD_BYTES = 32e6
+_MAX_HELD_BYTES = 32e6
 _SUFFIX = ".zancudo-part"
 # Damage can surface as nearly any error of zipfile, its codecs, json or NumPy.
 _UNLESS_DAMAGED = suppress(Exception)
@@ -89,7 +89,7 @@ class Checkpoint:
             return
         held = [array for _, others in self._held.values() for array in others]
         # What does not fit took less than the quiet time to compute, so is not worth a write.
-        if sum(array.nbytes for array in held + arrays) <= _MOST_HELD_BYTES:
+        if sum(array.nbytes for array in held + arrays) <= _MAX_HELD_BYTES:
             self._held[name] = outline, [array.copy() for array in arrays]
 
     def clear(self) -> None:

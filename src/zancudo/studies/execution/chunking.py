@@ -12,11 +12,11 @@ from zancudo.studies.execution.work import Work
 
 # The widest vector on any processor, so that the cuts are the same on every machine.
 LANES = 8
-_MOST_EFFORT = 5e7
+_MAX_EFFORT = 5e7
 # Below this, for each stop on the timeline, a chunk costs more to set up than to compute.
-_LEAST_EFFORT = 5e5
+_MIN_EFFORT = 5e5
 _STOCHASTIC_EFFORT = 20
-_MOST_BYTES = 16e6
+_MAX_BYTES = 16e6
 # The state, its packed copy, the summaries and the parameters, in rows as large as the state.
 _WORKING_ROWS = 4
 
@@ -34,14 +34,14 @@ def cut(work: Work, runs: int, shares: int) -> list[slice]:
     effort *= _STOCHASTIC_EFFORT if work.settings.stochastic else 1
     stops = scenario.timeline.seasons + len(scenario.events)
     size = 8 * places * (len(work.recorded) * len(work.times) + _WORKING_ROWS * variables)
-    fitting = max(1, int(_MOST_BYTES / size))
-    if fitting < grain and size * grain > 8 * _MOST_BYTES:
-        grain = max(1, int(8 * _MOST_BYTES / size))  # Lanes are left idle only to save much memory.
+    fitting = max(1, int(_MAX_BYTES / size))
+    if fitting < grain and size * grain > 8 * _MAX_BYTES:
+        grain = max(1, int(8 * _MAX_BYTES / size))  # Lanes are left idle only to save much memory.
     groups = math.ceil(runs / grain)
-    worthwhile = int(runs * effort / (_LEAST_EFFORT * stops))
+    worthwhile = int(runs * effort / (_MIN_EFFORT * stops))
     needed = max(
         math.ceil(groups / max(1, fitting // grain)),
-        min(math.ceil(runs * effort / _MOST_EFFORT), worthwhile),
+        min(math.ceil(runs * effort / _MAX_EFFORT), worthwhile),
     )
     count = min(groups, max(needed, min(shares * math.ceil(needed / shares), worthwhile)))
     starts = [grain * (groups * index // count) for index in range(count)]

@@ -16,8 +16,8 @@ from weakref import WeakKeyDictionary
 import distributed
 
 from zancudo import __version__
+from zancudo._types import Floats
 from zancudo.errors import ComputationError, InputError, ZancudoWarning, shorten
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Variants
 from zancudo.studies.execution import remote

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from zancudo._types import Floats
 from zancudo.files.stored.inputs import dump_inputs
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Variants
 from zancudo.simulate.settings import Settings

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats, Progress
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk, Variants, joined
 from zancudo.simulate.settings import Settings
@@ -18,7 +18,6 @@ from zancudo.studies.execution.chunking import cut, runs_at_once
 from zancudo.studies.execution.resuming import Resuming
 from zancudo.studies.execution.threads import Threads
 from zancudo.studies.execution.work import Pending, Work, Workers
-from zancudo.studies.progress import Progress
 
 Reduced = TypeVar("Reduced")
 

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from zancudo._types import Floats
+from zancudo.engine.interval import Monitor
 from zancudo.errors import InputError
-from zancudo.model.evaluate import Floats
 from zancudo.simulate.chunk import Variants
 from zancudo.studies.execution.work import Work
 
@@ -49,14 +50,14 @@ class Threads:
         return self._count
 
     def submit(self, work: Work, variants: Variants, output: Floats | None) -> _OnThread:
-        monitor = np.zeros(2)
+        monitor = Monitor()
         return _OnThread(_pool(self._count).submit(work.do, variants, monitor, output), monitor)
 
 
 @dataclass(frozen=True, eq=False)
 class _OnThread:
     future: Future[Any]
-    monitor: Floats
+    monitor: Monitor
 
     def wait(self, seconds: float) -> bool:
         try:
@@ -69,8 +70,8 @@ class _OnThread:
         return self.future.result()
 
     def cancel(self) -> None:
-        self.monitor[0] = 1.0
+        self.monitor.cancel()
         self.future.cancel()
 
     def time_reached(self) -> float:
-        return float(self.monitor[1])
+        return self.monitor.time

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
+from zancudo.engine.interval import Monitor
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk, Variants, run_chunk
 from zancudo.simulate.settings import Settings
@@ -22,7 +23,7 @@ class Work:
     times: Floats
     reduce: Callable[[Chunk], Any] | None = None
 
-    def do(self, variants: Variants, monitor: Floats, output: Floats | None = None) -> Any:
+    def do(self, variants: Variants, monitor: Monitor, output: Floats | None = None) -> Any:
         chunk = run_chunk(
             self.scenario,
             self.settings,
@@ -32,7 +33,7 @@ class Work:
             output=output,
             monitor=monitor,
         )
-        abandoned = monitor[0]
+        abandoned = monitor.cancelled
         return self.reduce(chunk) if self.reduce and not abandoned else chunk
 
 

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from arviz_stats.base import array_stats
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 
-MOST_R_HAT = 1.01
-LEAST_ESS = 1000
-_MOST_STEPS_READ = 1000
+MAX_R_HAT = 1.01
+MIN_ESS = 1000
+_MAX_STEPS_READ = 1000
 _ROUNDING = 1e-12
 _STUCK_BELOW = 0.01
 
@@ -29,7 +29,7 @@ class Diagnostics:
     @classmethod
     def of(cls, chains: Floats) -> Self:
         """From (step, walker, quantity) draws."""
-        draws = chains[:: -(-len(chains) // _MOST_STEPS_READ)].T
+        draws = chains[:: -(-len(chains) // _MAX_STEPS_READ)].T
         with np.errstate(all="ignore"):
             return cls(
                 np.nan_to_num(array_stats.rhat(draws, method="rank"), nan=np.inf, posinf=np.inf),
@@ -46,7 +46,7 @@ class Diagnostics:
     def shortfalls(self) -> Floats:
         """Roughly how many times longer the chains must be, for each quantity."""
         ess = self.ess.clip(1)
-        return np.asarray(np.maximum((self.r_hat - 1) / (MOST_R_HAT - 1), LEAST_ESS / ess))
+        return np.asarray(np.maximum((self.r_hat - 1) / (MAX_R_HAT - 1), MIN_ESS / ess))
 
     @property
     def stuck(self) -> int:

@@ -8,10 +8,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, Problem
-from zancudo.files.series.arrivals import Arrivals
-from zancudo.files.series.cases import Cases
-from zancudo.model.evaluate import Floats, Indices, Value
+from zancudo.model.evaluate import Value
+from zancudo.scenario.observed import Arrivals, Cases
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk
 from zancudo.studies import observation
@@ -62,11 +62,11 @@ class CaseCounts:
     def expected(self, output: Floats, chunk: Chunk, terms: Mapping[str, Floats]) -> Floats:
         return self.windows.flows(output) * terms["reporting"]
 
-    def log_chance(self, expected: Floats, noise: Value) -> Floats:
-        return observation.log_chance_of_counts(self.seen, expected, noise)
+    def log_likelihood(self, expected: Floats, noise: Value) -> Floats:
+        return observation.negbin_logpmf(self.seen, expected, noise)
 
-    def draw(self, expected: Floats, noise: Value, chance: np.random.Generator) -> Floats:
-        return observation.draw_counts(expected, noise, chance)
+    def draw(self, expected: Floats, noise: Value, rng: np.random.Generator) -> Floats:
+        return observation.draw_counts(expected, noise, rng)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,14 +113,14 @@ class ArrivalTimes:
         arrived = chunk.summaries["arrival_time"][:, self.place]
         return np.where(np.isnan(arrived), later, arrived)
 
-    def log_chance(self, expected: Floats, noise: Value) -> Floats:
-        return observation.log_chance_of_arrivals(self.seen, expected, noise, self.end)
+    def log_likelihood(self, expected: Floats, noise: Value) -> Floats:
+        return observation.arrival_log_likelihood(self.seen, expected, noise, self.end)
 
-    def draw(self, expected: Floats, noise: Value, chance: np.random.Generator) -> Floats:
-        drawn = observation.draw_arrivals(expected, noise, chance)
+    def draw(self, expected: Floats, noise: Value, rng: np.random.Generator) -> Floats:
+        drawn = observation.draw_arrivals(expected, noise, rng)
         return np.where(drawn > self.end, np.inf, drawn.clip(0))
 
 
-Evidence = CaseCounts | ArrivalTimes
+Observations = CaseCounts | ArrivalTimes
 """Its `expected` takes a chunk's output at its own `counters` and `times`. The last of its `terms`
 is its noise."""

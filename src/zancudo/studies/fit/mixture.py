@@ -8,12 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 
 # Tails heavier than the posterior's keep a walker from sticking where the likeness is thin.
 _FREEDOM = 6
-_MOST_COMPONENTS = 10
-_MOST_POINTS = 3000
+_MAX_COMPONENTS = 10
+_MAX_POINTS = 3000
 _ROUNDS = 8
 _FLOOR = 1e-8
 
@@ -33,16 +33,16 @@ class Mixture:
         return cls(np.full(len(centres), 1 / len(centres)), centres, roots)
 
     @classmethod
-    def like(cls, draws: Floats, chance: np.random.Generator) -> Self:
+    def like(cls, draws: Floats, rng: np.random.Generator) -> Self:
         """By some rounds of expectation-maximisation, in coordinates where the draws are round."""
-        points = draws[chance.permutation(len(draws))[:_MOST_POINTS]]
+        points = draws[rng.permutation(len(draws))[:_MAX_POINTS]]
         size, mean = points.shape[1], points.mean(axis=0)
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(points.T)))
         root = axes * np.sqrt(variances.clip(1e-24))
         points = np.linalg.solve(root, (points - mean).T).T
         distinct = np.unique(points, axis=0)
-        count = int(np.clip(len(distinct) // (size * (size + 20)), 1, _MOST_COMPONENTS))
-        seeds = chance.permutation(distinct)[:count]
+        count = int(np.clip(len(distinct) // (size * (size + 20)), 1, _MAX_COMPONENTS))
+        seeds = rng.permutation(distinct)[:count]
         shares = np.eye(count)[((points[:, None] - seeds) ** 2).sum(axis=2).argmin(axis=1)].T
         for _ in range(_ROUNDS):
             found = cls._of_shares(points, shares[shares.sum(axis=1) > 3 * size])
@@ -69,10 +69,10 @@ class Mixture:
     def scaled(self, factor: float) -> Mixture:
         return Mixture(self.weights, self.centres, factor * self.roots)
 
-    def draw(self, count: int, chance: np.random.Generator | np.random.RandomState) -> Floats:
-        chosen = chance.choice(len(self.weights), count, p=self.weights)
-        normal = chance.standard_normal((count, self.centres.shape[1]))
-        student = normal / np.sqrt(chance.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
+    def draw(self, count: int, rng: np.random.Generator | np.random.RandomState) -> Floats:
+        chosen = rng.choice(len(self.weights), count, p=self.weights)
+        normal = rng.standard_normal((count, self.centres.shape[1]))
+        student = normal / np.sqrt(rng.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
         return np.asarray(
             self.centres[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], student)
         )

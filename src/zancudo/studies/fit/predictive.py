@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.studies.ensemble import QUANTILES
-from zancudo.studies.fit.evidence import Evidence
-from zancudo.studies.fit.target import Target
+from zancudo.studies.fit.evidence import Observations
+from zancudo.studies.fit.target import LogPosterior
 
-_MOST_DRAWS, _LEAST_DRAWS = 1000, 100
-_MOST_VALUES = 5e6
+_MAX_DRAWS, _MIN_DRAWS = 1000, 100
+_MAX_VALUES = 5e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Predictive:
     0 to 1, with ties broken by chance: they are uniform if the model is right.
     """
 
-    evidence: Evidence
+    evidence: Observations
     expected: Floats
     replicas: Floats
     ranks: Floats
@@ -39,13 +39,13 @@ def bands_of(replicas: Floats) -> Floats:
     return np.quantile(replicas, QUANTILES, axis=0, method="inverted_cdf")
 
 
-def predict(target: Target, points: Floats, chance: np.random.Generator) -> Iterator[Predictive]:
+def predict(target: LogPosterior, points: Floats, rng: np.random.Generator) -> Iterator[Predictive]:
     """`points` are draws in no particular order."""
     size = sum(len(part.seen) for part in target.evidence)
-    points = points[: int(np.clip(_MOST_VALUES / size, _LEAST_DRAWS, _MOST_DRAWS))]
+    points = points[: int(np.clip(_MAX_VALUES / size, _MIN_DRAWS, _MAX_DRAWS))]
     terms = target.terms(target.values(points))
     for part, expected in zip(target.evidence, target.expected(points), strict=True):
-        replicas = part.draw(expected, terms[part.terms[-1]], chance)
+        replicas = part.draw(expected, terms[part.terms[-1]], rng)
         below, tied = (replicas < part.seen).sum(axis=0), (replicas == part.seen).sum(axis=0)
-        ranks = (below + (tied + 1) * chance.random(len(below))) / (len(points) + 1)
+        ranks = (below + (tied + 1) * rng.random(len(below))) / (len(points) + 1)
         yield Predictive(part, np.median(expected, axis=0), replicas, ranks)

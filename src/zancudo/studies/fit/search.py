@@ -8,16 +8,15 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from zancudo._types import Floats, Progress
 from zancudo.errors import ComputationError
-from zancudo.model.evaluate import Floats
-from zancudo.studies.fit.target import Target
-from zancudo.studies.progress import Progress
+from zancudo.studies.fit.target import LogPosterior
 
 STARTS = 32
 _SCREENED_PER_AXIS = 256
-_MOST_SCREENED = 2048
-_MOST_ITERATIONS = 100
-_LEAST_GAIN = 0.01
+_MAX_SCREENED = 2048
+_MAX_ITERATIONS = 100
+_MIN_GAIN = 0.01
 _NUDGE = 1e-4
 _LONGEST_STEP = 1.0
 _DAMPINGS = np.array([1e-3, 0.03, 1.0, 30.0])
@@ -29,35 +28,35 @@ _SAME_PEAK_DEVIATIONS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Peaks:
+class Modes:
     """Distinct peaks, highest first, with the curvature of each."""
 
     points: Floats
     precisions: Floats
 
 
-def find_peaks(target: Target, chance: np.random.Generator, progress: Progress) -> Peaks:
-    points = _starts(target, chance)
+def find_modes(target: LogPosterior, rng: np.random.Generator, progress: Progress) -> Modes:
+    points = _starts(target, rng)
     heights = _tune_noise(target, points, target.expected(points))
     damping, climbing = np.full(len(points), 1.0), np.arange(len(points))
-    for iteration in range(_MOST_ITERATIONS):
-        progress(max(iteration / _MOST_ITERATIONS, 1 - len(climbing) / len(points)))
+    for iteration in range(_MAX_ITERATIONS):
+        progress(max(iteration / _MAX_ITERATIONS, 1 - len(climbing) / len(points)))
         moved, reached, used = _step(target, points[climbing], damping[climbing])
         gain = reached - heights[climbing]
         better = gain > 0
         points[climbing[better]], heights[climbing[better]] = moved[better], reached[better]
         damping[climbing] = np.where(better, used, damping[climbing] * _DAMPINGS[-1] ** 2)
         overshot = ~better & (damping[climbing] < 1e9)
-        if not len(climbing := climbing[(gain > _LEAST_GAIN) | overshot]):
+        if not len(climbing := climbing[(gain > _MIN_GAIN) | overshot]):
             break
     order = np.argsort(-heights)
     return _distinct(target, points[order[heights[order] > heights.max() - _NEGLIGIBLE_DROP]])
 
 
-def _starts(target: Target, chance: np.random.Generator) -> Floats:
+def _starts(target: LogPosterior, rng: np.random.Generator) -> Floats:
     """The best of an even spread over the priors."""
-    count = min(_SCREENED_PER_AXIS * len(target.mean_columns), _MOST_SCREENED)
-    shares = qmc.Sobol(len(target), seed=chance).random_base2((count - 1).bit_length())
+    count = min(_SCREENED_PER_AXIS * len(target.mean_columns), _MAX_SCREENED)
+    shares = qmc.Sobol(len(target), seed=rng).random_base2((count - 1).bit_length())
     points = ndtri(shares.clip(1e-9, 1 - 1e-9))
     for name, column in target.noise_columns.items():
         points[:, column] = _FORGIVING[name]
@@ -68,7 +67,7 @@ def _starts(target: Target, chance: np.random.Generator) -> Floats:
     return np.asarray(points[np.argsort(-heights)[: min(STARTS, sound)]])
 
 
-def _step(target: Target, points: Floats, damping: Floats) -> tuple[Floats, Floats, Floats]:
+def _step(target: LogPosterior, points: Floats, damping: Floats) -> tuple[Floats, Floats, Floats]:
     """For each point, the best of some damped steps: where it leads, its height, its damping."""
     slope, precision = _slope_and_precision(target, points)
     tried = (damping[:, None] * _DAMPINGS).clip(1e-3)
@@ -84,7 +83,7 @@ def _step(target: Target, points: Floats, damping: Floats) -> tuple[Floats, Floa
     return moved, _tune_noise(target, moved, [part[rows] for part in expected]), tried.flat[rows]
 
 
-def _slope_and_precision(target: Target, points: Floats) -> tuple[Floats, Floats]:
+def _slope_and_precision(target: LogPosterior, points: Floats) -> tuple[Floats, Floats]:
     """By Gauss-Newton, which needs first differences only. The noise stays where it is."""
     free, size = target.mean_columns, len(target)
     nudges = np.vstack([np.zeros(size), _NUDGE * np.eye(size)[free]])
@@ -97,7 +96,7 @@ def _slope_and_precision(target: Target, points: Floats) -> tuple[Floats, Floats
     return slope, jacobian @ jacobian.swapaxes(1, 2) + np.eye(size)
 
 
-def _tune_noise(target: Target, points: Floats, expected: list[Floats]) -> Floats:
+def _tune_noise(target: LogPosterior, points: Floats, expected: list[Floats]) -> Floats:
     """Moves the points' noise uphill, in place, which takes no runs. Gives their heights."""
     heights = target.log_density_given(points, expected)
     for column in target.noise_columns.values():
@@ -110,7 +109,7 @@ def _tune_noise(target: Target, points: Floats, expected: list[Floats]) -> Float
     return heights
 
 
-def _distinct(target: Target, points: Floats) -> Peaks:
+def _distinct(target: LogPosterior, points: Floats) -> Modes:
     _, precisions = _slope_and_precision(target, points)
     expected = target.expected(points)
     for column in target.noise_columns.values():
@@ -125,4 +124,4 @@ def _distinct(target: Target, points: Floats) -> Peaks:
         distances = np.einsum("ki,kij,kj->k", gaps, precisions[kept], gaps)
         if (distances > _SAME_PEAK_DEVIATIONS**2).all():
             kept.append(index)
-    return Peaks(points[kept], precisions[kept])
+    return Modes(points[kept], precisions[kept])

@@ -10,18 +10,18 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 
-_MOST_LEADING = 4
-_MOST_DEGREE = 4
+_MAX_LEADING = 4
+_MAX_DEGREE = 4
 _POINTS_PER_TERM = 30
-_MOST_POINTS = 4000
+_MAX_POINTS = 4000
 # Polynomials are followed this far past the draws, in half-ranges, and are level beyond.
 _REACH = 1.3
 
 
 @dataclass(frozen=True, eq=False)
-class Shear:
+class TriangularMap:
     """Takes from each coordinate a polynomial in the `leading` ones that come before it.
 
     Being triangular, it keeps volumes, so a density needs no correction. The polynomials are in
@@ -40,30 +40,32 @@ class Shear:
         return cls(np.empty(0, np.int64), nothing, nothing, no_powers, np.empty((0, size)))
 
     @classmethod
-    def along(cls, draws: Floats, columns: list[int], chance: np.random.Generator) -> Self:
+    def along(cls, draws: Floats, columns: list[int], rng: np.random.Generator) -> Self:
         """The loosest of `columns` lead."""
-        points = np.unique(draws[chance.permutation(len(draws))[:_MOST_POINTS]], axis=0)
+        points = np.unique(draws[rng.permutation(len(draws))[:_MAX_POINTS]], axis=0)
         order = np.array(columns)[np.argsort(-points[:, columns].std(axis=0))]
-        leading = order[:-1][:_MOST_LEADING]
+        leading = order[:-1][:_MAX_LEADING]
         count, affordable = len(leading), len(points) / _POINTS_PER_TERM
-        degree = sum(math.comb(count + d, d) <= affordable for d in range(1, _MOST_DEGREE + 1))
+        degree = sum(math.comb(count + d, d) <= affordable for d in range(1, _MAX_DEGREE + 1))
         if not count or degree < 2:
             return cls.none(draws.shape[1])
         powers = np.array([p for p in product(range(degree + 1), repeat=count) if sum(p) <= degree])
         low, high = np.quantile(ndtr(points[:, leading]), [0, 1], axis=0)
         coefficients = np.zeros((len(powers), draws.shape[1]))
-        shear = cls(leading, (low + high) / 2, (high - low) / 2 + 1e-300, powers, coefficients)
-        terms = shear._terms(points)
+        triangular_map = cls(
+            leading, (low + high) / 2, (high - low) / 2 + 1e-300, powers, coefficients
+        )
+        terms = triangular_map._terms(points)
         for rank, column in enumerate(order[1:], 1):
             usable = ~powers[:, rank:].any(axis=1)
             solved = np.linalg.lstsq(terms[:, usable], points[:, column], rcond=1e-6)
             coefficients[usable, column] = solved[0]
-        return shear
+        return triangular_map
 
-    def straighten(self, points: Floats) -> Floats:
+    def forward(self, points: Floats) -> Floats:
         return points - self._terms(points) @ self.coefficients
 
-    def bend(self, straight: Floats) -> Floats:
+    def inverse(self, straight: Floats) -> Floats:
         """The inverse. Each pass makes one more of the leading coordinates right."""
         points = straight
         for _ in self.leading:
@@ -72,5 +74,5 @@ class Shear:
 
     def _terms(self, points: Floats) -> Floats:
         shares = (ndtr(points[:, self.leading]) - self.middle) / self.half_range
-        table = shares.clip(-_REACH, _REACH)[..., None] ** np.arange(_MOST_DEGREE + 1)
+        table = shares.clip(-_REACH, _REACH)[..., None] ** np.arange(_MAX_DEGREE + 1)
         return np.asarray(table[:, np.arange(len(self.leading)), self.powers].prod(axis=2))

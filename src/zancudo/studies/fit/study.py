@@ -9,21 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from zancudo._types import Floats, Progress, unwatched
 from zancudo.errors import InputError
 from zancudo.files.stored.inputs import dump_inputs
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Checkpoint, Workers
-from zancudo.studies.fit.evidence import CaseCounts, Evidence
+from zancudo.studies.fit.evidence import CaseCounts, Observations
 from zancudo.studies.fit.predictive import Predictive, predict
 from zancudo.studies.fit.sampler import BLOCK, Chains, sample
-from zancudo.studies.fit.target import Target
-from zancudo.studies.fit.verdicts import Verdict, judge
-from zancudo.studies.progress import Progress, unwatched
+from zancudo.studies.fit.target import LogPosterior
+from zancudo.studies.fit.verdicts import FitWarning, judge
 
-MOST_STEPS = 5000
+MAX_STEPS = 5000
 STORED_DRAWS = 4000
 LEVELS = {"median": 0.5, "low": 0.025, "high": 0.975}
 
@@ -32,11 +31,11 @@ LEVELS = {"median": 0.5, "low": 0.025, "high": 0.975}
 class Fit:
     """`points` are a shuffled sample of the chains, which is what other studies draw from."""
 
-    target: Target
+    target: LogPosterior
     chains: Chains
     points: Floats
     predictives: Sequence[Predictive]
-    verdicts: Sequence[Verdict]
+    verdicts: Sequence[FitWarning]
 
     @property
     def scenario(self) -> Scenario:
@@ -90,17 +89,17 @@ class Fit:
 def fit(
     scenario: Scenario,
     settings: Settings,
-    evidence: Sequence[Evidence],
+    evidence: Sequence[Observations],
     steps: int | None = None,
     workers: Workers | None = None,
     checkpoint: Checkpoint | None = None,
     progress: Progress = unwatched,
 ) -> Fit:
     """`steps` is the most that each walker takes."""
-    steps = MOST_STEPS if steps is None else steps
+    steps = MAX_STEPS if steps is None else steps
     if not isinstance(steps, int | np.integer) or steps < BLOCK:
         raise InputError(f"steps is {steps!r}; it must be a whole number, {BLOCK} or more.")
-    target = Target(scenario, settings, evidence, workers)
+    target = LogPosterior(scenario, settings, evidence, workers)
     if checkpoint:
         inputs = {"the scenario": dump_inputs(scenario), "the seed": settings, "the data": evidence}
         checkpoint.begin(inputs)
@@ -111,8 +110,8 @@ def fit(
         progress(furthest := max(furthest, share))
 
     chains = sample(target, steps, checkpoint, advance)
-    chance = np.random.default_rng(settings.seed)
+    rng = np.random.default_rng(settings.seed)
     every = chains.points.reshape(-1, len(target))
-    points = every[chance.choice(len(every), min(STORED_DRAWS, len(every)), replace=False)]
-    predictives = list(predict(target, points, chance))
+    points = every[rng.choice(len(every), min(STORED_DRAWS, len(every)), replace=False)]
+    predictives = list(predict(target, points, rng))
     return Fit(target, chains, points, predictives, judge(target, chains, points, predictives))

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from zancudo._types import Floats
 from zancudo.errors import InputError
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import distributions
@@ -23,9 +23,9 @@ from zancudo.studies.ensemble.variants import vary
 from zancudo.studies.execution import Workers, run_all
 from zancudo.studies.execution.chunking import cut
 from zancudo.studies.execution.work import Work
-from zancudo.studies.fit.evidence import Evidence
+from zancudo.studies.fit.evidence import Observations
 
-_MOST_VALUES_AT_ONCE = 4e6
+_MAX_VALUES_AT_ONCE = 4e6
 
 
 @dataclass
@@ -37,14 +37,14 @@ class Tally:
     reason: str = ""
 
 
-class Target:
+class LogPosterior:
     """A point has a coordinate for each of `priors`: the model's quantities, then observation's."""
 
     def __init__(
         self,
         scenario: Scenario,
         settings: Settings,
-        evidence: Sequence[Evidence],
+        evidence: Sequence[Observations],
         workers: Workers | None = None,
     ) -> None:
         self.scenario, self.settings, self.evidence = scenario, settings, evidence
@@ -107,7 +107,7 @@ class Target:
         terms, found = self.terms(self.values(points)), []
         for part, expected in zip(self.evidence, self.expected(points), strict=True):
             noise, perfect = terms[part.terms[-1]], np.nan_to_num(part.seen, posinf=1e12)
-            loss = part.log_chance(perfect, noise) - part.log_chance(expected, noise)
+            loss = part.log_likelihood(perfect, noise) - part.log_likelihood(expected, noise)
             found.append(np.sign(expected - perfect) * np.sqrt(2 * loss.clip(0)))
         return np.hstack(found)
 
@@ -117,12 +117,12 @@ class Target:
         total = -0.5 * (points**2).sum(axis=1)
         with np.errstate(all="ignore"):
             for part, means in zip(self.evidence, expected, strict=True):
-                total += part.log_chance(means, terms[part.terms[-1]]).sum(axis=1)
+                total += part.log_likelihood(means, terms[part.terms[-1]]).sum(axis=1)
         return np.where(np.isfinite(total), total, -np.inf)
 
     def _batches(self, points: Floats) -> Iterator[Floats]:
         each = len(self._recorded) * len(self._times) * len(self.scenario.network.places)
-        size = max(16, int(_MOST_VALUES_AT_ONCE / each))
+        size = max(16, int(_MAX_VALUES_AT_ONCE / each))
         return (points[first : first + size] for first in range(0, len(points), size))
 
     def _simulate(self, values: Floats) -> list[Floats]:

@@ -11,23 +11,23 @@ import numpy as np
 from scipy import special, stats
 from scipy.sparse.csgraph import connected_components
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.studies.fit.evidence import CaseCounts
 from zancudo.studies.fit.predictive import Predictive
 from zancudo.studies.fit.sampler import Chains
-from zancudo.studies.fit.target import Target
+from zancudo.studies.fit.target import LogPosterior
 
 # Spreads are standard deviations in coordinates where the prior's is 1.
 _PRIOR_LIKE_SPREAD, _PRIOR_LIKE_SHIFT, _LOOSE_SPREAD = 0.8, 0.4, 0.25
 _EXPLAINED_BY_OTHERS, _TIED, _CORRELATED = 0.85, 0.4, 0.95
 _TAIL_DEVIATIONS = 2.5
-_LEAST_PEAK_SHARE, _VALLEY = 0.02, 0.1
+_MIN_PEAK_SHARE, _VALLEY = 0.02, 0.1
 _BY_CHANCE = 1e-3
-_MOST_OUTSIDE, _MOST_PERSISTENCE, _LEAST_DISPERSION, _NEXT_TO_NONE = 0.1, 0.4, 1.0, 1e-3
+_MAX_OUTSIDE, _MAX_PERSISTENCE, _MIN_DISPERSION, _NEXT_TO_NONE = 0.1, 0.4, 1.0, 1e-3
 
 
 @dataclass(frozen=True)
-class Verdict:
+class FitWarning:
     """`names` are the quantities that it concerns. docs/fit.md lists the kinds."""
 
     kind: str
@@ -36,8 +36,8 @@ class Verdict:
 
 
 def judge(
-    target: Target, chains: Chains, points: Floats, predictives: Sequence[Predictive]
-) -> list[Verdict]:
+    target: LogPosterior, chains: Chains, points: Floats, predictives: Sequence[Predictive]
+) -> list[FitWarning]:
     """`points` are a sample of the chains."""
     found = [*_of_chains(target, chains), *_of_peaks(target, chains.peaks.points, points)]
     names = [list(target.priors)[column] for column in target.mean_columns]
@@ -52,10 +52,12 @@ def judge(
         found += _of_misfit(predictive)
     if "dispersion" in target.noise_columns:
         dispersion = float(np.median(target.terms(target.values(points))["dispersion"]))
-        if dispersion < _LEAST_DISPERSION:
-            found.append(Verdict("mostly_noise", figures={"dispersion": dispersion}))
+        if dispersion < _MIN_DISPERSION:
+            found.append(FitWarning("mostly_noise", figures={"dispersion": dispersion}))
     if (tally := target.tally).failed:
-        found.append(Verdict("failed_runs", figures={"failed": tally.failed, "runs": tally.runs}))
+        found.append(
+            FitWarning("failed_runs", figures={"failed": tally.failed, "runs": tally.runs})
+        )
     return found
 
 
@@ -65,17 +67,17 @@ def rank_correlations(points: Floats) -> Floats:
     return np.atleast_2d(np.corrcoef(scores.T))
 
 
-def _of_chains(target: Target, chains: Chains) -> Iterator[Verdict]:
+def _of_chains(target: LogPosterior, chains: Chains) -> Iterator[FitWarning]:
     found = chains.diagnostics
     if names := [name for name, s in zip(target.priors, found.shortfalls, strict=True) if s > 1]:
         ess = float(found.ess.min())
         figures = {"steps": chains.steps, "r_hat": float(found.r_hat.max()), "ess": ess}
-        yield Verdict("not_converged", names, figures)
+        yield FitWarning("not_converged", names, figures)
     if found.stuck:
-        yield Verdict("stuck", figures={"stuck": found.stuck, "walkers": len(found.acceptance)})
+        yield FitWarning("stuck", figures={"stuck": found.stuck, "walkers": len(found.acceptance)})
 
 
-def _of_peaks(target: Target, peaks: Floats, points: Floats) -> Iterator[Verdict]:
+def _of_peaks(target: LogPosterior, peaks: Floats, points: Floats) -> Iterator[FitWarning]:
     """Two peaks are separate if both hold draws, and next to none lie between them."""
     free = target.mean_columns
     peaks, points = peaks[:, free], points[:, free]
@@ -84,14 +86,14 @@ def _of_peaks(target: Target, peaks: Floats, points: Floats) -> Iterator[Verdict
         along = (points - one) @ gap / max(gap @ gap, 1e-300)
         counts, _ = np.histogram(along, 9, (-1 / 16, 17 / 16))
         lesser = min(counts[:2].max(), counts[-2:].max())
-        if lesser > _LEAST_PEAK_SHARE * len(points) and counts[2:-2].min() < _VALLEY * lesser:
+        if lesser > _MIN_PEAK_SHARE * len(points) and counts[2:-2].min() < _VALLEY * lesser:
             apart = np.abs(gap) > points.std(axis=0)
             names = [list(target.priors)[free[index]] for index in np.flatnonzero(apart)]
-            yield Verdict("several_modes", names)
+            yield FitWarning("several_modes", names)
             return
 
 
-def _of_ridges(names: Sequence[str], points: Floats) -> Iterator[Verdict]:
+def _of_ridges(names: Sequence[str], points: Floats) -> Iterator[FitWarning]:
     """On a ridge, quantities that stay loose are all but fixed once the others are known."""
     correlations = rank_correlations(points)
     precision = np.linalg.inv(correlations + 1e-6 * np.eye(len(names)))
@@ -102,19 +104,19 @@ def _of_ridges(names: Sequence[str], points: Floats) -> Iterator[Verdict]:
     _, groups = connected_components(tied & (on_ridge | on_ridge[:, None]))
     for group in np.unique(groups[on_ridge]):
         if len(members := np.flatnonzero(groups == group)) > 1:
-            yield Verdict("ridge", [names[index] for index in members.tolist()])
+            yield FitWarning("ridge", [names[index] for index in members.tolist()])
     close = (np.abs(correlations) > _CORRELATED) & ~np.isin(groups, groups[on_ridge])
     count, groups = connected_components(close)
     for members in (np.flatnonzero(groups == group) for group in range(count)):
         if len(members) > 1:
             most = float(np.abs(np.triu(correlations, 1)[members][:, members]).max())
             named = [names[index] for index in members.tolist()]
-            yield Verdict("correlated", named, {"correlation": most})
+            yield FitWarning("correlated", named, {"correlation": most})
 
 
 def _of_priors(
-    target: Target, names: Sequence[str], points: Floats, on_ridges: Sequence[str]
-) -> Iterator[Verdict]:
+    target: LogPosterior, names: Sequence[str], points: Floats, on_ridges: Sequence[str]
+) -> Iterator[FitWarning]:
     unlearnt = []
     for name, column in zip(names, points.T, strict=True):
         if column.std() > _PRIOR_LIKE_SPREAD and abs(column.mean()) < _PRIOR_LIKE_SHIFT:
@@ -124,11 +126,11 @@ def _of_priors(
         for edge, inwards in zip(prior.support, (column, -column), strict=True):
             is_wall = math.isfinite(edge) and (edge != 0 or not prior.kind.endswith("normal"))
             if is_wall and _piles_up(special.ndtr(inwards)):
-                yield Verdict("at_edge", [name], {"edge": edge})
+                yield FitWarning("at_edge", [name], {"edge": edge})
             elif not is_wall and np.median(inwards) < -_TAIL_DEVIATIONS:
-                yield Verdict("in_tail", [name])
+                yield FitWarning("in_tail", [name])
     if unlearnt:
-        yield Verdict("like_prior", unlearnt)
+        yield FitWarning("like_prior", unlearnt)
 
 
 def _piles_up(shares: Floats) -> bool:
@@ -137,12 +139,12 @@ def _piles_up(shares: Floats) -> bool:
     return bool(low < 0.04 * high and median < 0.36 * high and high < 0.6)
 
 
-def _of_misfit(predictive: Predictive) -> Iterator[Verdict]:
+def _of_misfit(predictive: Predictive) -> Iterator[FitWarning]:
     ranks, part = predictive.ranks, predictive.evidence
     outside = int((np.abs(ranks - 0.5) > 0.475).sum())
     share = outside / len(ranks)
-    if share > _MOST_OUTSIDE and stats.binom.sf(outside - 1, len(ranks), 0.05) < _BY_CHANCE:
-        yield Verdict("poor_fit", figures={"share": share})
+    if share > _MAX_OUTSIDE and stats.binom.sf(outside - 1, len(ranks), 0.05) < _BY_CHANCE:
+        yield FitWarning("poor_fit", figures={"share": share})
     if not isinstance(part, CaseCounts):
         return
     # A dispersion can widen the bands until they hold anything, but errors then come in streaks.
@@ -150,7 +152,7 @@ def _of_misfit(predictive: Predictive) -> Iterator[Verdict]:
     if pairs := int(follows.sum()):
         earlier, later = scores[:-1][follows], scores[1:][follows]
         persistence = float(earlier @ later / math.sqrt((earlier @ earlier) * (later @ later)))
-        if persistence > max(_MOST_PERSISTENCE, stats.norm.isf(_BY_CHANCE) / math.sqrt(pairs)):
-            yield Verdict("streaks", figures={"correlation": persistence})
+        if persistence > max(_MAX_PERSISTENCE, stats.norm.isf(_BY_CHANCE) / math.sqrt(pairs)):
+            yield FitWarning("streaks", figures={"correlation": persistence})
     if unexplained := int(part.seen[predictive.expected < _NEXT_TO_NONE].sum()):
-        yield Verdict("unexplained", figures={"cases": unexplained})
+        yield FitWarning("unexplained", figures={"cases": unexplained})

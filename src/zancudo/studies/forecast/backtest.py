@@ -10,15 +10,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from zancudo._types import Floats, Indices
 from zancudo.errors import InputError
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.studies.forecast.baselines import last_value, seasonal_average
 from zancudo.studies.forecast.scores import covered, weighted_interval_score
 from zancudo.studies.forecast.weeks import WEEK, Weeks
 
 MODEL, LAST_VALUE, SEASONAL = "model", "last_value", "seasonal_average"
 
-_MOST_FORECASTS = 200_000
+_MAX_FORECASTS = 200_000
 _WEEKS_IN_YEAR = 52
 
 
@@ -95,7 +95,7 @@ def choose_origins(weeks: Weeks, horizon: int, since: float | None) -> Indices:
             "there is nothing to backtest on: it needs a whole week of counts after an origin, "
             "in periods of a week or less."
         )
-    every = math.ceil(len(seen) * horizon * weeks.counts.shape[1] / _MOST_FORECASTS)
+    every = math.ceil(len(seen) * horizon * weeks.counts.shape[1] / _MAX_FORECASTS)
     return np.asarray(seen[::every])
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.studies.forecast.scores import quantiles_of
 from zancudo.studies.forecast.weeks import WEEK, YEAR
 

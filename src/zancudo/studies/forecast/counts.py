@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import betainc
 
-from zancudo.model.evaluate import Floats
-from zancudo.studies.observation import log_chance_of_counts
+from zancudo._types import Floats
+from zancudo.studies.observation import negbin_logpmf
 
 SIZES: Floats = np.array([0.7, 2.0, 5.0, 12.0, 30.0, 100.0, 1000.0])
 """The dispersions among which the data choose, unless the scenario gives one."""
@@ -29,7 +29,7 @@ def given_count(
         curvature = (count + size) * part * (1 - part) + 1 / variance
         mode = mode + (slope / curvature).clip(-2, 2)
     points = mode + np.multiply.outer(_NODES, curvature**-0.5)
-    log_terms = log_chance_of_counts(count, np.exp(points), size)
+    log_terms = negbin_logpmf(count, np.exp(points), size)
     log_terms -= (points - mean) ** 2 / (2 * variance)
     log_terms = (log_terms.T + np.log(_WEIGHTS) + _NODES**2 / 2).T
     log_sum = np.logaddexp.reduce(log_terms)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.model.expression import Expression, Name, product, total
 from zancudo.model.model import Flow, Model, Parameter
 from zancudo.studies.forecast.weeks import YEAR
@@ -20,7 +20,7 @@ FACTOR, IMPORTS = "forecast factor", "forecast imports"
 
 
 @dataclass(frozen=True)
-class Term:
+class ErrorTerm:
     """`memory` is in days. A `shared` term has one value for all places."""
 
     spread: float
@@ -30,21 +30,21 @@ class Term:
 
 LASTING = 20 * YEAR
 TERMS = {
-    "passing": Term(0.2, 21),
-    "local": Term(0.2, YEAR),
-    "level": Term(0.5, LASTING, shared=True),
-    "cosine": Term(0.2, LASTING, shared=True),
-    "sine": Term(0.2, LASTING, shared=True),
-    "damping": Term(0.1, LASTING, shared=True),
-    "passing imports": Term(1.5, 28),
-    "imports": Term(1.5, LASTING, shared=True),
-    "reporting": Term(0.3, 2 * YEAR),
+    "passing": ErrorTerm(0.2, 21),
+    "local": ErrorTerm(0.2, YEAR),
+    "level": ErrorTerm(0.5, LASTING, shared=True),
+    "cosine": ErrorTerm(0.2, LASTING, shared=True),
+    "sine": ErrorTerm(0.2, LASTING, shared=True),
+    "damping": ErrorTerm(0.1, LASTING, shared=True),
+    "passing imports": ErrorTerm(1.5, 28),
+    "imports": ErrorTerm(1.5, LASTING, shared=True),
+    "reporting": ErrorTerm(0.3, 2 * YEAR),
 }
 DAMPING = 0.35
 """The usual power of recent cases by which transmission falls."""
 IMPORTED_CASES = 0.001
 """Reported in a week, in a place of average size."""
-_MOST_LOG_FACTOR = 4.0
+_MAX_LOG_FACTOR = 4.0
 
 
 def with_drift(model: Model) -> Model:
@@ -61,8 +61,8 @@ def with_drift(model: Model) -> Model:
     return replace(model, flows=flows, parameters={**model.parameters, **hidden})
 
 
-def departures(
-    normals: Floats, looseness: Floats, t: float, excess: Floats
+def error_terms(
+    normals: Floats, process_noise_scale: Floats, t: float, excess: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """On day `t`: the factor on infections, the imported cases a week, and the factor on reports.
 
@@ -73,7 +73,11 @@ def departures(
     angle = 2 * np.pi * t / YEAR
     season = term["cosine"] * np.cos(angle) + term["sine"] * np.sin(angle)
     damping = np.maximum(DAMPING + term["damping"], 0) * excess
-    logarithm = looseness * (term["passing"] + term["local"] + term["level"] + season - damping)
-    imports = IMPORTED_CASES * looseness * np.exp(term["passing imports"] + term["imports"])
-    factor = np.exp(logarithm.clip(-_MOST_LOG_FACTOR, _MOST_LOG_FACTOR))
-    return factor, imports, np.exp(looseness * term["reporting"])
+    logarithm = process_noise_scale * (
+        term["passing"] + term["local"] + term["level"] + season - damping
+    )
+    imports = (
+        IMPORTED_CASES * process_noise_scale * np.exp(term["passing imports"] + term["imports"])
+    )
+    factor = np.exp(logarithm.clip(-_MAX_LOG_FACTOR, _MAX_LOG_FACTOR))
+    return factor, imports, np.exp(process_noise_scale * term["reporting"])

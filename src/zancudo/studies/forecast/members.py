@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
+from zancudo._types import Floats, Indices
 from zancudo.errors import ComputationError, InputError
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
@@ -25,7 +25,7 @@ from zancudo.studies.forecast.weeks import WEEK
 
 REPORTING = "observe.reporting"
 FEWEST_CASES = 1e-9
-_MOST_SIZE = 1e6
+_MAX_SIZE = 1e6
 """Stands in for Poisson counts, whose size is infinite."""
 
 
@@ -97,27 +97,27 @@ class Dynamics:
         priors = {name: prior for name, prior in priors.items() if name not in fitted}
         # A fit's dispersion is not used: it also holds the misfit that the drift takes up here.
         sizes = SIZES if isinstance(dispersion, Distribution) else np.array([dispersion])
-        sizes = sizes.clip(max=_MOST_SIZE)
+        sizes = sizes.clip(max=_MAX_SIZE)
         return cls(settings, flows, reporting, priors, fitted, sizes, workers)
 
     @property
-    def terms(self) -> list[drift.Term]:
-        learnt = drift.Term(1.0, drift.LASTING, shared=True)
+    def terms(self) -> list[drift.ErrorTerm]:
+        learnt = drift.ErrorTerm(1.0, drift.LASTING, shared=True)
         return [*drift.TERMS.values(), *[learnt] * len(self.priors)]
 
-    def first(self, size: int, places: int, chance: np.random.Generator) -> Members:
-        normals = np.repeat(standard_noise(len(self.terms), size, chance), places, axis=2)
+    def first(self, size: int, places: int, rng: np.random.Generator) -> Members:
+        normals = np.repeat(standard_noise(len(self.terms), size, rng), places, axis=2)
         draws = min(map(len, self.fitted.values()), default=1)
-        return Members(None, normals, np.zeros((size, places)), chance.integers(draws, size=size))
+        return Members(None, normals, np.zeros((size, places)), rng.integers(draws, size=size))
 
     def advance(
         self,
         scenario: Scenario,
         members: Members,
         span: tuple[float, float],
-        looseness: Floats,
+        process_noise_scale: Floats,
         usual: Floats,
-        chance: np.random.Generator,
+        rng: np.random.Generator,
     ) -> tuple[Members, int]:
         """The members at the end of `span`, and how many failed and were replaced by others.
 
@@ -125,7 +125,7 @@ class Dynamics:
         """
         (start, end), size = span, len(members)
         kept = np.exp([[[(start - end) / term.memory]] for term in self.terms])
-        noise = standard_noise(len(kept), size, chance)
+        noise = standard_noise(len(kept), size, rng)
         normals = kept * members.normals + np.sqrt(1 - kept**2) * noise
         values = {name: draws[members.draws] for name, draws in self.fitted.items()}
         for (name, prior), normal in zip(
@@ -134,7 +134,9 @@ class Dynamics:
             values[name] = prior.quantile(ndtr(normal[:, 0]))
         reporting = np.reshape(values.pop(REPORTING, self.reporting), (-1, 1))
         excess = np.log1p(members.expected) - usual
-        factor, imported, noticed = drift.departures(normals, looseness, (start + end) / 2, excess)
+        factor, imported, noticed = drift.error_terms(
+            normals, process_noise_scale, (start + end) / 2, excess
+        )
         residents = scenario.network.places.population.mean()
         imports = imported / np.maximum(WEEK * reporting * residents, 1.0)
         varied, drawn = vary(scenario, list(values), np.reshape([*values.values()], (-1, size)).T)
@@ -152,9 +154,9 @@ class Dynamics:
         return _without(moved, chunk.failures), len(chunk.failures)
 
 
-def standard_noise(terms: int, size: int, chance: np.random.Generator) -> Floats:
+def standard_noise(terms: int, size: int, rng: np.random.Generator) -> Floats:
     """(term, member, 1). Places share it, so that chance plays no part in how they rank."""
-    noise = chance.standard_normal((terms, size, 1))
+    noise = rng.standard_normal((terms, size, 1))
     return np.asarray(noise - noise.mean(axis=1, keepdims=True))
 
 

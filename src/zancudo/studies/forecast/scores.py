@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 
 LEVELS: Floats = np.r_[0.01, 0.025, np.arange(1, 20) / 20, 0.975, 0.99]
 """The 23 levels that forecast hubs ask for."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zancudo._types import Floats, Indices, Progress, unwatched
 from zancudo.errors import InputError
-from zancudo.files.series.cases import Cases
-from zancudo.model.evaluate import Floats, Indices
-from zancudo.scenario.hindsight import known_on
+from zancudo.scenario.hindsight import as_of
+from zancudo.scenario.observed import Cases
 from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
@@ -19,18 +19,17 @@ from zancudo.studies.forecast.backtest import Backtest, choose_origins, coming_e
 from zancudo.studies.forecast.counts import chance_of_reaching
 from zancudo.studies.forecast.members import Dynamics
 from zancudo.studies.forecast.scores import LEVELS
-from zancudo.studies.forecast.tracker import Outlook, Tracker
+from zancudo.studies.forecast.tracker import EnsembleFilter, Outlook
 from zancudo.studies.forecast.weeks import YEAR, Weeks, in_weeks
 from zancudo.studies.observation import draw_counts
-from zancudo.studies.progress import Progress, unwatched
 
-MOST_HORIZON = 104
+MAX_HORIZON = 104
 # (The most places, members in an ensemble, counts drawn for a quantile.)
 _EFFORT = ((30, 200, 4000), (1000, 64, 1024), (math.inf, 32, 512))
 
 
 @dataclass(frozen=True)
-class Question:
+class ForecastQuestion:
     """`until` and `since`, the first origin of a backtest, are simulated days."""
 
     horizon: int = 8
@@ -39,38 +38,38 @@ class Question:
     since: float | None = None
 
     def __post_init__(self) -> None:
-        if type(self.horizon) is not int or not 1 <= self.horizon <= MOST_HORIZON:
+        if type(self.horizon) is not int or not 1 <= self.horizon <= MAX_HORIZON:
             raise InputError(
                 f"the horizon is {self.horizon!r}; it must be a whole number of weeks, "
-                f"from 1 to {MOST_HORIZON}."
+                f"from 1 to {MAX_HORIZON}."
             )
         if self.since is not None and not self.backtest:
             raise InputError("--since is the first origin of a backtest, so it needs --backtest.")
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class ForecastStudy:
     """For the weeks that close on the days `ends`.
 
     `quantiles` is (level, horizon, place), `totals` (level, horizon) for all places together, and
     `expected` the (horizon, place) mean. `arrival` is the (horizon, place) chance that a place's
-    reported cases have reached the arrival threshold. `looseness` is the drift that the data chose.
-    With `hindsight`, the posterior was fitted on data later than these counts.
+    reported cases have reached the arrival threshold. The data chose `process_noise_scale`.
+    With `uses_future_data`, the posterior was fitted on data later than these counts.
     """
 
     scenario: Scenario
     dynamics: Dynamics
-    question: Question
+    question: ForecastQuestion
     weeks: Weeks
     ends: Floats
     quantiles: Floats
     totals: Floats
     expected: Floats
     arrival: Floats
-    looseness: float
+    process_noise_scale: float
     failures: int
     backtest: Backtest | None
-    hindsight: bool
+    uses_future_data: bool
 
     @property
     def overfull(self) -> Indices:
@@ -91,22 +90,22 @@ def forecast(
     scenario: Scenario,
     settings: Settings,
     cases: Cases,
-    question: Question,
+    question: ForecastQuestion,
     posterior: Posterior | None = None,
     workers: Workers | None = None,
     progress: Progress = unwatched,
-) -> Forecast:
+) -> ForecastStudy:
     """`cases` are in simulated days, and the scenario is `joined` with any posterior."""
     weeks, horizon = in_weeks(cases, question.until), question.horizon
     dynamics = Dynamics.of(scenario, settings, posterior, workers or Threads())
     origins = choose_origins(weeks, horizon, question.since) if question.backtest else None
     members, draws = next(effort for most, *effort in _EFFORT if len(cases.ids) <= most)
-    tracker, made = Tracker(scenario, dynamics, members), []
+    tracker, made = EnsembleFilter(scenario, dynamics, members), []
     wanted = {len(weeks), *(() if origins is None else origins.tolist())}
     first = min(wanted)
     fitted_until = posterior.data_end_in(scenario) if posterior else -math.inf
-    hindsight = bool(fitted_until > weeks.edges[first])
-    if hindsight and question.backtest:
+    uses_future_data = bool(fitted_until > weeks.edges[first])
+    if uses_future_data and question.backtest:
         raise InputError(
             f"the posterior was fitted on data until day {fitted_until:g}, so a backtest from day "
             f"{weeks.edges[first]:g} would already know its answers. Fit on earlier cases only, "
@@ -117,10 +116,10 @@ def forecast(
         if week == 0 or week >= first:
             seen = max(week + 1, first)
             ends = coming_ends(weeks, seen, horizon)
-            known = known_on(scenario, weeks.edges[seen], ends[-1])
-        tracker.follow(known, end, weeks.counts[week], weeks.shares[week])
+            known = as_of(scenario, weeks.edges[seen], ends[-1])
+        tracker.assimilate(known, end, weeks.counts[week], weeks.shares[week])
         if week + 1 in wanted:
-            outlook = tracker.look_ahead(known, ends)
+            outlook = tracker.predict(known, ends)
             made.append(_quantiles(outlook, draws, np.random.default_rng([settings.seed, week])))
         progress((week + 1 + len(made) * horizon / 4) / (len(weeks) + len(wanted) * horizon / 4))
     backtest, last = None, made.pop()
@@ -129,7 +128,7 @@ def forecast(
         backtest = Backtest.of(weeks, origins, earlier[..., :-1], earlier[..., -1])
     needed = scenario.arrival_threshold - weeks.totals
     arrival = np.where(needed > 0, chance_of_reaching(needed, outlook.expected, outlook.size), 1.0)
-    return Forecast(
+    return ForecastStudy(
         scenario=known,
         dynamics=dynamics,
         question=question,
@@ -139,19 +138,19 @@ def forecast(
         totals=last[..., -1],
         expected=outlook.expected.mean(axis=0),
         arrival=arrival,
-        looseness=tracker.looseness,
+        process_noise_scale=tracker.process_noise_scale,
         failures=tracker.failures,
         backtest=backtest,
-        hindsight=hindsight,
+        uses_future_data=uses_future_data,
     )
 
 
-def _quantiles(outlook: Outlook, draws: int, chance: np.random.Generator) -> Floats:
+def _quantiles(outlook: Outlook, draws: int, rng: np.random.Generator) -> Floats:
     """(level, horizon, place) whole counts. One more column is for all places together."""
     rows = np.arange(draws) % len(outlook.expected)
     by_week = []
     for expected in outlook.expected.swapaxes(0, 1):
-        counts = draw_counts(expected[rows], outlook.size[rows, 0], chance)
+        counts = draw_counts(expected[rows], outlook.size[rows, 0], rng)
         ordered = np.sort(np.column_stack([counts, counts.sum(axis=1)]), axis=0)
         by_week.append(ordered[(LEVELS * draws).astype(np.int64)])
     return np.stack(by_week, axis=1)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.studies.forecast.backtest import MODEL, Backtest
 from zancudo.studies.forecast.scores import LEVELS
-from zancudo.studies.forecast.study import Forecast
+from zancudo.studies.forecast.study import ForecastStudy
 
 Columns = dict[str, NDArray[Any]]
 
@@ -18,7 +18,7 @@ NAMES = ("forecast", "arrivals", "scores", "backtest")
 TARGET = "wk inc cases"
 
 
-def tables(study: Forecast) -> dict[str, Columns]:
+def tables(study: ForecastStudy) -> dict[str, Columns]:
     origin = study.weeks.edges[-1:]
     found = {
         "forecast": _hub_rows(study, origin, study.ends[None], study.quantiles[:, None]),
@@ -31,7 +31,7 @@ def tables(study: Forecast) -> dict[str, Columns]:
     return found
 
 
-def _hub_rows(study: Forecast, origins: Floats, ends: Floats, quantiles: Floats) -> Columns:
+def _hub_rows(study: ForecastStudy, origins: Floats, ends: Floats, quantiles: Floats) -> Columns:
     values = quantiles.transpose(1, 3, 2, 0)
     origin, place, week, level = np.indices(values.shape).reshape(4, -1)
     return {
@@ -46,7 +46,7 @@ def _hub_rows(study: Forecast, origins: Floats, ends: Floats, quantiles: Floats)
     }
 
 
-def _last_days(study: Forecast, ends: Floats) -> NDArray[Any]:
+def _last_days(study: ForecastStudy, ends: Floats) -> NDArray[Any]:
     """The last date of each week, or in a scenario without dates the day that ends it."""
     if (start := study.scenario.timeline.start_date) is None:
         return ends
@@ -54,7 +54,7 @@ def _last_days(study: Forecast, ends: Floats) -> NDArray[Any]:
     return np.asarray(dates.astype(str), object)
 
 
-def _arrivals(study: Forecast) -> Columns:
+def _arrivals(study: ForecastStudy) -> Columns:
     places, order = study.scenario.network.places, study.unreached
     observed = study.weeks.shares.any(axis=0)
     return {

@@ -10,16 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.model.model import Model
 from zancudo.studies.forecast.counts import given_count
 from zancudo.studies.forecast.members import Dynamics, Members
 
 # A regression is trusted for this many standard deviations.
 _REACH = 3.0
-_LEAST_VARIANCE = 1e-6
+_MIN_VARIANCE = 1e-6
 _TRACE = 1e-9
-_MOST_LOG_CHANGE = 15.0
+_MAX_LOG_CHANGE = 15.0
 
 
 def updated(
@@ -37,13 +37,13 @@ def updated(
     assert members.state is not None
     seen = np.flatnonzero(shares > 0)
     logs = np.log(members.expected[:, seen])
-    mean, variance = logs.mean(axis=0), logs.var(axis=0) + _LEAST_VARIANCE
+    mean, variance = logs.mean(axis=0), logs.var(axis=0) + _MIN_VARIANCE
     exposure, deviation = np.log(shares[seen]), logs - mean
     means, variances, chances = given_count(
         mean + exposure, variance, counts[seen], dynamics.sizes[:, None]
     )
-    news = chances.sum(axis=1)
-    best = (evidence + news).argmax()
+    log_predictive = chances.sum(axis=1)
+    best = (evidence + log_predictive).argmax()
     shift, narrowing = means[best] - exposure - mean, np.minimum(variances[best] / variance, 1)
     trusted = shift.clip(-_REACH * np.sqrt(variance), _REACH * np.sqrt(variance))
     change = trusted + (np.sqrt(narrowing) - 1) * deviation
@@ -65,12 +65,12 @@ def updated(
     growth[np.isin(model.compartments, model.infected)] += shift - trusted
     state[: len(before), :, seen] = rescaled(model, before, growth)
     expected[:, seen] = np.exp(logs + change + shift - trusted)
-    return replace(members, state=state, normals=normals, expected=expected), news
+    return replace(members, state=state, normals=normals, expected=expected), log_predictive
 
 
 def rescaled(model: Model, counts: Floats, growth: Floats) -> Floats:
     """Compartments grown by these logarithms, with each species as numerous as it was."""
-    grown: Floats = counts * np.exp(growth.clip(-_MOST_LOG_CHANGE, _MOST_LOG_CHANGE))
+    grown: Floats = counts * np.exp(growth.clip(-_MAX_LOG_CHANGE, _MAX_LOG_CHANGE))
     for species in model.populations.values():
         rows = [model.compartments.index(name) for name in species]
         total = grown[rows].sum(axis=0)

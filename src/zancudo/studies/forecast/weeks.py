@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, Problem
-from zancudo.files.series.cases import Cases
-from zancudo.model.evaluate import Floats
+from zancudo.scenario.observed import Cases
 
 WEEK = 7.0
 YEAR = 365.25
 # Some calendars end each year with a week that is a few days longer or shorter.
 _SLACK = 3.0
-_MOST_WEEKS = 10_000
+_MAX_WEEKS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,8 @@ def in_weeks(cases: Cases, until: float = np.inf) -> Weeks:
         message = f"it has no count {span} of the scenario: it covers {cases.periods.describe()}."
         raise InputError(Problem(message, file=cases.file))
     start, end = cases.periods.start[kept], cases.periods.end[kept]
-    if end.max() > _MOST_WEEKS * WEEK:
-        message = f"it ends on day {end.max():g}, past the limit of {_MOST_WEEKS:,} weeks."
+    if end.max() > _MAX_WEEKS * WEEK:
+        message = f"it ends on day {end.max():g}, past the limit of {_MAX_WEEKS:,} weeks."
         raise InputError(Problem(message, file=cases.file))
     place, counts = cases.place[kept], cases.counts[kept]
     edges = _edges(np.union1d(start.clip(0), end))

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
-from zancudo.model.evaluate import Floats
-from zancudo.model.jacobian import Slopes
+from zancudo._types import Floats
+from zancudo.model.jacobian import JacobianBuilder
 from zancudo.scenario.parameters import ParameterValues
 
 
@@ -19,7 +19,7 @@ def infection_flow(values: ParameterValues, state: Floats, time: float) -> csr_a
     model, places = values.scenario.model, state.shape[1]
     counts = dict(zip(model.compartments, np.maximum(state, 0), strict=False))
     evaluate = values.under_interventions(time).evaluator(counts, time)
-    slopes = Slopes(evaluate, model.infected, per_member=True)
+    slopes = JacobianBuilder(evaluate, model.infected, per_member=True)
     entries = slopes.matrix([model.equations[name] for name in model.infected])
     infected = np.concatenate([counts[name] for name in model.infected])
     flow = np.maximum(entries.values * infected[entries.columns], 0)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from zancudo.model.evaluate import Floats
-from zancudo.studies.origin.observations import Observations
+from zancudo._types import Floats
+from zancudo.studies.origin.observations import ObservedArrivals
 
 OUTLIERS = 0.05
 _PACE_SPREAD, _PACE_LIMITS = 0.2, (0.4, 2.5)
@@ -31,7 +31,7 @@ class Fits:
     noise: Floats
 
 
-def fit(simulated: Floats, observed: Observations) -> Fits:
+def fit(simulated: Floats, observed: ObservedArrivals) -> Fits:
     """`simulated` is (hypothesis, observation): days from the introduction, infinite if never."""
     reached, window = observed.reached, observed.window
     days, until = observed.time[:reached], observed.until[reached:]

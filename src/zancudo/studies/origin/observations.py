@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from zancudo._types import Floats, Indices
 from zancudo.errors import InputError
-from zancudo.files.series.arrivals import Arrivals, first_cases
-from zancudo.files.series.cases import Cases
-from zancudo.model.evaluate import Floats, Indices
+from zancudo.scenario.observed import Arrivals, Cases, first_cases
 from zancudo.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class ObservedArrivals:
     """Earliest first. `time` is infinite at a place that was still not reached on day `until`.
 
     `span` is the days that the arrivals cover, wild ones aside. `window` is the wider range over
@@ -33,7 +32,7 @@ class Observations:
         """How many were reached. They come first."""
         return int(np.isfinite(self.time).sum())
 
-    def thinned(self, most: int) -> Observations:
+    def thinned(self, most: int) -> ObservedArrivals:
         """The earliest, which say most about a source, and an even sample of the rest."""
         if len(self.place) <= most:
             return self
@@ -43,7 +42,7 @@ class Observations:
         return replace(self, place=self.place[kept], time=self.time[kept], until=self.until[kept])
 
 
-def observations_of(table: Arrivals | Cases, scenario: Scenario) -> Observations:
+def observations_of(table: Arrivals | Cases, scenario: Scenario) -> ObservedArrivals:
     """`table` is in the scenario's days."""
     arrivals = first_cases(table, scenario.arrival_threshold) if isinstance(table, Cases) else table
     order = np.argsort(arrivals.time, kind="stable")
@@ -61,4 +60,4 @@ def observations_of(table: Arrivals | Cases, scenario: Scenario) -> Observations
     gaps = np.diff(np.unique(days))
     step = next((s for s in (7.0, 1.0) if len(gaps) > 1 and not (gaps % s).any()), 0.0)
     window = max(2 * span, 8 * step, scenario.timeline.days / 10)
-    return Observations(place, time, until[place], span, window, step)
+    return ObservedArrivals(place, time, until[place], span, window, step)

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from zancudo._types import Floats, Indices
 from zancudo.errors import ComputationError
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Variants, run_chunk
 from zancudo.simulate.settings import Settings
 from zancudo.studies.origin.coupling import infection_flow
 
-LEAST_SHARE = 0.05
+MIN_SHARE = 0.05
 _MOMENTS = 60
 
 
@@ -61,7 +61,7 @@ def trace(scenario: Scenario, settings: Settings, origins: list[int], span: Floa
     share = amount / np.bincount(target, amount)[target]
     order = np.lexsort((-share, target, arrival[target]))
     main = np.diff(target[order], prepend=-1) != 0
-    kept = order[main | (share[order] >= LEAST_SHARE)]
+    kept = order[main | (share[order] >= MIN_SHARE)]
     return Spread(
         arrival, source[kept].astype(np.int64), target[kept].astype(np.int64), share[kept]
     )

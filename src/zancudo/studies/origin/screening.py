@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from zancudo.model.evaluate import Indices
+from zancudo._types import Indices
 from zancudo.scenario.parameters import base_values
 from zancudo.studies.origin.coupling import infection_flow
-from zancudo.studies.origin.observations import Observations
+from zancudo.studies.origin.observations import ObservedArrivals
 from zancudo.studies.origin.seeding import Seeding
 
 _TRACE = 1e-3
@@ -30,7 +30,7 @@ class Screen:
         lengths = 1 - np.log(flow.data / flow.sum(axis=0)[flow.indices])
         self._upstream = csr_array((lengths, flow.indices, flow.indptr), flow.shape)
 
-    def ranked(self, observed: Observations) -> Indices:
+    def ranked(self, observed: ObservedArrivals) -> Indices:
         """All places, by how well distance from each correlates with the arrivals."""
         observed = observed.thinned(_WITNESSES)
         days = np.minimum(observed.time, observed.time[observed.reached - 1] + observed.span / 4)

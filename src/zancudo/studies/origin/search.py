@@ -12,18 +12,18 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax
 
-from zancudo.model.evaluate import Floats, Indices
+from zancudo._types import Floats, Indices
 from zancudo.studies.origin.likelihood import Fits, fit
-from zancudo.studies.origin.trials import Trials
+from zancudo.studies.origin.trials import OriginTrials
 
-MOST_INTRODUCTIONS = 3
+MAX_INTRODUCTIONS = 3
 _ODDS_OF_ANOTHER = 0.3
 _ANCHORS, _FITTED, _ROUNDS = 4, 64, 2
 _ARRIVALS_EACH = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class Alternatives:
     """The alternatives for one introduction, given the others.
 
     Each is a row of the trials, a `delay` in simulated days, and the `lags` of all together.
@@ -58,13 +58,13 @@ class Choice:
         return float(self.fits.evidence[self.best])
 
 
-def explain(trials: Trials) -> list[Choice]:
+def explain(trials: OriginTrials) -> list[Alternatives]:
     """A choice for each introduction that the data call for, earliest first."""
     rows = np.arange(len(trials.place))
     alone = _choice(trials, rows, np.zeros(len(rows)), trials.lags)
     chosen, observed = [alone], trials.observed
     places = len(trials.seeding.scenario.network.places)
-    while len(chosen) < min(MOST_INTRODUCTIONS, observed.reached // _ARRIVALS_EACH):
+    while len(chosen) < min(MAX_INTRODUCTIONS, observed.reached // _ARRIVALS_EACH):
         # The best lone source may lie between two true ones, so start from the first arrival too.
         first = np.flatnonzero(trials.place == observed.place[0])[:1]
         starts = [chosen]
@@ -79,11 +79,11 @@ def explain(trials: Trials) -> list[Choice]:
     return sorted(chosen, key=lambda choice: choice.delay[choice.best])
 
 
-def _evidence(choices: list[Choice]) -> float:
+def _evidence(choices: list[Alternatives]) -> float:
     return choices[-1].evidence
 
 
-def _with_another(trials: Trials, choices: list[Choice]) -> list[Choice]:
+def _with_another(trials: OriginTrials, choices: list[Alternatives]) -> list[Alternatives]:
     """Adds one, then chooses each again in turn. The last is the latest to have been chosen."""
     added = _given(trials, choices, choices[-1])
     if added is None:
@@ -96,8 +96,11 @@ def _with_another(trials: Trials, choices: list[Choice]) -> list[Choice]:
 
 
 def _given(
-    trials: Trials, others: list[Choice], latest: Choice, former: Choice | None = None
-) -> Choice | None:
+    trials: OriginTrials,
+    others: list[Alternatives],
+    latest: Alternatives,
+    former: Alternatives | None = None,
+) -> Alternatives | None:
     observed, reached = trials.observed, trials.observed.reached
     rest = np.min([trials.lags[c.row] + c.delay[c.best] for c in others], axis=0)
     start, pace = latest.fits.start[latest.best], latest.fits.pace[latest.best]
@@ -119,9 +122,9 @@ def _given(
     return _choice(trials, rows, delay, np.minimum(rest, trials.lags[rows] + delay[:, None]))
 
 
-def _choice(trials: Trials, rows: Indices, delay: Floats, lags: Floats) -> Choice:
+def _choice(trials: OriginTrials, rows: Indices, delay: Floats, lags: Floats) -> Alternatives:
     """Every place is as likely beforehand, however many alternatives it has."""
     fits = fit(lags, trials.observed)
     _, place, alternatives = np.unique(trials.place[rows], return_inverse=True, return_counts=True)
     weights = softmax(fits.evidence - np.log(alternatives[place]))
-    return Choice(rows, delay, lags, fits, np.bincount(place, weights).astype(float)[place])
+    return Alternatives(rows, delay, lags, fits, np.bincount(place, weights).astype(float)[place])

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import InputError, shorten
-from zancudo.model.evaluate import Floats
 from zancudo.model.expression import ZERO, Call, Expression, Name, Number, total
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import base_values

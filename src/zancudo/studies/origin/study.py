@@ -7,20 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats, Progress, unwatched
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Workers
-from zancudo.studies.origin.observations import Observations
+from zancudo.studies.origin.observations import ObservedArrivals
 from zancudo.studies.origin.routes import Spread, trace
 from zancudo.studies.origin.screening import Screen
-from zancudo.studies.origin.search import Choice, explain
+from zancudo.studies.origin.search import Alternatives, explain
 from zancudo.studies.origin.seeding import seeding_of
-from zancudo.studies.origin.trials import Trials
-from zancudo.studies.progress import Progress, unwatched
+from zancudo.studies.origin.trials import OriginTrials
 
 SIMULATE_ALL_UP_TO = 700
-MOST_COMPARED = 700
+MAX_COMPARED = 700
 _BATCH, _EARLIEST, _REFINEMENTS = 16, 3, 4
 _MARGIN = 1.05
 _CREDIBLE = 0.95
@@ -51,7 +50,7 @@ class Origins:
 
     scenario: Scenario
     settings: Settings
-    observed: Observations
+    observed: ObservedArrivals
     candidates: list[Candidate]
     introductions: int
     simulated: Floats
@@ -90,12 +89,12 @@ class Origins:
 def find_origins(
     scenario: Scenario,
     settings: Settings,
-    observed: Observations,
+    observed: ObservedArrivals,
     workers: Workers | None = None,
     progress: Progress = unwatched,
 ) -> Origins:
     seeding = seeding_of(scenario, settings)
-    trials = Trials(seeding, observed.thinned(MOST_COMPARED), workers, progress)
+    trials = OriginTrials(seeding, observed.thinned(MAX_COMPARED), workers, progress)
     choices = _search(trials)
     first = choices[0]
     begins = float(trials.time[first.row])
@@ -116,7 +115,7 @@ def find_origins(
     )  # fmt: skip
 
 
-def _search(trials: Trials) -> list[Choice]:
+def _search(trials: OriginTrials) -> list[Alternatives]:
     seeding, observed = trials.seeding, trials.observed
     places = len(seeding.scenario.network.places)
     if places <= SIMULATE_ALL_UP_TO:
@@ -131,7 +130,9 @@ def _search(trials: Trials) -> list[Choice]:
     return choices
 
 
-def _start_leaders_at(trials: Trials, choices: list[Choice], times: list[float]) -> list[Choice]:
+def _start_leaders_at(
+    trials: OriginTrials, choices: list[Alternatives], times: list[float]
+) -> list[Alternatives]:
     leaders = [candidate.place for candidate in _ranked(trials, choices)]
     places = list(dict.fromkeys([*trials.observed.place[:_EARLIEST], *leaders]))[:_BATCH]
     for time in times:
@@ -139,7 +140,7 @@ def _start_leaders_at(trials: Trials, choices: list[Choice], times: list[float])
     return explain(trials)
 
 
-def _search_shortlist(trials: Trials) -> list[Choice]:
+def _search_shortlist(trials: OriginTrials) -> list[Alternatives]:
     """Widens a shortlist around its leaders, and where arrivals came too soon, until they hold."""
     observed, time, screen = trials.observed, trials.seeding.time, Screen(trials.seeding)
     trials.add([*observed.place[:_BATCH], *screen.ranked(observed)[: 2 * _BATCH]], time)
@@ -155,20 +156,20 @@ def _search_shortlist(trials: Trials) -> list[Choice]:
     return choices
 
 
-def _errors(choice: Choice, observed: Observations) -> Floats:
+def _errors(choice: Alternatives, observed: ObservedArrivals) -> Floats:
     """Observed less simulated days, as (alternative, reached place)."""
     reached, fits = observed.reached, choice.fits
     expected = fits.start[:, None] + fits.pace[:, None] * choice.lags[:, :reached]
     return observed.time[:reached] - expected
 
 
-def _ranked(trials: Trials, choices: list[Choice]) -> list[Candidate]:
+def _ranked(trials: OriginTrials, choices: list[Alternatives]) -> list[Candidate]:
     found = [_candidates(trials, choice, n) for n, choice in enumerate(choices, start=1)]
     others = sorted((c for each in found for c in each[1:]), key=lambda c: -c.probability)
     return _once_each([*(each[0] for each in found), *others])
 
 
-def _candidates(trials: Trials, choice: Choice, number: int) -> list[Candidate]:
+def _candidates(trials: OriginTrials, choice: Alternatives, number: int) -> list[Candidate]:
     errors = np.median(abs(_errors(choice, trials.observed)), axis=1)
     errors[np.isinf(errors)] = np.nan
     _, firsts = np.unique(trials.place[choice.rows[choice.order]], return_index=True)

@@ -6,19 +6,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from zancudo._types import Floats, Indices, Progress
 from zancudo.errors import ComputationError
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.simulate.chunk import Variants
 from zancudo.simulate.walk import Start
 from zancudo.studies.execution import Workers, run_all
-from zancudo.studies.origin.observations import Observations
+from zancudo.studies.origin.observations import ObservedArrivals
 from zancudo.studies.origin.seeding import Seeding
-from zancudo.studies.progress import Progress
 
-_LENGTH_IN_SPANS, _MOST_EXTENSION = 1.75, 30
+_LENGTH_IN_SPANS, _MAX_EXTENSION = 1.75, 30
 
 
-class Trials:
+class OriginTrials:
     """A row for each introduction at a `place` and simulated `time`, with its `lags` to arrival.
 
     A place that was itself observed has a second row, in which its day is that of the introduction.
@@ -27,14 +26,14 @@ class Trials:
     def __init__(
         self,
         seeding: Seeding,
-        observed: Observations,
+        observed: ObservedArrivals,
         workers: Workers | None,
         progress: Progress,
     ) -> None:
         self.seeding, self.observed = seeding, observed
         self._workers, self._progress = workers, progress
         own = seeding.scenario.timeline.end
-        needed = min(_LENGTH_IN_SPANS * observed.span, _MOST_EXTENSION * own)
+        needed = min(_LENGTH_IN_SPANS * observed.span, _MAX_EXTENSION * own)
         self._length = max(own - seeding.time, needed)
         self.place: Indices = np.zeros(0, np.int64)
         self.time: Floats = np.zeros(0)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 
 Choice = tuple[int, ...]
 """Positions of places, rising."""
@@ -18,7 +18,7 @@ TIE = 1e-6
 _BATCH = 20_000
 
 
-class Ledger:
+class ObjectiveCache:
     """No choice is simulated twice. `tried` is told how many there have been."""
 
     def __init__(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
 from zancudo.studies.plan.ledger import Choice, minus
@@ -20,7 +20,7 @@ Columns = dict[str, Sequence[Any] | Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class PlanQuestion:
     """Without a `cost_column`, every place costs 1. `target` is a position among the places."""
 
     intervention: str
@@ -31,7 +31,7 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Method:
+class SearchSummary:
     """`tried` choices were each run with `draws_used` of the `draws`."""
 
     exhaustive: bool
@@ -61,8 +61,8 @@ class Plan:
 
     scenario: Scenario
     settings: Settings
-    question: Question
-    method: Method
+    question: PlanQuestion
+    method: SearchSummary
     strategies: Mapping[str, Choice]
     budgets: Sequence[float]
     curves: Mapping[str, Sequence[Choice]]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.scenario.network import Network
 
 

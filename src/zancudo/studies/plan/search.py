@@ -13,17 +13,17 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
-from zancudo.studies.plan.ledger import Choice, Ledger, improves, minus, plus
+from zancudo._types import Floats
+from zancudo.studies.plan.ledger import Choice, ObjectiveCache, improves, minus, plus
 from zancudo.studies.plan.rules import Neighbours, falling
 
 _GROWTH_STEPS = 16
 _SWAPS_AT_ONCE = 32
 _PATIENCE = 40
-_MOST_SHAKEN = 3
+_MAX_SHAKEN = 3
 
 
-class Search:
+class PlanSearch:
     """Stops soon after the ledger holds `allowance` choices, or when nothing more is found.
 
     `orders` list places by rules of thumb. They screen a large network, and give starts.
@@ -31,7 +31,7 @@ class Search:
 
     def __init__(
         self,
-        ledger: Ledger,
+        ledger: ObjectiveCache,
         budget: float,
         allowance: int,
         neighbours: Neighbours,
@@ -122,12 +122,12 @@ class Search:
         unique.sort(key=lambda move: -sum(gain[place] for place in move))
         return unique[: 2 * self._width]
 
-    def _shake(self, chance: np.random.Generator) -> None:
+    def _shake(self, rng: np.random.Generator) -> None:
         """Forces a few places into the best choice, to leave what no single swap improves."""
         stalled, [best] = 0, self.ledger.best([self.budget])
         while stalled < _PATIENCE and not self._spent and (pool := self._pool(best, self.budget)):
-            forced = chance.permutation(pool)[: chance.integers(2, _MOST_SHAKEN + 1)]
-            order = [*forced.tolist(), *chance.permutation(best).tolist()]
+            forced = rng.permutation(pool)[: rng.integers(2, _MAX_SHAKEN + 1)]
+            order = [*forced.tolist(), *rng.permutation(best).tolist()]
             self._climb(self.ledger.first_that_fit(order, self.budget), self.budget)
             previous, [best] = best, self.ledger.best([self.budget])
             stalled = stalled + 1 if best == previous else 0

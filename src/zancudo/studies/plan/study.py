@@ -8,30 +8,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from zancudo._types import Progress, unwatched
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Variants
 from zancudo.simulate.settings import Settings
 from zancudo.studies.ensemble.design import Design
 from zancudo.studies.execution import Workers
-from zancudo.studies.plan.ledger import Choice, Ledger, minus, plus
-from zancudo.studies.plan.result import Method, Plan, Question, Scores
+from zancudo.studies.plan.ledger import Choice, ObjectiveCache, minus, plus
+from zancudo.studies.plan.result import Plan, PlanQuestion, Scores, SearchSummary
 from zancudo.studies.plan.rules import Neighbours, falling
-from zancudo.studies.plan.search import Search
-from zancudo.studies.plan.trials import Course, Trials
-from zancudo.studies.progress import Progress, unwatched
+from zancudo.studies.plan.search import PlanSearch
+from zancudo.studies.plan.trials import Course, PlanTrials
 
 WORK = 4e9
 """What a search may spend, in solver steps of one variable in one place: about 20 s of a core."""
 
-_ALWAYS_ENUMERATED, _FEWEST_SEARCHED, _MOST_SEARCHED, _MOST_ENUMERATED = 4096, 1000, 20_000, 300_000
+_ALWAYS_ENUMERATED, _FEWEST_SEARCHED, _MAX_SEARCHED, _MAX_ENUMERATED = 4096, 1000, 20_000, 300_000
 _FEWEST_DRAWS, _FINALISTS = 8, 16
-_MOST_LEVELS, _LEVELS, _MOST_TIMES = 30, 20, 1000
+_MAX_LEVELS, _LEVELS, _MAX_TIMES = 30, 20, 1000
 
 
 def plan(
     scenario: Scenario,
     settings: Settings,
-    question: Question,
+    question: PlanQuestion,
     design: Design | None = None,
     workers: Workers | None = None,
     progress: Progress = unwatched,
@@ -41,9 +41,9 @@ def plan(
     if design:
         drawn = design.plan(scenario, settings)
         runnable, draws = drawn.scenario, drawn.variants
-    trials = Trials(runnable, settings, question.intervention, draws, question.target, workers)
+    trials = PlanTrials(runnable, settings, question.intervention, draws, question.target, workers)
     times = scenario.timeline.output_times()
-    times = times[:: -math.ceil(len(times) / _MOST_TIMES)][::-1].copy()
+    times = times[:: -math.ceil(len(times) / _MAX_TIMES)][::-1].copy()
     untreated = trials.course((), times)
     chooser = _Chooser(trials, question, untreated)
     ledger, method = chooser.explore(progress)
@@ -79,7 +79,7 @@ def plan(
 
 
 class _Chooser:
-    def __init__(self, trials: Trials, question: Question, untreated: Course) -> None:
+    def __init__(self, trials: PlanTrials, question: PlanQuestion, untreated: Course) -> None:
         self.trials, self.question, self.untreated = trials, question, untreated
         scenario = trials.scenario
         places = scenario.network.places
@@ -89,7 +89,7 @@ class _Chooser:
             "largest": falling(places.population),
         }
         self.budgets = _budgets(question)
-        self.ledger = Ledger(self.trials.losses, question.costs)
+        self.ledger = ObjectiveCache(self.trials.losses, question.costs)
         self.by_rule = {
             name: [self.ledger.first_that_fit(order, budget) for budget in self.budgets]
             for name, order in self.rules.items()
@@ -97,7 +97,7 @@ class _Chooser:
         own = next(i.places for i in scenario.interventions if i.name == question.intervention)
         self.listed = plus((), *(places.index[place] for place in own or ()))
 
-    def explore(self, progress: Progress) -> tuple[Ledger, Method]:
+    def explore(self, progress: Progress) -> tuple[ObjectiveCache, SearchSummary]:
         """Tries every choice if that is affordable, and otherwise searches.
 
         If the draws are too many for either, the first few find finalists for all to judge.
@@ -106,12 +106,12 @@ class _Chooser:
         # Rounded, so that a step more or less on another processor seldom changes anything.
         runs = int(2 ** (round(2 * math.log2(WORK / self.untreated.work)) / 2))
         used = min(draws, _FEWEST_DRAWS)
-        most = int(np.clip(runs // used, _ALWAYS_ENUMERATED // used, _MOST_ENUMERATED))
-        allowance = int(np.clip(runs // used, _FEWEST_SEARCHED, _MOST_SEARCHED))
+        most = int(np.clip(runs // used, _ALWAYS_ENUMERATED // used, _MAX_ENUMERATED))
+        allowance = int(np.clip(runs // used, _FEWEST_SEARCHED, _MAX_SEARCHED))
         every = self.ledger.all_within(budget, max(most, allowance))
         allowance = len(every) if every else allowance
         used = min(draws, max(used, runs // allowance))
-        ledger = Ledger(
+        ledger = ObjectiveCache(
             replace(self.trials, draws=self.trials.draws[:used]).losses,
             self.question.costs,
             lambda tried: progress(min(1.0, tried / allowance)),
@@ -119,9 +119,9 @@ class _Chooser:
         rivals = [(), self.listed, *(c for choices in self.by_rule.values() for c in choices)]
         ledger.losses(every or rivals)
         if not every:
-            search = Search(ledger, budget, allowance, self.neighbours, self._orders())
+            search = PlanSearch(ledger, budget, allowance, self.neighbours, self._orders())
             search.run(self.budgets[-2:0:-1], self.trials.settings.seed)
-        method = Method(bool(every), len(ledger.known), used, draws)
+        method = SearchSummary(bool(every), len(ledger.known), used, draws)
         if used < draws:
             finalists = [*ledger.best(self.budgets), *ledger.leaders(budget, _FINALISTS)]
             self.ledger.losses([*rivals, *finalists])
@@ -136,22 +136,22 @@ class _Chooser:
         return [*orders, list(self.listed)] if self.listed else orders
 
 
-def _budgets(question: Question) -> list[float]:
+def _budgets(question: PlanQuestion) -> list[float]:
     """From nothing to the whole budget, or to the cost of every place if that is less."""
     costs = question.costs
     top = min(question.budget, math.fsum(costs))
     whole = float(top).is_integer() and not (costs % 1).any()
-    levels = np.linspace(0, top, int(top) + 1 if whole and top <= _MOST_LEVELS else _LEVELS + 1)
+    levels = np.linspace(0, top, int(top) + 1 if whole and top <= _MAX_LEVELS else _LEVELS + 1)
     return list(np.unique(levels.round() if whole else levels).tolist())
 
 
-def _scores(trials: Trials, choices: Sequence[Choice]) -> Scores:
+def _scores(trials: PlanTrials, choices: Sequence[Choice]) -> Scores:
     unique = list(dict.fromkeys(choices))
     infections, arrival, _ = (dict(zip(unique, v, strict=True)) for v in trials.outcomes(unique))
     return Scores(infections, arrival, delaying=trials.target is not None)
 
 
-def _harmful(ledger: Ledger, chosen: Choice) -> list[int]:
+def _harmful(ledger: ObjectiveCache, chosen: Choice) -> list[int]:
     """The places found to make things clearly worse when treated alone, the worst first."""
     untreated = ledger.known[()]
     alone = np.array([ledger.known.get((place,), untreated) for place in range(len(ledger.costs))])

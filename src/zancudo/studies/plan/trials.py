@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.errors import ComputationError
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk, Variants
 from zancudo.simulate.settings import Settings
@@ -20,7 +20,7 @@ from zancudo.studies.plan.rules import falling
 
 Reduced = TypeVar("Reduced")
 
-_MOST_CELLS = 2_000_000
+_MAX_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Course:
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
+class PlanTrials:
     """`target` is the place whose arrival is to be delayed. Without one, infections count."""
 
     scenario: Scenario
@@ -57,7 +57,7 @@ class Trials:
         """
         end = self.scenario.timeline.end
         reduce = partial(_outcomes, self.target, end, self.scenario.arrival_threshold)
-        block = max(1, _MOST_CELLS // (len(self.draws) * len(self.scenario.network.places)))
+        block = max(1, _MAX_CELLS // (len(self.draws) * len(self.scenario.network.places)))
         parts = []
         for first in range(0, len(choices), block):
             for values, failures in self._run(choices[first : first + block], reduce):
@@ -95,7 +95,7 @@ class Trials:
         [foci] = first._run([()], _foci, self.scenario.model.infected, times)
         return foci
 
-    def twice_as_long(self) -> Trials:
+    def twice_as_long(self) -> PlanTrials:
         timeline = self.scenario.timeline
         if timeline.seasons > 1:
             longer = replace(timeline, seasons=2 * timeline.seasons)

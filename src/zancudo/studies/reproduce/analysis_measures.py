@@ -9,49 +9,49 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from zancudo._types import Floats
 from zancudo.analysis.equilibria.every import Equilibrium
 from zancudo.analysis.network.endemic import whole_system
 from zancudo.analysis.network.identical import jansen_lloyd
 from zancudo.analysis.network.reproduction import network_reproduction
 from zancudo.analysis.proofs.lyapunov_regions import candidate_regions
 from zancudo.analysis.units.dimensions import nondimensionalise
-from zancudo.model.evaluate import Floats
 from zancudo.model.parser import parse
 from zancudo.model.symbolic import to_sympy
 from zancudo.scenario.parameters import base_values
 from zancudo.studies.reproduce.papers import Claim
-from zancudo.studies.reproduce.subjects import Case
+from zancudo.studies.reproduce.subjects import Variation
 
 
-def parameter_counts(case: Case, _: Claim) -> list[int]:
+def parameter_counts(case: Variation, _: Claim) -> list[int]:
     """Before and after scaling."""
     system = nondimensionalise(case.place)
     return [len(system.parameters), len(system.groups)]
 
 
-def r0(case: Case, _: Claim) -> float:
+def r0(case: Variation, _: Claim) -> float:
     return _or_nan(case.reproduction.r0)
 
 
-def spectral_radius(case: Case, _: Claim) -> float:
+def spectral_radius(case: Variation, _: Claim) -> float:
     return _or_nan(case.reproduction.spectral_radius)
 
 
-def equilibrium_count(case: Case, _: Claim) -> int:
+def equilibrium_count(case: Variation, _: Claim) -> int:
     return sum(point.feasible for point in case.equilibria.points)
 
 
-def equilibrium(case: Case, claim: Claim) -> list[float]:
+def equilibrium(case: Variation, claim: Claim) -> list[float]:
     """The claim's expressions at each equilibrium that passes its test."""
     return [_value(case, text, point) for point in _picked(case, claim) for text in claim.values]
 
 
-def growth(case: Case, claim: Claim) -> list[float]:
+def growth(case: Variation, claim: Claim) -> list[float]:
     """The largest real part of an eigenvalue, at each equilibrium that passes the test."""
     return [point.reduced_eigenvalues.real.max() for point in _picked(case, claim)]
 
 
-def lyapunov_slack(case: Case, claim: Claim) -> float:
+def lyapunov_slack(case: Variation, claim: Claim) -> float:
     """Shuai and van den Driessche (2013) need the infected to grow no faster than (F - V)x."""
     found, state = case.reproduction, point_of(claim)
     if found.F_values is None or found.V_values is None:
@@ -61,14 +61,14 @@ def lyapunov_slack(case: Case, claim: Claim) -> float:
     return float((bound - change).min())
 
 
-def invariant(case: Case, claim: Claim) -> float:
+def invariant(case: Variation, claim: Claim) -> float:
     """1 if the region that `part` names is proved invariant. A failed proof gives no number."""
     regions = dict(candidate_regions(case.place, case.reproduction.disease_free.formulas or {}))
     named = (region for name, region in regions.items() if name == claim.part)
     return 1.0 if any(region.is_invariant(case.place.equations) for region in named) else math.nan
 
 
-def prevalence_part(case: Case, claim: Claim) -> float:
+def prevalence_part(case: Variation, claim: Claim) -> float:
     part: Any = case.prevalence
     for step in claim.part.split("."):
         by_name = {str(key): part[key] for key in part} if isinstance(part, Mapping) else vars(part)
@@ -76,15 +76,15 @@ def prevalence_part(case: Case, claim: Claim) -> float:
     return case.place.number(part, point_of(claim))
 
 
-def network_r0(case: Case, _: Claim) -> float:
+def network_r0(case: Variation, _: Claim) -> float:
     return _or_nan(network_reproduction(case.scenario).r0)
 
 
-def coupling_eigenvalues(case: Case, _: Claim) -> Floats:
+def coupling_eigenvalues(case: Variation, _: Claim) -> Floats:
     return jansen_lloyd(case.scenario).modes[0].coupling_eigenvalues.real
 
 
-def decomposition_gap(case: Case, _: Claim) -> float:
+def decomposition_gap(case: Variation, _: Claim) -> float:
     """How far the blocks' rates of growth are from the whole network's, as a share of each."""
     modes, scenario = jansen_lloyd(case.scenario).modes[0], case.scenario
     everywhere = np.outer(modes.state, np.ones(len(scenario.network.places)))
@@ -98,11 +98,11 @@ def point_of(claim: Claim) -> dict[sp.Symbol, float]:
     return {sp.Symbol(name): value for name, value in claim.at.items()}
 
 
-def _picked(case: Case, claim: Claim) -> list[Equilibrium]:
+def _picked(case: Variation, claim: Claim) -> list[Equilibrium]:
     return [point for point in case.equilibria.points if _value(case, claim.where, point) == 1]
 
 
-def _value(case: Case, text: str, point: Equilibrium) -> float:
+def _value(case: Variation, text: str, point: Equilibrium) -> float:
     return case.place.number(to_sympy(parse(text).tree, case.place.derived), point.state)
 
 

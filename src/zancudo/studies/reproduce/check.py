@@ -11,16 +11,16 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from zancudo._types import Floats
 from zancudo.errors import ComputationError
-from zancudo.model.evaluate import Floats
 from zancudo.model.parser import parse
 from zancudo.model.symbolic import to_sympy
 from zancudo.studies.reproduce import analysis_measures, run_measures
 from zancudo.studies.reproduce.papers import Claim, Paper
-from zancudo.studies.reproduce.subjects import Case, CaseCache
+from zancudo.studies.reproduce.subjects import CaseCache, Variation
 from zancudo.studies.reproduce.verdicts import compare
 
-MEASURES: dict[str, Callable[[Case, Claim], ArrayLike]] = {
+MEASURES: dict[str, Callable[[Variation, Claim], ArrayLike]] = {
     "end": run_measures.end,
     "peak": run_measures.peak,
     "peak_day": run_measures.peak_day,
@@ -45,7 +45,7 @@ Shown = float | list[float | None] | str | None
 
 
 @dataclass(frozen=True)
-class Finding:
+class ClaimCheck:
     paper: str
     id: str
     claim: str
@@ -56,18 +56,18 @@ class Finding:
     note: str
 
 
-def check(paper: Paper, name: str, cases: CaseCache) -> Finding:
+def check(paper: Paper, name: str, cases: CaseCache) -> ClaimCheck:
     claim = paper.claims[name]
     head = (paper.citation, name, claim.claim)
     if not claim.measure:
-        return Finding(*head, None, None, None, "not checkable", claim.note)
+        return ClaimCheck(*head, None, None, None, "not checkable", claim.note)
     computed = _computed(claim, cases)
     if not len(computed) or np.isnan(computed).any():
         raise ComputationError(f'{paper.citation}: the claim "{name}" could not be computed.')
     found = compare(claim, computed, _stated(paper, claim, cases.of(claim)[0]))
     published = found.published if isinstance(found.published, str) else _shown(found.published)
     verdict: Literal["matches", "differs"] = "matches" if found.matches else "differs"
-    return Finding(*head, published, _shown(computed), found.tolerance, verdict, claim.note)
+    return ClaimCheck(*head, published, _shown(computed), found.tolerance, verdict, claim.note)
 
 
 def _computed(claim: Claim, cases: CaseCache) -> Floats:
@@ -84,7 +84,7 @@ def _measured(claim: Claim, cases: CaseCache) -> Floats:
     return np.hstack(parts).astype(float)
 
 
-def _stated(paper: Paper, claim: Claim, case: Case) -> Floats:
+def _stated(paper: Paper, claim: Claim, case: Variation) -> Floats:
     """The published numbers, or the published formulas at the case's values."""
     if claim.equals is None:
         return np.empty(0)

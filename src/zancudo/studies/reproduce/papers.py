@@ -9,7 +9,7 @@ from pydantic import Field
 
 from zancudo.errors import InputError, Problems, did_you_mean, shorten
 from zancudo.files import catalog
-from zancudo.files.documents.schema import Formula, Keys, check_format, validate
+from zancudo.files.documents.schema import FormulaInput, Keys, check_format, validate
 from zancudo.files.documents.source import Source
 
 FORMAT = 1
@@ -55,7 +55,7 @@ class Claim(Subject):
     fall_from: str = ""
     """Like `ratio_to`, another scenario to measure alike. This gives 1 less the ratio."""
 
-    equals: Formula | list[Formula] | None = None
+    equals: FormulaInput | list[FormulaInput] | None = None
     within: float | None = None
     about: float | None = None
     above: float | None = None
@@ -64,7 +64,7 @@ class Claim(Subject):
     at_most: float | None = None
 
 
-class Axis(Keys):
+class FigureAxis(Keys):
     name: str
     low: float
     high: float
@@ -75,7 +75,7 @@ class Drawing(Subject):
     kind: Literal["curves", "maps", "plane"]
     total: bool = False
     legend: str = ""
-    axes: list[Axis] = Field(default_factory=list)
+    axes: list[FigureAxis] = Field(default_factory=list)
 
 
 class Paper(Keys):

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from zancudo._types import Floats, Indices
 from zancudo.analysis.equilibria.every import Equilibria, equilibria
 from zancudo.analysis.place.isolating import place_of_model, place_of_scenario
 from zancudo.analysis.place.system import Place
@@ -19,7 +20,6 @@ from zancudo.errors import ZancudoWarning
 from zancudo.files import catalog
 from zancudo.files.model_file import read_model
 from zancudo.files.scenario.scenario_file import read_scenario
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.model.parser import parse
 from zancudo.scenario.checks import checked
 from zancudo.scenario.parameters import base_values
@@ -29,7 +29,7 @@ from zancudo.studies.reproduce.papers import Subject
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Variation:
     """A catalogue entry at one set of values. A file of the same name never stands in for it."""
 
     name: str
@@ -79,14 +79,14 @@ class Case:
 
 class CaseCache:
     def __init__(self) -> None:
-        self._known: dict[object, Case] = {}
+        self._known: dict[object, Variation] = {}
 
-    def of(self, subject: Subject) -> list[Case]:
+    def of(self, subject: Subject) -> list[Variation]:
         """One case for each of the subject's variants."""
         return [
             self._known.setdefault(
                 (subject.of, subject.days, *sorted(changes.items())),
-                Case(subject.of, changes, subject.days),
+                Variation(subject.of, changes, subject.days),
             )
             for changes in subject.variants()
         ]

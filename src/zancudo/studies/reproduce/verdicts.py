@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 from zancudo.studies.reproduce.papers import Claim
 
 RELATIVE = 1e-6

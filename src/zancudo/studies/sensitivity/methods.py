@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from zancudo.model.evaluate import Floats
+from zancudo._types import Floats
 
 CONFIDENCE = 0.95
 MORRIS_LEVELS = 8
@@ -23,7 +23,7 @@ Columns = dict[str, Floats]
 
 
 @dataclass(frozen=True)
-class Method:
+class SensitivityMethod:
     """`analyse` takes quantiles as (sample, run, parameter), outputs as (sample, run), and a seed.
 
     The callables of an int take the number of parameters. The first of `columns` ranks them.
@@ -113,9 +113,9 @@ def _prcc(quantiles: Floats, outputs: Floats, seed: int) -> Columns:
     from scipy.stats import rankdata
 
     ranks = rankdata(np.column_stack([quantiles[:, 0], outputs]), axis=0)
-    chance = np.random.default_rng([seed, 1])
+    rng = np.random.default_rng([seed, 1])
     again = [
-        _partial_correlations(ranks[chance.integers(len(ranks), size=len(ranks))])
+        _partial_correlations(ranks[rng.integers(len(ranks), size=len(ranks))])
         for _ in range(5 * _RESAMPLES)
     ]
     low, high = np.quantile(again, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
@@ -134,7 +134,7 @@ def _partial_correlations(columns: Floats) -> Floats:
 
 
 METHODS = {
-    "sobol": Method(
+    "sobol": SensitivityMethod(
         (*with_interval("total"), *with_interval("first_order")),
         usual_samples=1024,
         fewest_samples=lambda _: 16,
@@ -142,7 +142,7 @@ METHODS = {
         design=_sobol_design,
         analyse=_sobol,
     ),
-    "morris": Method(
+    "morris": SensitivityMethod(
         (*with_interval("mu_star"), "mu", "sigma"),
         usual_samples=100,
         fewest_samples=lambda _: 8,
@@ -150,7 +150,7 @@ METHODS = {
         design=_morris_design,
         analyse=_morris,
     ),
-    "prcc": Method(
+    "prcc": SensitivityMethod(
         with_interval("prcc"),
         usual_samples=1000,
         fewest_samples=lambda count: 3 * count + 10,

@@ -8,16 +8,15 @@ from functools import partial
 
 import numpy as np
 
+from zancudo._types import Floats, Indices, Progress
 from zancudo.analysis.network.disease_free import Undefined
 from zancudo.analysis.network.many import r0_of_runs
 from zancudo.errors import InputError
-from zancudo.model.evaluate import Floats, Indices
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk, Variants
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Workers, stream
-from zancudo.studies.progress import Progress
 
 OUTPUTS = ("infections", "peak", "arrival", "r0")
 _FEWEST_PEAK_TIMES = 256

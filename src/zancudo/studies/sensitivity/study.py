@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from zancudo._types import Floats, Progress, unwatched
 from zancudo.errors import ComputationError, InputError, ZancudoWarning, did_you_mean, shorten
 from zancudo.files.output.ensemble_tables import draw_header
-from zancudo.model.evaluate import Floats
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
@@ -19,17 +19,16 @@ from zancudo.scenario.uncertain import distributions
 from zancudo.simulate.settings import DEFAULT_RTOL, Settings
 from zancudo.studies.ensemble.variants import vary
 from zancudo.studies.execution import Workers
-from zancudo.studies.progress import Progress, unwatched
 from zancudo.studies.sensitivity.methods import METHODS, Columns, with_interval
 from zancudo.studies.sensitivity.outputs import OUTPUTS, Measured, measure
 
 DEFAULT_SPREAD = 0.2
-MOST_SAMPLES = 2**15
+MAX_SAMPLES = 2**15
 _R0_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Question:
+class SensitivityQuestion:
     """`place` is a position among the places. `runs` is the most that may be made."""
 
     method: str = "sobol"
@@ -53,7 +52,7 @@ class Sensitivity:
 
     scenario: Scenario
     settings: Settings
-    question: Question
+    question: SensitivityQuestion
     varied: dict[str, Distribution]
     draws: Floats
     measured: Measured
@@ -88,7 +87,7 @@ class Sensitivity:
 def sensitivity(
     scenario: Scenario,
     settings: Settings,
-    question: Question,
+    question: SensitivityQuestion,
     workers: Workers | None = None,
     progress: Progress = unwatched,
 ) -> Sensitivity:
@@ -158,7 +157,7 @@ def _varied(scenario: Scenario) -> dict[str, Distribution]:
     raise InputError("there is nothing to vary: no [uncertain] table, and no parameter but zeros.")
 
 
-def _samples(question: Question, count: int) -> int:
+def _samples(question: SensitivityQuestion, count: int) -> int:
     method = METHODS[question.method]
     group, fewest = method.runs_per_sample(count), method.fewest_samples(count)
     if question.runs is None:
@@ -168,10 +167,10 @@ def _samples(question: Question, count: int) -> int:
             f"runs is {question.runs:,}, but {question.method} needs at least {fewest * group:,} "
             f"here. The default is {method.usual_samples * group:,}."
         )
-    if question.runs // group > MOST_SAMPLES:
-        message = f"{question.method} makes at most {MOST_SAMPLES * group:,} runs here."
+    if question.runs // group > MAX_SAMPLES:
+        message = f"{question.method} makes at most {MAX_SAMPLES * group:,} runs here."
         warnings.warn(message, ZancudoWarning, stacklevel=5)
-    return min(int(question.runs) // group, MOST_SAMPLES)
+    return min(int(question.runs) // group, MAX_SAMPLES)
 
 
 def _failures(measured: Measured, names: list[str], draws: Floats) -> str:

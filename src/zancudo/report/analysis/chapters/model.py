@@ -11,63 +11,65 @@ from zancudo.analysis.units.dimensions import Dimensionless
 from zancudo.analysis.units.inference import check_units
 from zancudo.report.analysis.chapters.phrases import equation, remarks, system
 from zancudo.report.analysis.diagram import flow_diagram
-from zancudo.report.analysis.document import Block, Cell, Detail, Formula, Grid, Heading
+from zancudo.report.analysis.document import Block, Cell, Detail, Formula, Heading, TextTable
 from zancudo.report.language.translator import Translator
 
 
-def equations(place: Place, say: Translator) -> Iterator[Block]:
+def equations(place: Place, tr: Translator) -> Iterator[Block]:
     model = place.model
     flows = [
         [str(number), *(sp.Symbol(end) if end else "" for end in (flow.source, flow.target)), rate]
         for number, (flow, rate) in enumerate(zip(model.flows, place.rates, strict=True), 1)
     ]
-    header = [say(f"analysis.{key}") for key in ("flow", "source", "target", "rate")]
+    header = [tr(f"analysis.{key}") for key in ("flow", "source", "target", "rate")]
     yield Detail(
         [
-            say.text(model.about),
-            flow_diagram(model, say("analysis.diagram"), say.text),
-            Grid(header, flows),
+            tr.text(model.about),
+            flow_diagram(model, tr("analysis.diagram"), tr.text),
+            TextTable(header, flows),
         ]
     )
-    yield Detail([Heading(say("analysis.equations"))])
+    yield Detail([Heading(tr("analysis.equations"))])
     yield from system(place.equations)
-    yield Detail([Heading(say("analysis.jacobian")), Formula([sp.Symbol("J"), place.jacobian])])
-    yield Heading(say("analysis.parameters"))
-    yield _parameters(place, say)
+    yield Detail([Heading(tr("analysis.jacobian")), Formula([sp.Symbol("J"), place.jacobian])])
+    yield Heading(tr("analysis.parameters"))
+    yield _parameters(place, tr)
 
 
-def _parameters(place: Place, say: Translator) -> Grid:
+def _parameters(place: Place, tr: Translator) -> TextTable:
     units = check_units(place.model)
     rows: list[list[Cell]] = []
     for name, parameter in place.model.parameters.items():
         origin, symbol = units.origins[name], sp.Symbol(name)
         unit = parameter.unit if origin == "stated" else units.units[name]
-        value = say.exact(place.values[symbol])
+        value = tr.exact(place.values[symbol])
         rows.append(
             [
                 symbol,
                 value,
-                say(f"analysis.unit_{origin}", unit=say.unit(str(unit))),
-                say.text(parameter.about),
+                tr(f"analysis.unit_{origin}", unit=tr.unit(str(unit))),
+                tr.text(parameter.about),
             ]
         )
     rows.append(
-        [POPULATION, say.exact(place.population), say.unit(str(units.units["population"])), ""]
+        [POPULATION, tr.exact(place.population), tr.unit(str(units.units["population"])), ""]
     )
-    return Grid([say(f"column.{key}") for key in ("parameter", "value", "unit", "meaning")], rows)
+    return TextTable(
+        [tr(f"column.{key}") for key in ("parameter", "value", "unit", "meaning")], rows
+    )
 
 
-def dimensions(place: Place, found: Dimensionless, say: Translator) -> Iterator[Block]:
+def dimensions(place: Place, found: Dimensionless, tr: Translator) -> Iterator[Block]:
     if not found.units.consistent:
-        yield say("analysis.units_disagree")
+        yield tr("analysis.units_disagree")
     elif not found.units.notes:
-        yield say("analysis.units_agree")
-    yield from remarks([*found.units.problems, *found.units.notes, *found.notes], say)
-    yield say("analysis.reduction", before=len(found.parameters), after=len(found.groups))
+        yield tr("analysis.units_agree")
+    yield from remarks([*found.units.problems, *found.units.notes, *found.notes], tr)
+    yield tr("analysis.reduction", before=len(found.parameters), after=len(found.groups))
     for name, group in found.groups.items():
-        yield equation(name, group, found.values[name], say)
-    scales = [[x, scale, say.precise(place.number(scale))] for x, scale in found.scales.items()]
-    header = [say("analysis.variable"), say("analysis.scale"), say("column.value")]
-    yield Grid(header, scales)
-    yield say("analysis.dimensionless_system")
+        yield equation(name, group, found.values[name], tr)
+    scales = [[x, scale, tr.precise(place.number(scale))] for x, scale in found.scales.items()]
+    header = [tr("analysis.variable"), tr("analysis.scale"), tr("column.value")]
+    yield TextTable(header, scales)
+    yield tr("analysis.dimensionless_system")
     yield from system(found.equations)

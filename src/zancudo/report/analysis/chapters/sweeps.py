@@ -6,57 +6,57 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from zancudo.analysis.sweep.axes import Axis
+from zancudo.analysis.sweep.axes import SweepAxis
 from zancudo.analysis.sweep.bifurcation import Bifurcation
 from zancudo.analysis.sweep.planes import Plane
 from zancudo.report.analysis.chapters.phrases import remarks
-from zancudo.report.analysis.document import Block, Grid
+from zancudo.report.analysis.document import Block, TextTable
 from zancudo.report.language.translator import Translator
 
 
-def plane(found: Plane, say: Translator) -> Iterator[Block]:
+def plane(found: Plane, tr: Translator) -> Iterator[Block]:
     for axis in (found.x, found.y):
-        yield _range(axis, say)
+        yield _range(axis, tr)
     rows = [
-        [region_name(kinds, say), say.percent(float(np.mean(found.regions == index)))]
+        [region_name(kinds, tr), tr.percent(float(np.mean(found.regions == index)))]
         for index, kinds in enumerate(found.legend)
     ]
-    yield Grid([say("analysis.stable_there"), say("analysis.part_of_plane")], rows)
-    yield from remarks(found.notes, say)
+    yield TextTable([tr("analysis.stable_there"), tr("analysis.part_of_plane")], rows)
+    yield from remarks(found.notes, tr)
 
 
-def bifurcation(found: Bifurcation, say: Translator) -> Iterator[Block]:
+def bifurcation(found: Bifurcation, tr: Translator) -> Iterator[Block]:
     axis = found.axis
-    yield _range(axis, say)
+    yield _range(axis, tr)
     rows = [
         [
-            say.precise(p.value),
-            say.join(say(f"bifurcation.{k}") for k in (p.kind, p.direction) if k),
+            tr.precise(p.value),
+            tr.join(tr(f"bifurcation.{k}") for k in (p.kind, p.direction) if k),
         ]
         for p in found.points
     ]
     yield (
-        Grid([axis.parameter, say("analysis.bifurcation_kind")], rows)
+        TextTable([axis.parameter, tr("analysis.bifurcation_kind")], rows)
         if rows
-        else say("analysis.no_bifurcation")
+        else tr("analysis.no_bifurcation")
     )
-    yield from remarks(found.notes, say)
+    yield from remarks(found.notes, tr)
 
 
-def region_name(kinds: Sequence[str], say: Translator) -> str:
+def region_name(kinds: Sequence[str], tr: Translator) -> str:
     names = [
-        say("kind.without", species=say.join(map(say.text, kind.removeprefix("no ").split(", "))))
+        tr("kind.without", species=tr.join(map(tr.text, kind.removeprefix("no ").split(", "))))
         if kind.startswith("no ")
-        else say(f"kind.{kind}")
+        else tr(f"kind.{kind}")
         for kind in kinds
     ]
-    return say.listing(names) or say("kind.none")
+    return tr.listing(names) or tr("kind.none")
 
 
-def _range(axis: Axis, say: Translator) -> str:
-    return say(
+def _range(axis: SweepAxis, tr: Translator) -> str:
+    return tr(
         "analysis.range",
         name=axis.parameter.name,
-        low=say.precise(axis.low),
-        high=say.precise(axis.high),
+        low=tr.precise(axis.low),
+        high=tr.precise(axis.high),
     )

@@ -1,0 +1,130 @@
+"""Surveillance data: counts of cases by place and period, and times of first arrival."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from zancudo._types import Floats, Indices
+from zancudo.errors import InputError, Problem
+from zancudo.scenario.network import freeze
+from zancudo.wording import counted, some
+
+_EPOCH = datetime.date(1970, 1, 1)
+
+
+def day_number(date: datetime.date) -> int:
+    return (date - _EPOCH).days
+
+
+def date_of(day: float) -> datetime.date:
+    return _EPOCH + datetime.timedelta(int(day))
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Each runs from `start` up to `end`: in days since 1970 if `dated`, else in simulated days."""
+
+    start: Floats
+    end: Floats
+    dated: bool
+
+    def __post_init__(self) -> None:
+        freeze(self.start, self.end)
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def take(self, rows: Indices) -> Periods:
+        return Periods(self.start[rows], self.end[rows], self.dated)
+
+    def in_days(self, start_date: datetime.date | None, file: str) -> Periods:
+        zero = day_zero(start_date, file) if self.dated else 0
+        return Periods(self.start - zero, self.end - zero, False)
+
+    def describe(self, row: int | None = None) -> str:
+        """One period, or the reach of them all. The last date is included."""
+        rows = slice(None) if row is None else slice(row, row + 1)
+        start, end = self.start[rows].min(), self.end[rows].max()
+        if self.dated:
+            return " to ".join(dict.fromkeys(map(str, (date_of(start), date_of(end - 1)))))
+        return f"day {start:g} to day {end:g}"
+
+    def describe_lengths(self) -> str:
+        lengths = [f"{days:g}" for days in np.unique((self.end - self.start).round(6))]
+        return f"{some(lengths, 5)} day{'' if lengths == ['1'] else 's'}"
+
+
+def day_zero(start_date: datetime.date | None, file: str) -> int:
+    if start_date is None:
+        message = (
+            "it has dates, but the scenario has no start_date to count days from. "
+            "Add a line such as start_date = 2023-01-01 to the scenario."
+        )
+        raise InputError(Problem(message, file=file))
+    return day_number(start_date)
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """One entry an observation, by place and then time. What was not observed has none.
+
+    `place` has positions in `ids`, which are the scenario's if its places were given.
+    `reading` tells how the file was understood.
+    """
+
+    ids: tuple[str, ...]
+    place: Indices
+    periods: Periods
+    counts: Floats
+    file: str
+    reading: str
+
+    def __post_init__(self) -> None:
+        freeze(self.place, self.counts)
+
+    def in_days(self, start_date: datetime.date | None) -> Cases:
+        return replace(self, periods=self.periods.in_days(start_date, self.file))
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """One entry an observed place, which is a position in `ids`.
+
+    `time` is infinite where it was never reached. It is in days since 1970 if `dated`.
+    """
+
+    ids: tuple[str, ...]
+    place: Indices
+    time: Floats
+    dated: bool
+    file: str
+    reading: str
+
+    def __post_init__(self) -> None:
+        freeze(self.place, self.time)
+
+    def in_days(self, start_date: datetime.date | None) -> Arrivals:
+        zero = day_zero(start_date, self.file) if self.dated else 0
+        return replace(self, time=self.time - zero, dated=False)
+
+
+def first_cases(cases: Cases, threshold: float = 1) -> Arrivals:
+    """The end of the period in which each place's cases so far reach `threshold`."""
+    place, first, group = np.unique(cases.place, return_index=True, return_inverse=True)
+    running = np.cumsum(cases.counts)
+    reached = running - (running - cases.counts)[first][group] >= threshold
+    time = np.full(len(place), np.inf)
+    np.minimum.at(time, group[reached], cases.periods.end[reached])
+    reading = f"{cases.file}: {describe_arrivals(time, len(cases.ids))}; from their first cases."
+    return Arrivals(cases.ids, place, time, cases.periods.dated, cases.file, reading)
+
+
+def describe_arrivals(time: Floats, places: int) -> str:
+    reached = int(np.isfinite(time).sum())
+    return (
+        f"{counted(reached, 'place')} reached, {len(time) - reached:,} never reached, "
+        f"{places - len(time):,} not observed"
+    )
