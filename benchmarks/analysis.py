@@ -11,7 +11,7 @@ from zancudo.model.expression import Expression, Name, Number, product
 from zancudo.model.model import Move
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
-from zancudo.report.run.effective import effective_section
+from zancudo.report.run.page import effective_section
 from zancudo.report.toolkit.frames import Frames
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario

@@ -17,8 +17,7 @@ from benchmarks.measure import timed
 from benchmarks.peru_ensemble import FACTORS
 from zancudo.engine.codegen import native
 from zancudo.engine.codegen.function import Function
-from zancudo.engine.job import SERIES_ORDER
-from zancudo.engine.layout import aligned
+from zancudo.engine.job import SERIES_ORDER, aligned
 from zancudo.engine.program import program_for
 
 WIDTH = native.vector_width()

@@ -4,8 +4,8 @@ import pytest
 from support.tiny_models import towns
 
 import zancudo
-from zancudo.analysis.network.effective import effective_reproduction
-from zancudo.analysis.network.many import r0_of_runs
+from zancudo.analysis.network.batched_r0 import r0_of_runs
+from zancudo.analysis.network.next_generation import effective_reproduction
 from zancudo.analysis.network.reproduction import network_reproduction
 from zancudo.scenario.parameters import base_values
 

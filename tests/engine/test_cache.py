@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from zancudo.engine.codegen import cache, native
+from zancudo.engine.codegen import native
 from zancudo.engine.codegen.function import Function
 
 
@@ -39,22 +39,22 @@ def test_code_is_kept_by_content(compiles):
 )
 def test_a_damaged_file_costs_one_recompile(compiles, damage):
     compiles()
-    (path,) = cache.folder().iterdir()
+    (path,) = native.folder().iterdir()
     path.write_bytes(damage(path.read_bytes()))
     assert [compiles(), compiles()] == [True, False]
 
 
 def test_one_kernel_copied_over_another_is_refused(compiles):
     compiles(1)
-    (first,) = cache.folder().iterdir()
+    (first,) = native.folder().iterdir()
     compiles(2)
-    (second,) = set(cache.folder().iterdir()) - {first}
+    (second,) = set(native.folder().iterdir()) - {first}
     second.write_bytes(first.read_bytes())
     assert compiles(2)
 
 
 def test_a_folder_that_cannot_be_written_costs_a_recompile(compiles):
-    cache.folder().write_text("a file stands where the folder should", encoding="utf-8")
+    native.folder().write_text("a file stands where the folder should", encoding="utf-8")
     assert [compiles(), compiles()] == [True, True]
 
 
@@ -69,9 +69,9 @@ def test_readers_never_see_half_of_a_concurrent_write(compiles):
     codes = [bytes([number]) * 300_000 for number in range(4)]
 
     def write_and_read(code):
-        cache.write("key", code)
-        return cache.read("key")
+        native._write_cached("key", code)
+        return native._read_cached("key")
 
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(write_and_read, codes * 10)) <= {*codes, None}
-    assert [path.name for path in cache.folder().iterdir()] == ["key.kernel"]
+    assert [path.name for path in native.folder().iterdir()] == ["key.kernel"]

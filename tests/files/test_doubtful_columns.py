@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from zancudo.files.network.costs import read_costs
+from zancudo.files.network.columns import read_costs
 from zancudo.files.network.network_tables import read_network
 from zancudo.files.scenario.scenario_file import find_model
 from zancudo.files.series.weather import read_weather

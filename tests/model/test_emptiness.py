@@ -3,7 +3,7 @@ import pytest
 
 import zancudo
 from zancudo.files.model_file import build_model
-from zancudo.model.emptiness import overdrawing_flows, stays_absent
+from zancudo.model.checks import overdrawing_flows, stays_absent
 
 
 def keys(recovery="0.2 * I", births="0.1 * M"):

@@ -17,7 +17,7 @@ from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.uncertain import distributions
-from zancudo.studies.ensemble.variants import vary
+from zancudo.studies.ensemble.design import vary
 
 UNIT = {"uniform": [0.1, 1]}
 

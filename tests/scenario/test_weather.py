@@ -14,7 +14,7 @@ from zancudo.errors import InputError, ZancudoWarning
 from zancudo.files.stored.inputs import dump_inputs, load_inputs
 from zancudo.report.language.translator import Translator
 from zancudo.report.run.page import render_run_report
-from zancudo.scenario.hindsight import as_of
+from zancudo.scenario.scenario import as_of
 from zancudo.scenario.weather import DaySource, followed
 
 pytestmark = pytest.mark.filterwarnings("error::zancudo.errors.ZancudoWarning")

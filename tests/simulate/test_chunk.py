@@ -7,8 +7,8 @@ from support.tiny_models import alone, flow
 
 import zancudo
 from zancudo.simulate.chunk import Variants, run_chunk
+from zancudo.simulate.runner import Start
 from zancudo.simulate.settings import Settings
-from zancudo.simulate.walk import Start
 
 pytestmark = pytest.mark.filterwarnings("ignore::zancudo.ZancudoWarning")
 

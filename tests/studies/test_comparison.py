@@ -4,7 +4,7 @@ from support.made_up import outcome, towns
 
 from zancudo.errors import InputError
 from zancudo.report.comparison.findings import comparison_findings, mismatches
-from zancudo.studies.comparison.runs import compare
+from zancudo.studies.comparison import compare
 
 
 def test_infections_averted_and_arrival_delayed():

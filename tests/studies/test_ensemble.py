@@ -7,10 +7,10 @@ import xarray as xr
 
 import zancudo
 from zancudo.errors import ComputationError, InputError, ZancudoWarning
-from zancudo.studies.ensemble import QUANTILES, bands, budget
+from zancudo.studies.ensemble import QUANTILES, bands
 from zancudo.studies.ensemble.design import Design
+from zancudo.studies.ensemble.outcome import quantiles
 from zancudo.studies.ensemble.run import run_bands
-from zancudo.studies.ensemble.statistics import quantiles
 from zancudo.studies.execution import Threads
 
 SCENARIO = zancudo.Scenario(
@@ -74,8 +74,8 @@ def test_bands_are_numpys_quantiles_of_the_runs(monkeypatch):
     "design", [Design(2000), Design(sweep={"alpha": np.linspace(0.1, 0.3, 2000)})]
 )
 def test_past_the_budget_bands_rest_on_a_fair_sample(monkeypatch, design):
-    monkeypatch.setattr(budget, "MAX_BAND_RUNS", 256)
-    monkeypatch.setattr(budget, "IN_MEMORY_BYTES", 20_000)
+    monkeypatch.setattr(bands, "MAX_BAND_RUNS", 256)
+    monkeypatch.setattr(bands, "IN_MEMORY_BYTES", 20_000)
     setup = SCENARIO._setup
     one, three = (
         run_bands(setup.scenario, setup.settings, design, workers=Threads(n)) for n in (1, 3)
@@ -88,7 +88,7 @@ def test_past_the_budget_bands_rest_on_a_fair_sample(monkeypatch, design):
 
 
 def test_bands_too_large_get_a_longer_output_step(monkeypatch):
-    monkeypatch.setattr(budget, "IN_MEMORY_BYTES", 5_000)
+    monkeypatch.setattr(bands, "IN_MEMORY_BYTES", 5_000)
     with pytest.warns(ZancudoWarning, match="a row every 2 days"):
         assert SCENARIO.ensemble(runs=4, bands=True)["time"].values.tolist() == [0, 2, 4, 6, 8, 10]
 

@@ -9,9 +9,9 @@ from scipy.optimize import brentq
 from support.tiny_models import SIR_FLOWS, flow, model, roads, towns
 
 import zancudo
-from zancudo.scenario.posterior import Posterior
+from zancudo.scenario.uncertain import Posterior
 from zancudo.studies.plan import study
-from zancudo.studies.plan.ledger import ObjectiveCache
+from zancudo.studies.plan.objective_cache import ObjectiveCache
 
 pytestmark = pytest.mark.filterwarnings("ignore::zancudo.ZancudoWarning")
 

@@ -5,9 +5,8 @@ from scipy.signal import argrelmax
 from zancudo.errors import ComputationError, InputError
 from zancudo.files import catalog
 from zancudo.studies.reproduce.check import MEASURES, check
-from zancudo.studies.reproduce.papers import Claim, Subject, read_papers
+from zancudo.studies.reproduce.papers import Claim, Subject, compare, read_papers
 from zancudo.studies.reproduce.subjects import CaseCache
-from zancudo.studies.reproduce.verdicts import compare
 
 PAPERS = {paper.name: paper for paper in read_papers()}
 CASES = CaseCache()

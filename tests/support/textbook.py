@@ -3,7 +3,7 @@
 import sympy as sp
 
 from support.tiny_models import flow
-from zancudo.analysis.place.isolating import place_of_model
+from zancudo.analysis.place import place_of_model
 from zancudo.files.catalog import find
 from zancudo.files.model_file import build_model, read_model
 from zancudo.model.symbolic import numeric_function

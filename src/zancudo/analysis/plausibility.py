@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from zancudo.analysis.network.reproduction import network_r0
 from zancudo.analysis.units.inference import check_units
 from zancudo.errors import Problem
-from zancudo.model.emptiness import overdrawing_flows
+from zancudo.geometry import groups
+from zancudo.model.checks import overdrawing_flows
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model, scoped_walk
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.network import Places
 from zancudo.scenario.parameters import ParameterValues, base_values
 from zancudo.scenario.scenario import Scenario
-from zancudo.scenario.sphere import groups
 from zancudo.wording import counted, some
 
 MIN_R0, MAX_R0 = 0.01, 100.0

@@ -10,34 +10,33 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import sympy as sp
 
-from zancudo.analysis.place.isolating import place_of_model, place_of_scenario
+from zancudo.analysis.place import place_of_model, place_of_scenario
 from zancudo.api.setup import Setup
 from zancudo.errors import ComputationError, InputError
-from zancudo.files.output.csv_file import write_csv
 from zancudo.files.output.folder import output_folder
+from zancudo.files.output.tables import write_csv
 from zancudo.model.model import Model
 from zancudo.report.analysis.data import as_data, place_columns
 from zancudo.report.analysis.latex import write_latex
 from zancudo.report.analysis.terminal import render_text
 from zancudo.report.analysis.web import markup, render_page
 from zancudo.report.analysis.write_up import Sweeps, WriteUp
+from zancudo.report.display import framed
 from zancudo.report.language.translator import Translator
-from zancudo.report.notebook import framed
 from zancudo.studies.analysis import Ranges, Study
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from zancudo.analysis.equilibria.every import Equilibrium
+    from zancudo.analysis.equilibria.all_equilibria import Equilibrium
     from zancudo.analysis.network.endemic import NetworkEquilibrium
-    from zancudo.analysis.network.identical import Decomposition
-    from zancudo.analysis.proofs.invariance import Invariance
+    from zancudo.analysis.network.jansen_lloyd import Decomposition
+    from zancudo.analysis.proofs.invariance import Finding, Invariance
     from zancudo.analysis.proofs.lyapunov import Lyapunov
     from zancudo.analysis.proofs.prevalence import Prevalence
-    from zancudo.analysis.proofs.region import Finding
     from zancudo.analysis.sweep.bifurcation import Bifurcation
     from zancudo.analysis.sweep.planes import Plane
-    from zancudo.analysis.threshold.reproduction import Reproduction
+    from zancudo.analysis.threshold import Reproduction
     from zancudo.analysis.units.dimensions import Dimensionless
 
 T = TypeVar("T")

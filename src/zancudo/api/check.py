@@ -13,7 +13,7 @@ from zancudo.api import observed
 from zancudo.api.setup import Setup, read_any, read_setup
 from zancudo.errors import InputError, Problem, ZancudoWarning
 from zancudo.files import catalog
-from zancudo.files.documents.source import Source
+from zancudo.files.documents import Source
 from zancudo.files.series.advice import as_argument
 from zancudo.model.model import Model
 from zancudo.report.maps.misplaced import swapped_coordinates

@@ -17,28 +17,25 @@ from zancudo.api.scenario import Scenario
 from zancudo.api.setup import Setup, read_setup
 from zancudo.api.table import Table
 from zancudo.files import catalog
-from zancudo.files.output.csv_file import write_csv
+from zancudo.files.output.tables import write_csv
 from zancudo.files.stored.results_file import read_results
-from zancudo.report.comparison.findings import comparison_findings, mismatches
-from zancudo.report.comparison.page import render_comparison_report
+from zancudo.report.comparison.findings import (
+    comparison_findings,
+    mismatches,
+    paired_caveats,
+    paired_findings,
+    paired_mismatches,
+)
+from zancudo.report.comparison.page import render_comparison_report, render_paired_report
 from zancudo.report.language.translator import Translator
-from zancudo.report.paired.findings import paired_caveats, paired_findings, paired_mismatches
-from zancudo.report.paired.page import render_paired_report
 from zancudo.scenario.checks import checked
 from zancudo.simulate.settings import Settings
-from zancudo.studies.comparison import runs as study
-from zancudo.studies.comparison.ensembles import (
-    Pairs,
-    check_alike,
-    drawn_in_either,
-    pair_up,
-    with_stops_of,
-)
-from zancudo.studies.ensemble import budget
+from zancudo.studies import comparison as study
+from zancudo.studies.comparison import Pairs, check_alike, drawn_in_either, pair_up, with_stops_of
+from zancudo.studies.ensemble import bands
 from zancudo.studies.ensemble.bands import banded
 from zancudo.studies.ensemble.design import Design
-from zancudo.studies.ensemble.outcome import EnsembleOutcome
-from zancudo.studies.ensemble.statistics import is_ensemble
+from zancudo.studies.ensemble.outcome import EnsembleOutcome, is_ensemble
 from zancudo.studies.execution import Workers, workers_for
 from zancudo.studies.outcome import Outcome
 
@@ -119,9 +116,7 @@ def in_step(
         check_alike(first.scenario, second.scenario)
         first, second = (_drawing(side, lead, design.fitted) for side in (first, second))
         design = replace(design, alongside=drawn_in_either(first.scenario, second.scenario))
-        every = max(
-            budget.thinned(s.scenario, design.total).timeline.every for s in (first, second)
-        )
+        every = max(bands.thinned(s.scenario, design.total).timeline.every for s in (first, second))
         if every > first.scenario.timeline.every:
             first, second = first.with_keys(every=every), second.with_keys(every=every)
     first, second = (replace(s.with_solver(**chosen), design=design) for s in (first, second))

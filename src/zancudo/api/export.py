@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from zancudo.files.output.folder import output_folder
-from zancudo.files.sbml.export import sbml_text
+from zancudo.files.sbml import sbml_text
 from zancudo.scenario.scenario import Scenario
 
 SBML_FILE = "model.xml"

@@ -13,16 +13,16 @@ from zancudo._types import Progress
 from zancudo.api.output import Output, warned
 from zancudo.api.setup import Setup
 from zancudo.errors import InputError
-from zancudo.files.output.csv_file import write_csv
+from zancudo.files.output.tables import write_csv
 from zancudo.files.stored import posterior_file
+from zancudo.report.display import findings_html
 from zancudo.report.fit.findings import fit_caveats, fit_findings, verdict_words
 from zancudo.report.fit.page import render_fit_report
 from zancudo.report.language.translator import Translator
-from zancudo.report.notebook import findings_html
 from zancudo.scenario.observed import Cases
 from zancudo.scenario.scenario import Scenario
 from zancudo.studies.execution import Checkpoint, Workers
-from zancudo.studies.fit.evidence import ArrivalTimes, CaseCounts, Observations
+from zancudo.studies.fit.observations import ArrivalTimes, CaseCounts, Observations
 from zancudo.studies.fit.study import Fit, fit
 
 FORMAT = 1

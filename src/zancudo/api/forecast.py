@@ -13,11 +13,11 @@ from zancudo._types import Progress
 from zancudo.api.output import Output, warned
 from zancudo.api.setup import Setup, posterior_of
 from zancudo.errors import InputError, shorten
-from zancudo.files.output.csv_file import write_csv
+from zancudo.files.output.tables import write_csv
+from zancudo.report.display import findings_html
 from zancudo.report.forecast.findings import forecast_caveats, forecast_findings
 from zancudo.report.forecast.page import render_forecast_report
 from zancudo.report.language.translator import Translator
-from zancudo.report.notebook import findings_html
 from zancudo.scenario.observed import Cases
 from zancudo.studies.execution import Workers
 from zancudo.studies.forecast import study as core

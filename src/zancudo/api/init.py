@@ -20,9 +20,8 @@ from zancudo.files.network.built_links import build_links
 from zancudo.files.network.keys import BuiltLinkKeys, PlaceKeys, read_keys, under
 from zancudo.files.network.network_tables import read_network
 from zancudo.files.output.folder import output_folder
-from zancudo.files.scenario.outbreak import Outbreak
 from zancudo.files.scenario.scenario_file import find_model
-from zancudo.files.scenario.starter import EXAMPLE_PLACES, Starter
+from zancudo.files.scenario.starter import EXAMPLE_PLACES, Outbreak, Starter
 from zancudo.files.series.advice import as_argument
 from zancudo.model.expression import ONE, Call
 from zancudo.model.model import Model
@@ -30,8 +29,12 @@ from zancudo.scenario.network import Network, Places
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Timeline
-from zancudo.studies.levers import transmission_parameter, travel_parameter
-from zancudo.studies.starting_state import seed_compartment, starting_state
+from zancudo.studies.control_parameters import (
+    seed_compartment,
+    starting_state,
+    transmission_parameter,
+    travel_parameter,
+)
 
 _SCENARIO = "scenario.toml"
 CONTROL = "control.toml"

@@ -13,8 +13,8 @@ from zancudo.api.output import Output, warned
 from zancudo.api.setup import Setup
 from zancudo.api.table import Table
 from zancudo.errors import InputError, did_you_mean, shorten
-from zancudo.files.network.costs import read_costs
-from zancudo.files.output.csv_file import write_csv
+from zancudo.files.network.columns import read_costs
+from zancudo.files.output.tables import write_csv
 from zancudo.report.language.translator import Translator
 from zancudo.report.plan.findings import plan_caveats, plan_findings
 from zancudo.report.plan.page import render_plan_report

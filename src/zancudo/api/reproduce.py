@@ -9,7 +9,7 @@ import pandas as pd
 
 from zancudo._types import Progress
 from zancudo.api.output import Output
-from zancudo.files.output.csv_file import write_csv
+from zancudo.files.output.tables import write_csv
 from zancudo.report.reproduce.claims import claim_columns
 from zancudo.studies.reproduce.check import ClaimCheck, check
 from zancudo.studies.reproduce.papers import Paper, read_papers

@@ -14,15 +14,15 @@ import numpy as np
 import xarray as xr
 
 from zancudo.errors import InputError, ZancudoWarning
-from zancudo.files.output import ensemble_tables
+from zancudo.files.output import tables
 from zancudo.files.output.folder import output_folder
-from zancudo.files.output.run_tables import write_summary, write_trajectories
+from zancudo.files.output.tables import write_summary, write_trajectories
 from zancudo.files.stored.inputs import load_inputs
 from zancudo.files.stored.results_file import read_results, write_results
 from zancudo.report.language.translator import Translator
 from zancudo.scenario.scenario import Scenario
 from zancudo.studies.ensemble.bands import banded
-from zancudo.studies.ensemble.statistics import is_ensemble, summary_bands
+from zancudo.studies.ensemble.outcome import is_ensemble, summary_bands
 
 MAX_ROWS_UNASKED = 2_000_000
 
@@ -117,9 +117,7 @@ def _write(
     (folder / "report.html").write_bytes(render(scenario, result, tr).encode())
     rows = result.sizes["time"] * result.sizes["place"]
     if trajectories or rows <= MAX_ROWS_UNASKED:
-        write = (
-            ensemble_tables.write_trajectory_bands if is_ensemble(result) else write_trajectories
-        )
+        write = tables.write_trajectory_bands if is_ensemble(result) else write_trajectories
         write(scenario, result, folder / "trajectories.csv")
     else:
         message = (
@@ -138,7 +136,7 @@ def _write(
 def _write_runs(folder: Path, scenario: Scenario, result: xr.Dataset) -> None:
     from zancudo.studies.ensemble.design import draws_of
 
-    ensemble_tables.write_summary_bands(scenario, summary_bands(result), folder / "summary.csv")
-    ensemble_tables.write_runs(result, draws_of(result), folder / "runs.csv")
+    tables.write_summary_bands(scenario, summary_bands(result), folder / "summary.csv")
+    tables.write_runs(result, draws_of(result), folder / "runs.csv")
     if result["run_failed"].any():
-        ensemble_tables.write_failures(result, draws_of(result), folder / "failures.csv")
+        tables.write_failures(result, draws_of(result), folder / "failures.csv")

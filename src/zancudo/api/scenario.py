@@ -113,8 +113,7 @@ class Scenario:
         `scheduler` address or `client`. `checkpoint` is a folder that keeps finished runs until the
         end, so that the same call resumes from them. The other keywords are those of `run`.
         """
-        from zancudo.studies.ensemble.design import Design
-        from zancudo.studies.ensemble.points import as_points
+        from zancudo.studies.ensemble.design import Design, as_points
         from zancudo.studies.ensemble.run import run_bands, run_each
         from zancudo.studies.execution import Checkpoint, workers_for
 
@@ -299,7 +298,7 @@ class Scenario:
 
     def to_sbml(self) -> str:
         """The text that `zancudo export --sbml` writes."""
-        from zancudo.files.sbml.export import sbml_text
+        from zancudo.files.sbml import sbml_text
 
         return sbml_text(self._setup.scenario)
 

@@ -8,7 +8,7 @@ from zancudo._types import Progress
 from zancudo.api.output import Output, warned
 from zancudo.api.setup import Setup
 from zancudo.api.table import Table
-from zancudo.files.output.csv_file import write_csv
+from zancudo.files.output.tables import write_csv
 from zancudo.report.language.translator import Translator
 from zancudo.report.sensitivity.findings import sensitivity_caveats, sensitivity_findings
 from zancudo.report.sensitivity.page import render_sensitivity_report

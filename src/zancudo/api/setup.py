@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 from zancudo.errors import InputError, Problem, Problems, ZancudoWarning, did_you_mean, shorten
 from zancudo.files import catalog
-from zancudo.files.documents.source import Source
+from zancudo.files.documents import Source
 from zancudo.files.model_file import describes_model, read_model
 from zancudo.files.scenario.scenario_file import read_scenario
 from zancudo.files.stored.inputs import load_inputs
 from zancudo.files.stored.posterior_file import read_posterior
 from zancudo.model.model import Model
 from zancudo.scenario.checks import checked, input_warnings
-from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.uncertain import Posterior
 from zancudo.simulate.settings import Settings
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from zancudo.report.notebook import findings_html
+from zancudo.report.display import findings_html
 
 
 class Table(pd.DataFrame):

@@ -11,7 +11,7 @@ from zancudo.cli.console import echo
 def list_catalogue() -> None:
     """Show the scenarios and models that come with zancudo."""
     from zancudo.files import catalog
-    from zancudo.files.documents.source import Source
+    from zancudo.files.documents import Source
 
     sections = {"Scenarios": catalog.entries("scenario"), "Models": catalog.entries("model")}
     indent = 4 + max(len(name) for files in sections.values() for name in files)

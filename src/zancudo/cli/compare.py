@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from zancudo.cli import ensemble_options, options
+from zancudo.cli import options
 from zancudo.cli.console import progress
 from zancudo.cli.study import conclude
 
@@ -24,9 +24,9 @@ def compare(
     out: options.OutOption = None,
     force: options.ForceOption = False,
     lang: options.LangOption = "en",
-    runs: ensemble_options.RunsOption = None,
+    runs: options.RunsOption = None,
     posterior: options.PosteriorOption = None,
-    stochastic: ensemble_options.StochasticOption = False,
+    stochastic: options.StochasticOption = False,
     seed: options.SeedOption = None,
     threads: options.ThreadsOption = None,
     scheduler: options.SchedulerOption = None,

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from zancudo.cli import ensemble_options, options
+from zancudo.cli import options
 from zancudo.cli.console import note, progress
 from zancudo.cli.resuming import resumable
 from zancudo.cli.study import chosen_setup, conclude
@@ -26,11 +26,11 @@ def run(
     trajectories: Annotated[
         bool, Option("--trajectories", help="Write trajectories.csv even past 2 million rows.")
     ] = False,
-    runs: ensemble_options.RunsOption = None,
+    runs: options.RunsOption = None,
     posterior: options.PosteriorOption = None,
-    sampling: ensemble_options.SamplingOption = None,
-    sweep: ensemble_options.SweepOption = None,
-    stochastic: ensemble_options.StochasticOption = False,
+    sampling: options.SamplingOption = None,
+    sweep: options.SweepOption = None,
+    stochastic: options.StochasticOption = False,
     seed: options.SeedOption = None,
     threads: options.ThreadsOption = None,
     scheduler: options.SchedulerOption = None,
@@ -53,7 +53,7 @@ def run(
     setup = setup.with_solver(
         solver=solver, rtol=rtol, atol=atol, step=step, stochastic=stochastic or None
     )
-    points = ensemble_options.sweep_points(sweep)
+    points = options.sweep_points(sweep)
     setup = setup.with_posterior(posterior, runs)
     setup = setup.with_design(runs=runs, sampling=sampling, sweep=points)
     if setup.design and (both := options.set_values(values).keys() & setup.design.sweep.keys()):

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
+from typing import Literal
 
 import numpy as np
 
@@ -14,13 +15,33 @@ from zancudo._types import Floats
 from zancudo.engine.codegen import native
 from zancudo.engine.codegen.function import Function
 from zancudo.engine.forcings import adjustment_values, directory
-from zancudo.engine.interval import Interval, Runs
-from zancudo.engine.job import Control, Job, Lanes, Status, Summary
-from zancudo.engine.layout import Layout, aligned, differs_between_runs, pack
+from zancudo.engine.interval import Accuracy, Interval, Runs
+from zancudo.engine.job import (
+    SERIES_ORDER,
+    Control,
+    Job,
+    Lanes,
+    Layout,
+    Status,
+    Summary,
+    aligned,
+    differs_between_runs,
+    pack,
+)
 from zancudo.engine.program import Program
-from zancudo.engine.solvers.frame import WORK_ARRAYS, SolverContext
-from zancudo.model.evaluate import Evaluator, Graph, Value
-from zancudo.model.forcing import Forcing
+from zancudo.engine.solvers.context import WORK_ARRAYS, SolverContext
+from zancudo.model.evaluate import Evaluator, Forcing, Graph, Value
+
+OdeMethod = Literal["auto", "explicit", "stiff", "rk4"]
+
+_SOLVERS = {
+    "auto": ("dop853", "bdf"),
+    "explicit": ("dop853",),
+    "stiff": ("bdf",),
+    "rk4": ("rk4",),
+}
+# DOP853's true error is far below its estimate. The others make nearly the error that they allow.
+_TIGHTENING = {"bdf": 0.3, "taylor": 0.3}
 
 
 def _solver(name: str, lanes: Lanes) -> native.Kernel:
@@ -93,7 +114,7 @@ class CompiledIntegrator(ABC):
         own, own_weights = (list(filter(differs_between_runs, v)) for v in (constants, weights))
         together, shared = layout.lanes.across == "runs", not own_weights
         varied = [values for values in (*own, *own_weights) if together and np.size(values)]
-        self._seats = run_of_lane = layout.assign_lanes(
+        self._run_of_lane = run_of_lane = layout.assign_lanes(
             runs, np.sum(varied[0], axis=1) if varied else None
         )
         packed = {
@@ -117,11 +138,11 @@ class CompiledIntegrator(ABC):
         job, count = self.job, len(runs)
         if interval.at_places is not self._parameters:
             self._set_constants(interval, count)
-        job.runs, job.batches = count, len(self._seats)
+        job.runs, job.batches = count, len(self._run_of_lane)
         controls = aligned(job.batches, len(Control), self.lanes.width)
         controls[:] = 0.0
         controls[:, Control.TIME] = interval.start
-        controls[:, Control.STATUS] = runs.status[self._seats]
+        controls[:, Control.STATUS] = runs.status[self._run_of_lane]
         self._share(
             state=runs.state,
             controls=controls,
@@ -140,7 +161,7 @@ class CompiledIntegrator(ABC):
 
     def _of_runs(self, controls: Floats, row: Control, count: int) -> Floats:
         values = np.empty(count)
-        values[self._seats] = controls[:, row, : self.lanes.runs]
+        values[self._run_of_lane] = controls[:, row, : self.lanes.runs]
         return values
 
     @abstractmethod
@@ -154,3 +175,53 @@ class CompiledIntegrator(ABC):
         steps = self._of_runs(controls, Control.STEPS, len(runs))
         runs.steps[solver.partition(".")[2]] += int(steps.sum())
         controls[:, Control.STEPS] = 0.0
+
+
+class EquationIntegrator(CompiledIntegrator):
+    def __init__(
+        self, program: Program, graph: Graph, layout: Layout, method: OdeMethod, accuracy: Accuracy
+    ) -> None:
+        super().__init__(program, graph, layout)
+        self.accuracy = accuracy
+        self.job.atol, self.job.max_step = accuracy.atol, accuracy.max_step
+        self.job.may_switch = method == "auto"
+        self._solvers = _SOLVERS[method]
+        if method == "auto" and (series := program.series):
+            self._solvers = ("taylor", *self._solvers)
+            self.job.series_rows = series.rows
+            row = layout.blocks * layout.lanes.width
+            self._share(
+                series=aligned(SERIES_ORDER + 1, series.rows, row),
+                scratch=aligned(max(series.scratch_rows, program.scratch_rows), row),
+            )
+
+    def _solve(self, runs: Runs, controls: Floats) -> None:
+        """With "auto", each solver goes on with the runs that the one before it gave up.
+
+        A series only suggests stiffness, so DOP853, which can measure it, has the last word.
+        """
+        status = controls[:, Control.STATUS]
+        pending = status == Status.RUNNING
+        for solver in self._solvers:
+            if not pending.any():
+                return
+            if self._prepare(solver):
+                status[pending] = Status.RUNNING
+                self._call(f"solvers.{solver}", runs, controls)
+            else:
+                status[pending] = Status.COUPLED
+            pending &= status != Status.DONE
+
+    def _prepare(self, solver: str) -> bool:
+        """Compiles what the solver calls, if the model is not too large for that."""
+        program, job = self.program, self.job
+        job.rtol = self.accuracy.rtol * _TIGHTENING.get(solver, 1.0)
+        if solver == "taylor" and program.series:
+            job.expand = program.kernel(program.series, self.lanes).address
+            return True
+        job.rates = program.rates(self.lanes).address
+        if solver == "bdf":
+            newton = program.newton(self.lanes)
+            job.newton = newton.address if newton else None
+            return newton is not None
+        return True

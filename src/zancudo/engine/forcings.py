@@ -11,8 +11,7 @@ from zancudo._types import Indices
 from zancudo.engine.codegen.elementary import floor
 from zancudo.engine.codegen.values import Val, gathered, larger, smaller
 from zancudo.engine.job import JobReader, Lanes
-from zancudo.model.evaluate import Value
-from zancudo.model.forcing import Forcing
+from zancudo.model.evaluate import Forcing, Value
 
 
 class _Field(IntEnum):

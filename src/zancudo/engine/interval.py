@@ -10,8 +10,7 @@ import numpy as np
 
 from zancudo._types import Floats, Indices
 from zancudo.engine.job import Status, Summary
-from zancudo.model.evaluate import Evaluator, Graph, Value
-from zancudo.model.forcing import Forcing
+from zancudo.model.evaluate import Evaluator, Forcing, Graph, Value
 from zancudo.model.model import Model
 
 

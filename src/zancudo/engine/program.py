@@ -9,8 +9,7 @@ import numpy as np
 from zancudo._types import Indices
 from zancudo.engine.codegen import native
 from zancudo.engine.job import Lanes
-from zancudo.engine.kernels.dag import Dag
-from zancudo.engine.kernels.lowering import Lowering
+from zancudo.engine.kernels.lowering import Dag, Lowering
 from zancudo.engine.kernels.newton import newton_step
 from zancudo.engine.kernels.passes import Passes
 from zancudo.engine.kernels.series import NoSeriesError, TaylorKernel

@@ -10,9 +10,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from zancudo.errors import Problems
-from zancudo.files.documents.schema import (
+from zancudo.files.documents import (
     FormulaInput,
     Keys,
+    Source,
     check_format,
     expression,
     expressions,
@@ -20,7 +21,6 @@ from zancudo.files.documents.schema import (
     validate,
     wrong,
 )
-from zancudo.files.documents.source import Source
 from zancudo.model.checks import checked
 from zancudo.model.model import Flow, Model, Move, Parameter
 

@@ -5,15 +5,50 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zancudo._types import Floats
-from zancudo.model.evaluate import Evaluator, Value
-from zancudo.model.forcing import Forcing
-from zancudo.scenario.quantity import Quantity
+from zancudo.model.evaluate import Evaluator, Forcing, Value
 from zancudo.scenario.scenario import Scenario
+
+FORMS = "NAME, zones.ZONE.NAME, scale.NAME, initial.COMPARTMENT or initial.at.ID.COMPARTMENT"
+
+QuantityKind = Literal["everywhere", "parameters", "zones", "scale", "initial", "initial.at"]
+
+_WITHOUT_SITE: tuple[QuantityKind, ...] = ("parameters", "scale", "initial")
+_WITH_SITE: tuple[QuantityKind, ...] = ("zones", "initial.at")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`target` is a parameter or a compartment, and `site` a zone or a place.
+
+    A bare name is the parameter everywhere, as with `--set`. `parameters.NAME` is its general
+    value, which zones and columns outrank. `scale.NAME` multiplies whatever value it has.
+    """
+
+    kind: QuantityKind
+    target: str
+    site: str = ""
+
+    @classmethod
+    def named(cls, name: str) -> Quantity:
+        # A site may hold dots, but a target never does.
+        path, _, target = name.rpartition(".")
+        for kind in _WITH_SITE:
+            if path.startswith(f"{kind}."):
+                return cls(kind, target, path.removeprefix(f"{kind}."))
+        for kind in _WITHOUT_SITE:
+            if path == kind:
+                return cls(kind, target)
+        return cls("everywhere", name)
+
+    @property
+    def is_initial(self) -> bool:
+        return self.kind in ("initial", "initial.at")
 
 
 @dataclass(frozen=True, eq=False)

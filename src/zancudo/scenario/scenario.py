@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from zancudo.errors import InputError
+from zancudo.model.evaluate import Forcing
 from zancudo.model.expression import Expression
-from zancudo.model.forcing import Forcing
 from zancudo.model.model import Model
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.network import Network
@@ -51,3 +55,28 @@ class Scenario:
         """The weather over the whole timeline, with its gaps filled."""
         end = self.timeline.end
         return {name: followed(observed, end).forcing for name, observed in self.weather.items()}
+
+
+def as_of(scenario: Scenario, day: float, end: float | None = None) -> Scenario:
+    """The scenario as it could have been known when `day` began, lasting at least until `end`.
+
+    Only weather whose period was over is kept, so no gap, average or knot can draw on later
+    values. What follows is filled as past the end of any table,
+    and `checks.input_warnings` says if it is held.
+    A single season is made longer; several seasons get more.
+    """
+    weather = {name: observed.until(day) for name, observed in scenario.weather.items()}
+    for name, observed in weather.items():
+        if np.isnan(observed.values).all(axis=0).any():
+            where = " at some places" if len(observed.stations) > 1 else ""
+            raise InputError(
+                f'{observed.file} has no value for "{name}" before day {day:g}{where}. '
+                "Add earlier weather, or start from a later day."
+            )
+    timeline = scenario.timeline
+    if end is not None and end > timeline.end:
+        if timeline.seasons == 1:
+            timeline = replace(timeline, days=end)
+        else:
+            timeline = replace(timeline, seasons=math.ceil(end / timeline.days))
+    return replace(scenario, weather=weather, timeline=timeline)

@@ -11,7 +11,7 @@ import numpy as np
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, Problem
-from zancudo.model.forcing import Forcing
+from zancudo.model.evaluate import Forcing
 
 SHORT_GAP = 14.0
 YEAR = 365.25

@@ -5,20 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zancudo._types import Floats
 from zancudo.engine.interval import Monitor
-from zancudo.scenario.parameters import base_values
-from zancudo.scenario.quantity import Quantity
+from zancudo.scenario.parameters import Quantity, base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
 from zancudo.simulate.integrators import Integrator
+from zancudo.simulate.runner import OutputBuffer, Start, TimelineRunner, time_conditions
 from zancudo.simulate.settings import Settings
-from zancudo.simulate.switches import time_conditions
-from zancudo.simulate.walk import OutputBuffer, Start, TimelineRunner
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +85,7 @@ def run_chunk(
     if len(runs) > 1 and _switch_apart(scenario, variants):
         parts = []
         for at in (slice(index, index + 1) for index in range(len(runs))):
-            arrays = {"times": times, "output": output[:, at], "monitor": monitor}
+            arrays: dict[str, Any] = {"times": times, "output": output[:, at], "monitor": monitor}
             parts.append(run_chunk(scenario, settings, variants[at], recorded, **arrays))
         return joined(parts, output)
     draws = {name: values.reshape(len(runs), -1) for name, values in variants.draws.items()}

@@ -8,16 +8,14 @@ from typing import Literal, cast
 
 import numpy as np
 
-from zancudo.engine.chance.channels import stochastic_program_for
-from zancudo.engine.chance.integrator import Chance, StochasticIntegrator, StochasticMethod
-from zancudo.engine.chance.keys import RandomKeys, keys_of, mixed
 from zancudo.engine.codegen.native import vector_width
-from zancudo.engine.compiled import CompiledIntegrator
-from zancudo.engine.equations import EquationIntegrator, OdeMethod
+from zancudo.engine.compiled import CompiledIntegrator, EquationIntegrator, OdeMethod
 from zancudo.engine.interval import Accuracy, Interval, Runs
-from zancudo.engine.job import Lanes, Status
-from zancudo.engine.layout import Layout
+from zancudo.engine.job import Lanes, Layout, Status
 from zancudo.engine.program import program_for
+from zancudo.engine.stochastic.integrator import Chance, StochasticIntegrator, StochasticMethod
+from zancudo.engine.stochastic.reactions import stochastic_program_for
+from zancudo.engine.stochastic.sampling import RandomKeys, keys_of, mixed
 from zancudo.errors import InputError
 from zancudo.scenario.network import Network
 from zancudo.scenario.parameters import ParameterValues

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -14,10 +15,38 @@ from zancudo.errors import ComputationError, ZancudoWarning
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
-from zancudo.simulate.background import run_watched
 from zancudo.simulate.integrators import Integrator
+from zancudo.simulate.runner import OutputBuffer, TimelineRunner
 from zancudo.simulate.settings import Settings
-from zancudo.simulate.walk import OutputBuffer, TimelineRunner
+
+_POLL_SECONDS = 0.1
+
+
+def run_watched(work: Callable[[], None], monitor: Monitor, poll: Callable[[], None]) -> None:
+    """Calls `poll` now and then until `work` ends. An interruption cancels it by `monitor`."""
+    errors: list[BaseException] = []
+    finished = threading.Event()
+
+    def guarded() -> None:
+        try:
+            work()
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            finished.set()
+
+    thread = threading.Thread(target=guarded, name="zancudo-run")
+    try:
+        thread.start()
+        while not finished.wait(_POLL_SECONDS):
+            poll()
+    except BaseException:
+        monitor.cancel()
+        if thread.is_alive():
+            finished.wait()
+        raise
+    if errors:
+        raise errors[0]
 
 
 def run(

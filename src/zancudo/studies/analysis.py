@@ -11,19 +11,17 @@ from typing import TypeVar
 import numpy as np
 
 from zancudo.analysis.algebra.time_limit import DEFAULT_SECONDS, Budget
-from zancudo.analysis.equilibria.every import Equilibria, equilibria
+from zancudo.analysis.equilibria.all_equilibria import Equilibria, equilibria
 from zancudo.analysis.network.endemic import NetworkEquilibrium, endemic_equilibrium
-from zancudo.analysis.network.identical import Decomposition, jansen_lloyd
+from zancudo.analysis.network.jansen_lloyd import Decomposition, jansen_lloyd
 from zancudo.analysis.network.reproduction import NetworkReproduction, network_reproduction
-from zancudo.analysis.place.system import Place
-from zancudo.analysis.proofs.conditions import conditions
-from zancudo.analysis.proofs.invariance import Invariance, invariance
+from zancudo.analysis.place import Place
+from zancudo.analysis.proofs.invariance import Finding, Invariance, conditions, invariance
 from zancudo.analysis.proofs.lyapunov import Lyapunov, NoLyapunov, lyapunov
 from zancudo.analysis.proofs.prevalence import NoPrevalence, Prevalence, prevalence
-from zancudo.analysis.proofs.region import Finding
 from zancudo.analysis.sweep.bifurcation import Bifurcation, bifurcation
 from zancudo.analysis.sweep.planes import Plane, parameter_plane
-from zancudo.analysis.threshold.reproduction import Reproduction, reproduction
+from zancudo.analysis.threshold import Reproduction, reproduction
 from zancudo.analysis.units.dimensions import Dimensionless, nondimensionalise
 from zancudo.errors import ComputationError, InputError, shorten
 from zancudo.scenario.scenario import Scenario

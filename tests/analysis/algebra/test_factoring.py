@@ -2,8 +2,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from zancudo.analysis.algebra.factoring import factored
-from zancudo.analysis.algebra.tidy import tidy
+from zancudo.analysis.algebra.simplify import factored, tidy
 
 a, b, c, d = sp.symbols("a b c d")
 parts = st.lists(

@@ -18,7 +18,7 @@ from support.textbook import (
 )
 
 from zancudo.analysis.algebra.time_limit import Budget
-from zancudo.analysis.equilibria.every import equilibria
+from zancudo.analysis.equilibria.all_equilibria import equilibria
 from zancudo.analysis.equilibria.stability import routh_hurwitz, spectrum, verdict
 
 exact_and_searched = pytest.mark.parametrize("seconds", [0, 60])

@@ -4,7 +4,7 @@ from support.tiny_models import SIR_FLOWS, flow, model, roads, towns
 
 import zancudo
 from zancudo.analysis.network.endemic import endemic_equilibrium
-from zancudo.analysis.network.identical import jansen_lloyd
+from zancudo.analysis.network.jansen_lloyd import jansen_lloyd
 from zancudo.model.jacobian import jacobian
 from zancudo.scenario.parameters import base_values
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import zancudo
-from zancudo.analysis.network.many import r0_of_runs
+from zancudo.analysis.network.batched_r0 import r0_of_runs
 from zancudo.analysis.network.reproduction import network_reproduction
 from zancudo.scenario.parameters import base_values
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from support.tiny_models import SIR_FLOWS, flow, model, roads, towns
 
 import zancudo
-from zancudo.analysis.network import generation, perron_sparse
-from zancudo.analysis.network.effective import effective_reproduction
+from zancudo.analysis.network import next_generation, perron_sparse
+from zancudo.analysis.network.next_generation import effective_reproduction
 from zancudo.analysis.network.reproduction import network_r0, network_reproduction
-from zancudo.analysis.place.isolating import place_of_scenario
-from zancudo.analysis.threshold.reproduction import reproduction
+from zancudo.analysis.place import place_of_scenario
+from zancudo.analysis.threshold import reproduction
 from zancudo.scenario.parameters import base_values
 
 pytestmark = pytest.mark.filterwarnings("ignore::zancudo.ZancudoWarning")
@@ -52,7 +52,7 @@ def with_vector(flows, places, **keys):
 @pytest.fixture(params=["dense", "sparse"])
 def either_method(request, monkeypatch):
     if request.param == "sparse":
-        monkeypatch.setattr(generation, "DENSE_LIMIT", 0)
+        monkeypatch.setattr(next_generation, "DENSE_LIMIT", 0)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_against_a_hand_written_matrix(dense_limit, seed):
     roots, right = np.linalg.eig((np.diag(beta) + traffic.T) @ np.linalg.inv(leaving))
     top = roots.real.argmax()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(generation, "DENSE_LIMIT", dense_limit)
+        patch.setattr(next_generation, "DENSE_LIMIT", dense_limit)
         found = network_reproduction(scenario)
     assert found.r0 == found.spectral_radius == pytest.approx(roots[top].real, rel=1e-9)
     assert found.share == pytest.approx((right[:, top] * np.linalg.inv(right)[top]).real, abs=1e-7)
@@ -129,7 +129,7 @@ def test_bisection_takes_over_when_arnoldi_stalls(monkeypatch):
     def stall(*_, **__):
         raise perron_sparse.ArpackError(-9999)
 
-    monkeypatch.setattr(generation, "DENSE_LIMIT", 0)
+    monkeypatch.setattr(next_generation, "DENSE_LIMIT", 0)
     monkeypatch.setattr(perron_sparse, "eigs", stall)
     found = network_reproduction(core("ayacucho"))
     assert found.r0 == pytest.approx(6.93203, rel=1e-6)

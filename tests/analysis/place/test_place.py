@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 from support.textbook import change_at, closed_sir, place
 
-from zancudo.analysis.place.isolating import place_of_scenario
-from zancudo.analysis.threshold.reproduction import reproduction
+from zancudo.analysis.place import place_of_scenario
+from zancudo.analysis.threshold import reproduction
 from zancudo.errors import InputError
 from zancudo.files.catalog import find
 from zancudo.files.scenario.scenario_file import read_scenario

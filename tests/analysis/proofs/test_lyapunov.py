@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.textbook import backward_sis, catalogue, change_at, sir
 
-from zancudo.analysis.algebra.signs import proved_sign
+from zancudo.analysis.algebra.simplify import proved_sign
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.proofs.lyapunov import lyapunov
-from zancudo.analysis.threshold.reproduction import reproduction
+from zancudo.analysis.threshold import reproduction
 
 M_S, M_I, H_I, k, mu_M, nu, x, y = sp.symbols("M_S M_I H_I k mu_M nu x y")
 DENGUE = catalogue("dengue-closed")

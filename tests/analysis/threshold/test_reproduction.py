@@ -20,8 +20,8 @@ from support.textbook import (
 )
 
 from zancudo.analysis.algebra.time_limit import Budget
-from zancudo.analysis.proofs.conditions import conditions
-from zancudo.analysis.threshold.reproduction import reproduction
+from zancudo.analysis.proofs.invariance import conditions
+from zancudo.analysis.threshold import reproduction
 
 
 @pytest.mark.parametrize("seconds", [0, 60])

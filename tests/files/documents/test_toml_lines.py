@@ -1,6 +1,6 @@
 import tomllib
 
-from zancudo.files.documents.toml_lines import key_lines
+from zancudo.files.documents import key_lines
 
 TEXT = '''\
 about = """

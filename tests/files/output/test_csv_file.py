@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from zancudo.files.output.csv_file import number_lines, write_csv
+from zancudo.files.output.tables import number_lines, write_csv
 
 
 def test_text_stays_text(tmp_path):

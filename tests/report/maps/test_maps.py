@@ -10,8 +10,7 @@ from support.made_up import outcome, towns
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps import outlines, scales
-from zancudo.report.maps.geography import locate
-from zancudo.report.maps.graph_layout import lay_out
+from zancudo.report.maps.geography import lay_out, locate
 from zancudo.scenario.timeline import Timeline
 
 tr = Translator()

@@ -3,7 +3,7 @@ from support.tiny_models import SIR_FLOWS, alone
 
 import zancudo
 from zancudo.report.language.translator import Translator
-from zancudo.report.run import effective
+from zancudo.report.run import page
 from zancudo.report.run.page import run_page
 from zancudo.studies.outcome import Outcome
 
@@ -29,6 +29,6 @@ def test_a_failure_only_costs_the_chart(outcome, monkeypatch):
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr(effective, "effective_reproduction", fail)
+    monkeypatch.setattr(page, "effective_reproduction", fail)
     with pytest.warns(zancudo.ZancudoWarning, match="leaves out"):
         assert not trends(outcome)

@@ -9,7 +9,7 @@ from support.made_up import AWKWARD_NAMES, lone_outcome, outcome, towns
 
 from zancudo.report.comparison.page import render_comparison_report
 from zancudo.report.run.page import render_run_report
-from zancudo.studies.comparison.runs import compare
+from zancudo.studies.comparison import compare
 
 # In these pages the middle town, Bree, is at the centre of the map.
 CENTRE_COLOUR = """canvas => {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import zancudo
-from zancudo.report.figures.chart import chart_figure
+from zancudo.report.figures import chart_figure
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps import scales
 from zancudo.report.maps.geography import locate

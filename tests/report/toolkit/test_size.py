@@ -9,8 +9,7 @@ from support.made_up import outcome
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.run.page import render_run_report
-from zancudo.report.toolkit.frames import Frames, choose_rows
-from zancudo.report.toolkit.packing import quantise
+from zancudo.report.toolkit.frames import Frames, choose_rows, quantise
 from zancudo.scenario.timeline import Timeline
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import zancudo
 from zancudo.studies.execution import Checkpoint, Threads, checkpoint, run_all, run_inputs, stream
-from zancudo.studies.execution.packing import unpack
+from zancudo.studies.execution.checkpoint import unpack
 
 
 class Counting(Threads):

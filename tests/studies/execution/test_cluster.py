@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 import zancudo
-from zancudo.studies.ensemble.variants import vary
-from zancudo.studies.execution import cluster, remote, run_all, stream, workers_for
+from zancudo.studies.ensemble.design import vary
+from zancudo.studies.execution import cluster, run_all, stream, workers_for
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def test_an_ensemble_through_a_client(client, bands):
 
 def test_each_worker_unpacks_the_scenario_once(client, study):
     def unpacked():
-        return remote._scenario_of.cache_info().misses
+        return cluster._scenario_of.cache_info().misses
 
     study.scenario, study.variants = vary(
         study.scenario, ["initial.H_I"], np.linspace(0, 5, 403)[:, None]
@@ -85,7 +85,7 @@ def test_a_worker_killed_midway_changes_nothing(client, each_study, tmp_path):
 
 def test_another_version_is_refused_at_the_start_and_later(client, study):
     def become(version):
-        sys.modules["zancudo"].__version__ = remote.__version__ = version
+        sys.modules["zancudo"].__version__ = cluster.__version__ = version
 
     try:
         with workers_for(client=client) as workers:

@@ -10,8 +10,8 @@ import zancudo
 from zancudo.simulate.chunk import Variants
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Threads, run_all, stream, workers_for
-from zancudo.studies.execution.chunking import cut
-from zancudo.studies.execution.work import Work
+from zancudo.studies.execution.schedule import cut
+from zancudo.studies.execution.workers import Work
 
 PERU = zancudo.load("peru")._setup.scenario
 

@@ -4,7 +4,7 @@ import pytest
 from support.fit_examples import decay, expected, poisson_cases, table
 
 import zancudo
-from zancudo.studies.fit.diagnostics import Diagnostics
+from zancudo.studies.fit.sampler import Diagnostics
 
 pytestmark = pytest.mark.filterwarnings("ignore::zancudo.ZancudoWarning")
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from zancudo.analysis.algebra.factoring import factored
+from zancudo.analysis.algebra.simplify import factored
 
 _DIGITS = 60
 _NEGLIGIBLE = sp.Float("1e-40")

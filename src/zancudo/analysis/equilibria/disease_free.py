@@ -10,9 +10,7 @@ import sympy as sp
 
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.steady import Steady, SteadyProblem
-from zancudo.analysis.place.conservation import totals_of
-from zancudo.analysis.place.susceptible import everyone_susceptible, never_infected
-from zancudo.analysis.place.system import Place
+from zancudo.analysis.place import Place, everyone_susceptible, never_infected, totals_of
 from zancudo.model.symbolic import derivatives, emptied, exact
 
 Formulas = Mapping[sp.Symbol, sp.Expr]

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from zancudo._types import Complexes, Floats
-from zancudo.analysis.algebra.tidy import tidy
+from zancudo.analysis.algebra.simplify import tidy
 
 Stability = Literal["stable", "unstable", "non-hyperbolic", "undefined"]
 """With an eigenvalue on the imaginary axis and none to its right, the answer is non-hyperbolic.

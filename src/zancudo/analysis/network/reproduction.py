@@ -10,7 +10,7 @@ import numpy as np
 
 from zancudo._types import Floats
 from zancudo.analysis.network.disease_free import Undefined, disease_free_state, without_imports
-from zancudo.analysis.network.generation import NextGenerationMatrix
+from zancudo.analysis.network.next_generation import NextGenerationMatrix
 from zancudo.analysis.network.steady import State
 from zancudo.errors import InputError
 from zancudo.scenario.network import Links

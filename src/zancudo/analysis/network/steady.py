@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.model.entries import DENSE_LIMIT, BatchedCOO
 from zancudo.model.expression import Node
-from zancudo.model.jacobian import JacobianBuilder
+from zancudo.model.jacobian import DENSE_LIMIT, BatchedCOO, JacobianBuilder
 from zancudo.scenario.parameters import ParameterValues
 
 State = dict[str, Floats]

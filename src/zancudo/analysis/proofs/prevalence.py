@@ -15,9 +15,9 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from zancudo._types import Floats
-from zancudo.analysis.algebra.signs import Sign, proved_sign, within_one
+from zancudo.analysis.algebra.simplify import Sign, proved_sign, within_one
 from zancudo.analysis.algebra.time_limit import Budget
-from zancudo.analysis.place.system import TIME, Place
+from zancudo.analysis.place import TIME, Place
 
 
 @dataclass(frozen=True)

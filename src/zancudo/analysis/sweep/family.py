@@ -1,8 +1,11 @@
-"""A place's equations with some parameters left free, solved at many of their values at once."""
+"""The parameters to vary, and a place's equations solved at many of their values at once."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
@@ -10,12 +13,17 @@ from numpy.typing import NDArray
 
 from zancudo._types import Complexes, Floats
 from zancudo.analysis.algebra.time_limit import Budget
-from zancudo.analysis.place.conservation import conserved_totals
-from zancudo.analysis.place.susceptible import everyone_susceptible
-from zancudo.analysis.place.system import Place
+from zancudo.analysis.place import Place, conserved_totals, everyone_susceptible
 from zancudo.analysis.proofs.prevalence import Prevalence, prevalence
-from zancudo.analysis.units.scales import usual_sizes
+from zancudo.analysis.threshold import Reproduction, thresholds
+from zancudo.analysis.units.dimensions import usual_sizes
+from zancudo.errors import InputError, did_you_mean
 from zancudo.model.symbolic import derivatives, exact, numeric_function
+
+Span = tuple[float, float] | None
+"""The lowest and highest value, or None to have them chosen."""
+
+_WIDEST_LINEAR = 12
 
 ENDEMIC = "endemic"
 DISEASE_FREE = "disease-free"
@@ -24,6 +32,117 @@ NOT_ISOLATED = "No isolated equilibrium was found in this range."
 # A count below this share of its compartment's usual size is zero.
 _NEGLIGIBLE = 1e-13
 _STARTS = 48
+
+
+@dataclass(frozen=True)
+class SweepAxis:
+    parameter: sp.Symbol
+    value: float
+    """The place's own."""
+    low: float
+    high: float
+    logarithmic: bool = False
+
+    def at(self, positions: Floats) -> Floats:
+        """The values at positions from 0 to 1."""
+        if self.logarithmic:
+            return np.asarray(self.low * (self.high / self.low) ** positions)
+        return self.low + (self.high - self.low) * positions
+
+
+def choose_axes(
+    place: Place, names: Sequence[str | None], spans: Sequence[Span], threshold: Reproduction
+) -> list[SweepAxis]:
+    """An axis for each name. One left out is a transmission parameter, then a recovery one."""
+    known = {p.name: p for p in (*place.parameters, *threshold.elasticities)}
+    for name in filter(None, names):
+        if name not in known:
+            hint = did_you_mean(name, known)
+            raise InputError(f'"{name}" is not a parameter of the place\'s equations.{hint}')
+        if names.count(name) > 1:
+            raise InputError(f'"{name}" cannot be on both axes.')
+    spare = [p for p in _by_interest(place) if p.name not in names]
+    if len(spare) < names.count(None):
+        raise InputError(f"This needs {len(names)} parameters; the equations have {len(known)}.")
+    parameters = [known[name] if name else spare.pop(0) for name in names]
+    return [_axis(place, p, span, threshold) for p, span in zip(parameters, spans, strict=True)]
+
+
+def r0_at(place: Place, threshold: Reproduction, free: Sequence[sp.Symbol], rows: Floats) -> Floats:
+    """R0 with `free` at each row of values, following the place's own disease-free state.
+
+    It is NaN where that state does not exist or has a negative count.
+    """
+    resting, formula = threshold.disease_free, threshold.r0_formula
+    if threshold.r0 is None:
+        return np.full(len(rows), np.nan)
+    if formula is None or resting.formulas is None:
+        r0 = _r0_by_numbers(place, threshold, free, rows)
+    else:
+        fixed = {p: value for p, value in place.values.items() if p not in free}
+        function = numeric_function([formula, *resting.formulas.values()], free, list(fixed))
+        found = function(rows.T, list(fixed.values()))
+        r0 = np.where((found >= 0).all(axis=0), found[0], np.nan)
+    return np.where(rows[:, [p in resting.vanishing for p in free]].any(axis=1), np.nan, r0)
+
+
+def _r0_by_numbers(
+    place: Place, threshold: Reproduction, free: Sequence[sp.Symbol], rows: Floats
+) -> Floats:
+    slopes = derivatives([*threshold.new_infections, *threshold.transitions], place.infected)
+    matrices = numeric_function(slopes, place.states, list(place.values))
+    hosts = [i for i, x in enumerate(place.infected) if x.name in place.model.host]
+    r0 = np.full(len(rows), np.nan)
+    for index, row in enumerate(rows):
+        values = {**place.values, **dict(zip(free, row, strict=True))}
+        state = threshold.disease_free.state_at(values)
+        if state and min(state.values()) >= 0:
+            new, transitions = np.split(matrices(list(state.values()), list(values.values())), 2)
+            with suppress(np.linalg.LinAlgError):
+                r0[index] = thresholds(new @ np.linalg.inv(transitions), hosts)[0]
+    return r0
+
+
+def _by_interest(place: Place) -> list[sp.Symbol]:
+    flows = place.flows
+
+    def infects(p: sp.Symbol) -> bool:
+        return any(flow.infection and rate.has(p) for flow, rate in flows)
+
+    def transmission(p: sp.Symbol) -> tuple[bool, bool, bool]:
+        contagious = (r for f, r in flows if f.infection and f.source and r.has(*place.infected))
+        rises = any(p in sp.Mul.make_args(rate) for rate in contagious)
+        return place.values[p] > 0, rises, infects(p)
+
+    def recovery(p: sp.Symbol) -> tuple[bool, bool]:
+        infected = place.model.infected
+        ends = (r for f, r in flows if f.source in infected and f.target not in (*infected, None))
+        return place.values[p] > 0, any(rate.has(p) for rate in ends)
+
+    ranked = sorted(place.parameters, key=transmission, reverse=True)
+    return ranked[:1] + sorted(ranked[1:], key=recovery, reverse=True)
+
+
+def _axis(place: Place, parameter: sp.Symbol, span: Span, threshold: Reproduction) -> SweepAxis:
+    value = place.values[parameter]
+    if span:
+        low, high = span
+        if not -math.inf < low < high < math.inf:
+            raise InputError(f'"{parameter}" needs a finite, rising range, not {low} to {high}.')
+        return SweepAxis(parameter, value, low, high, 0 < 1000 * low <= high)
+    if value <= 0:
+        return SweepAxis(parameter, value, 2 * value, -value or 1.0)
+    trials = value * np.logspace(-10, 10, 161)
+    excess = r0_at(place, threshold, [parameter], trials[:, None]) - 1
+    crossings = trials[1:][np.sign(excess[:-1]) * np.sign(excess[1:]) <= 0]
+    nearest = min(crossings, key=lambda trial: abs(math.log(trial / value)), default=value)
+    least, most = sorted((value, float(nearest)))
+    if parameter in place.shares:
+        return SweepAxis(parameter, value, 0.0, 1.0)
+    if most > _WIDEST_LINEAR * least:
+        return SweepAxis(parameter, value, least / 4, 4 * most, logarithmic=True)
+    # Not from 0, at which a duration has no rate.
+    return SweepAxis(parameter, value, most / 100, 2 * most)
 
 
 class Family:

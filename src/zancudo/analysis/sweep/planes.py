@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from zancudo._types import Floats
 from zancudo.analysis.algebra.time_limit import Budget
-from zancudo.analysis.place.system import Place
-from zancudo.analysis.sweep.axes import Span, SweepAxis, choose_axes, r0_at
-from zancudo.analysis.sweep.family import NOT_ISOLATED, Family
-from zancudo.analysis.threshold.reproduction import Reproduction, reproduction
+from zancudo.analysis.place import Place
+from zancudo.analysis.sweep.family import NOT_ISOLATED, Family, Span, SweepAxis, choose_axes, r0_at
+from zancudo.analysis.threshold import Reproduction, reproduction
 from zancudo.errors import InputError
 
 _SEARCHES = 4

@@ -1,4 +1,4 @@
-"""Turns IR into code that this processor can call."""
+"""Compiles IR into code that this processor can call, and caches it on disk."""
 
 from __future__ import annotations
 
@@ -6,20 +6,54 @@ import ctypes
 import hashlib
 import os
 import threading
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
+import platformdirs
 
-from zancudo.engine.codegen import cache as disk
 from zancudo.engine.codegen.function import ENTRY_POINT, Function
 from zancudo.errors import InputError
 
+_DIGEST_BYTES = 32
+
 _WIDTHS = ("2", "4", "8")
 _lock = threading.Lock()
+
+
+def folder() -> Path:
+    chosen = os.environ.get("ZANCUDO_CACHE")
+    return Path(chosen) if chosen else platformdirs.user_cache_path("zancudo", appauthor=False)
+
+
+def _seal(key: str, code: bytes) -> bytes:
+    # The key is sealed in, so a file that was renamed or copied over another is refused too.
+    return hashlib.sha256(key.encode() + code).digest()
+
+
+def _read_cached(key: str) -> bytes | None:
+    try:
+        stored = (folder() / f"{key}.kernel").read_bytes()
+    except OSError:
+        return None
+    code = stored[_DIGEST_BYTES:]
+    return code if stored[:_DIGEST_BYTES] == _seal(key, code) else None
+
+
+def _write_cached(key: str, code: bytes) -> None:
+    partial = folder() / f"{key}.{uuid.uuid4().hex}.partial"
+    with suppress(OSError):
+        partial.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        try:
+            partial.write_bytes(_seal(key, code) + code)
+            partial.replace(folder() / f"{key}.kernel")
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)
@@ -73,10 +107,10 @@ def load(identity: str, write: Callable[[], Function]) -> Kernel:
         if (identity, target) not in _loaded:
             described = repr((identity, target, llvm.llvm_version_info, _generator_digest()))
             key = hashlib.sha256(described.encode()).hexdigest()
-            code = disk.read(key)
+            code = _read_cached(key)
             if code is None:
                 code = _compile(write().module(), target)
-                disk.write(key, code)
+                _write_cached(key, code)
             _loaded[identity, target] = _link(code, target)
         return _loaded[identity, target]
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from zancudo.engine.kernels.dag import Dag, Op
+from zancudo.engine.kernels.lowering import Dag, Op
 
 MAX_OPERATIONS = 30_000
 """Past this, the elimination would take longer to compile than SciPy takes to solve."""

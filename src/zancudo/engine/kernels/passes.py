@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from zancudo.engine import onward
+from zancudo.engine import fused_stage
 from zancudo.engine.codegen import elementary
 from zancudo.engine.codegen.function import Array, Function
 from zancudo.engine.codegen.values import Val, gathered, larger, select, smaller
 from zancudo.engine.forcings import look_up
 from zancudo.engine.job import Direction, JobReader, Lanes
-from zancudo.engine.kernels.dag import Dag, Op
+from zancudo.engine.kernels.lowering import Dag, Op
 from zancudo.model.evaluate import ROUNDING_NOISE
 
 _ARITHMETIC: dict[str, Callable[..., Val]] = {
@@ -166,7 +166,7 @@ class _Writer:
             if outputs and plan.stepped and self.operands.plan is not None:
                 rates = values[len(kept) :][: plan.stepped]
                 offsets = [self.job["blocks"] * row + block for row in range(plan.stepped)]
-                onward.carry_out(self.function, self.operands.plan, rates, offsets)
+                fused_stage.carry_out(self.function, self.operands.plan, rates, offsets)
 
     def sum_links(self, sums: list[int], direction: Direction, block: Val) -> list[Val]:
         """Loops over a block's *columns*: its places' first links, then their second, and so on."""

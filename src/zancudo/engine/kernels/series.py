@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from zancudo.engine.codegen.function import Array, Function
 from zancudo.engine.codegen.values import Val
 from zancudo.engine.job import SERIES_ORDER, JobReader, Lanes
-from zancudo.engine.kernels.dag import Dag
+from zancudo.engine.kernels.lowering import Dag
 from zancudo.engine.kernels.passes import Operands, Passes
 
 _LEAVES = ("state", "time")

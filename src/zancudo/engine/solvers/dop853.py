@@ -6,14 +6,9 @@ from zancudo.engine.codegen.elementary import rough_power, sqrt
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
 from zancudo.engine.solvers import dop853_tableau as tableau
-from zancudo.engine.solvers.clock import StepController, fastest_change
-from zancudo.engine.solvers.dense import CUBIC_NODES, Dense, cubic
-from zancudo.engine.solvers.frame import SolverContext
-from zancudo.engine.solvers.record import Recorder
-from zancudo.engine.solvers.soundness import StateCheck
-from zancudo.engine.solvers.stages import combine, take_stages
-from zancudo.engine.solvers.summary import summarise
-from zancudo.engine.solvers.tolerance import Tolerance
+from zancudo.engine.solvers.context import SolverContext, StateCheck, Tolerance
+from zancudo.engine.solvers.dense_output import CUBIC_NODES, Dense, Recorder, cubic, summarise
+from zancudo.engine.solvers.stepping import StepController, combine, fastest_change, take_stages
 
 # The method is stable up to a step of about 6 / (the fastest rate), and loses order before that.
 _STIFF_STEP = 2.5

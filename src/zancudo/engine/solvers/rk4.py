@@ -6,17 +6,13 @@ stretch are checked and summarised. A stretch never passes an output time.
 
 from __future__ import annotations
 
-from zancudo.engine import onward
+from zancudo.engine import fused_stage
 from zancudo.engine.codegen.elementary import floor
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
-from zancudo.engine.solvers.dense import CUBIC_NODES, Dense, cubic
-from zancudo.engine.solvers.frame import SolverContext
-from zancudo.engine.solvers.record import Recorder
-from zancudo.engine.solvers.soundness import StateCheck
-from zancudo.engine.solvers.stages import combine
-from zancudo.engine.solvers.summary import summarise
-from zancudo.engine.solvers.tolerance import lowest_allowed
+from zancudo.engine.solvers.context import SolverContext, StateCheck, lowest_allowed
+from zancudo.engine.solvers.dense_output import CUBIC_NODES, Dense, Recorder, cubic, summarise
+from zancudo.engine.solvers.stepping import combine
 
 _SOLUTION = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 # Each stage's time, and the weights of the slopes in the point that follows it.
@@ -64,7 +60,7 @@ class Integrator:
         step = context.by_address(h)
         points = (context.y, *self.points, self.points[0], context.y)
         for stage, (time, weights) in enumerate(_STAGES):
-            plan = onward.plan(context.y, points[stage + 1], step, weights, self.slopes)
+            plan = fused_stage.plan(context.y, points[stage + 1], step, weights, self.slopes)
             context.rates(t + h * time, points[stage], self.slopes[stage], plan)
         with context.function.loop(context.size, context.compartments_size) as counter:
             context.y[counter] = context.y[counter] + h * combine(_SOLUTION, self.slopes, counter)

@@ -9,13 +9,9 @@ from __future__ import annotations
 from zancudo.engine.codegen.elementary import polynomial, rough_power
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import SERIES_ORDER, Control, Status
-from zancudo.engine.solvers.clock import StepController
-from zancudo.engine.solvers.dense import Dense
-from zancudo.engine.solvers.frame import SolverContext
-from zancudo.engine.solvers.record import Recorder
-from zancudo.engine.solvers.soundness import StateCheck
-from zancudo.engine.solvers.summary import summarise
-from zancudo.engine.solvers.tolerance import Tolerance
+from zancudo.engine.solvers.context import SolverContext, StateCheck, Tolerance
+from zancudo.engine.solvers.dense_output import Dense, Recorder, summarise
+from zancudo.engine.solvers.stepping import StepController
 
 # Near this, in units of 1 / (the fastest rate), the method stops being stable.
 _STIFF_STEP = 0.3 * SERIES_ORDER + 1.2

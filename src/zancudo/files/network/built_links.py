@@ -6,11 +6,11 @@ import warnings
 
 import numpy as np
 
+from zancudo import geometry
 from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, Problem, ZancudoWarning
 from zancudo.files.network.keys import BuiltLinkKeys
 from zancudo.files.network.links import MAX_LINKS
-from zancudo.scenario import sphere
 from zancudo.scenario.network import Links, Places
 from zancudo.wording import counted, some
 
@@ -27,14 +27,14 @@ def build_links(places: Places, keys: BuiltLinkKeys) -> Links:
     # In order of id, so that the order of the rows breaks no tie.
     chosen = np.array(sorted(usable, key=places.ids.__getitem__), np.int64)
     people = places.population[chosen]
-    points = sphere.distinct_points(places.lat[chosen], places.lon[chosen])
+    points = geometry.distinct_points(places.lat[chosen], places.lon[chosen])
     origin, destination = _pairs(points, people, keys)
     pull = np.ones(len(origin))
     if keys.build == "gravity":
-        km = np.maximum(sphere.distance(points[origin], points[destination]), _MIN_KM)
+        km = np.maximum(geometry.distance(points[origin], points[destination]), _MIN_KM)
         pull = people[destination] / km**keys.decay
     elif keys.build == "radiation":
-        nearer = sphere.weight_within(points, people, origin, destination)
+        nearer = geometry.weight_within(points, people, origin, destination)
         pull = people[destination] / (nearer * (nearer + people[destination]))
     share = pull / np.bincount(origin, pull)[origin]
     return Links(chosen[origin], chosen[destination], keys.travel * people[origin] * share)
@@ -60,15 +60,17 @@ def _check(places: Places, keys: BuiltLinkKeys) -> None:
 
 
 def _pairs(points: Floats, people: Floats, keys: BuiltLinkKeys) -> Indices:
-    pairs = sphere.nearest_pairs(points, keys.neighbours)
+    pairs = geometry.nearest_pairs(points, keys.neighbours)
     # Cities also trade with cities, past the villages between them.
     largest = np.argsort(-people, kind="stable")
     while keys.build != "nearest" and len(largest := largest[: len(largest) // _TIER_RATIO]) > 1:
-        pairs = np.hstack([pairs, largest[sphere.nearest_pairs(points[largest], keys.neighbours)]])
+        pairs = np.hstack(
+            [pairs, largest[geometry.nearest_pairs(points[largest], keys.neighbours)]]
+        )
     if keys.max_km is not None:
-        pairs = pairs[:, sphere.distance(points[pairs[0]], points[pairs[1]]) <= keys.max_km]
+        pairs = pairs[:, geometry.distance(points[pairs[0]], points[pairs[1]]) <= keys.max_km]
     if keys.connected:
-        pairs = sphere.bridged(points, pairs)
+        pairs = geometry.bridged(points, pairs)
     origin, destination = np.hstack([pairs, pairs[::-1]])
     # Sorted by hand: np.unique hashes, which takes many times longer once it outgrows the cache.
     codes = np.sort(origin * len(points) + destination)

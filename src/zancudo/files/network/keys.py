@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BeforeValidator, Field, FiniteFloat
 
 from zancudo.errors import InputError, Key, Problems, did_you_mean, shorten
-from zancudo.files.documents.schema import FormulaInput, Keys, is_number, validate
+from zancudo.files.documents import FormulaInput, Keys, is_number, validate
 from zancudo.files.tables.settings import TableSettings
 
 K = TypeVar("K", bound=Keys)

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
 
-from zancudo._types import Floats
-from zancudo.files.network.extra_columns import read_labels, read_parameters, with_parameters
-from zancudo.files.network.link_matrix import is_matrix, read_matrix
+import numpy as np
+from numpy.typing import NDArray
+
+from zancudo._types import Floats, Indices
+from zancudo.errors import Problems
+from zancudo.files.network.columns import read_labels, read_parameters, with_parameters
+from zancudo.files.network.keys import LinkKeys, refuse_unknown
 from zancudo.files.network.places import CODE, NAME
-from zancudo.files.tables.cells import quoted
-from zancudo.files.tables.headers import Meaning, combinations
+from zancudo.files.tables.cells import quoted, words
+from zancudo.files.tables.layout import Meaning, combinations, is_total
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import UNMATCHED, PlaceMatcher
 from zancudo.files.tables.numbers import is_number
@@ -18,7 +25,133 @@ from zancudo.model.model import Model
 from zancudo.scenario.network import Links
 from zancudo.wording import counted
 
+_DESTINATION_WORDS = (["to"], ["destination"], ["destino"])
+
 MAX_LINKS = 4_000_000
+
+
+def is_matrix(table: Table, matcher: PlaceMatcher) -> bool:
+    """Whether the headers are places. A state called TO does not make an edge list a matrix."""
+    side, *top = _columns(table) or [0]
+    has_ends = {"from", "to"} <= table.found.keys()
+    if has_ends and len(table) and matcher.candidates(table.columns[table.found["to"]][0]):
+        return False
+    # A place in the corner is the first row of an edge list that lacks its header.
+    if matcher.candidates(table.header[side]):
+        return False
+    places = sum(bool(matcher.candidates(table.header[column])) for column in top)
+    if has_ends:
+        return places > max(1, len(top) / 2)
+    return places >= len(top) / 2 > 0 or (bool(top) and not table.header[side] and places > 0)
+
+
+def read_matrix(table: Table, matcher: PlaceMatcher, two_way: bool) -> Links:
+    """An empty cell or a zero is no link. With `two_way`, each pair of places is given once."""
+    side, *top = _columns(table)
+    down, across = matcher.match_column(table, side), _match_header(table, matcher, top)
+    _refuse_repeats(table, side, top, down, across)
+    diagonal = (down[:, None] == across) & (across != UNMATCHED)
+    for row, at in np.argwhere(diagonal).tolist():
+        if (cells := table.columns[top[at]])[row] in ("x", "X", "×", "*"):
+            table.columns[top[at]] = (*cells[:row], "", *cells[row + 1 :])
+    values = table.block(top, dash=0).T
+    empty = np.array([[not cell for cell in table.columns[i]] for i in top], bool).T
+    for at, column in enumerate(top):
+        table.refuse(column, values[:, at] < 0, "is negative.")
+        given = np.where(empty[:, at] | diagonal[:, at], 0, values[:, at])
+        table.refuse_missing(column, given, "Write 0, or nothing, where there is no link.")
+    if len(staying := np.argwhere(diagonal & (values > 0))):
+        message = f"traffic within a place is left out ({counted(len(staying), 'such cell')})."
+        table.findings.warn(message, int(staying[0, 0]), top[staying[0, 1]])
+    matched = (down != UNMATCHED)[:, None] & (across != UNMATCHED)
+    rows, columns = np.nonzero((values > 0) & ~diagonal & matched)
+    origin, destination, traffic = down[rows], across[columns], values[rows, columns]
+    if two_way:
+        table.grid.parse_notes.append("a matrix, each pair of places taken once")
+        keep = _once_a_pair(table, origin, destination, traffic, rows, np.array(top)[columns])
+        return Links(origin[keep], destination[keep], traffic[keep])
+    if _is_triangle(~empty & ~diagonal, down, across):
+        table.findings.fault(
+            "only one triangle of the matrix is filled. If its links go both ways, set "
+            "two_way = true. If they go one way, write 0 in the other triangle."
+        )
+    if _side_is_destination(table, side):
+        table.grid.parse_notes.append("a matrix, from each column to each row")
+        return Links(destination, origin, traffic)
+    table.grid.parse_notes.append("a matrix, from each row to each column")
+    return Links(origin, destination, traffic)
+
+
+def _columns(table: Table) -> list[int]:
+    return [
+        i for i, h in enumerate(table.header) if (h or any(table.columns[i])) and not is_total(h)
+    ]
+
+
+def _match_header(table: Table, matcher: PlaceMatcher, top: list[int]) -> Indices:
+    across = np.array([matcher.match(table.header[column]) for column in top], np.int64)
+    failed = [top[at] for at in np.flatnonzero(across == UNMATCHED)]
+    table.findings.header_faults(failed, lambda column: matcher.explain(table.header[column]))
+    return across
+
+
+def _refuse_repeats(
+    table: Table, side: int, top: list[int], down: Indices, across: Indices
+) -> None:
+    def again(places: Indices) -> NDArray[np.bool_]:
+        repeated: NDArray[np.bool_] = places != UNMATCHED
+        repeated[np.unique(places, return_index=True)[1]] = False
+        return repeated
+
+    table.refuse(side, again(down), "is a place that an earlier row has.")
+    columns = [top[at] for at in np.flatnonzero(again(across))]
+    table.findings.header_faults(columns, lambda _: "an earlier column has the same place.")
+
+
+def _once_a_pair(
+    table: Table,
+    origin: Indices,
+    destination: Indices,
+    traffic: Floats,
+    rows: Indices,
+    columns: Indices,
+) -> Indices:
+    low, high = np.sort([origin, destination], axis=0)
+    pairs = low * (high.max(initial=0) + 1) + high
+    _, first, group = np.unique(pairs, return_index=True, return_inverse=True)
+    unequal = np.flatnonzero(~np.isclose(traffic, traffic[first[group]], rtol=1e-9, atol=0))
+    if len(unequal):
+        at = unequal[0]
+        table.findings.fault(
+            f"{traffic[at]:g} differs from {traffic[first[group[at]]]:g} in the other direction "
+            f"({counted(len(unequal), 'such pair')}). Set two_way = false to keep both.",
+            int(rows[at]),
+            int(columns[at]),
+        )
+    return np.sort(first)
+
+
+def _is_triangle(written: NDArray[np.bool_], down: Indices, across: Indices) -> bool:
+    """Whether the cells lie to one side of the diagonal, with no pair written both ways."""
+    if len(down) < 2 or (np.triu(written, 1).any() and np.tril(written, -1).any()):
+        return False
+    shared, rows, columns = np.intersect1d(down, across, return_indices=True)
+    square = written[np.ix_(rows, columns)]
+    return bool(len(shared) and written.any() and not (square & square.T).any())
+
+
+def _side_is_destination(table: Table, side: int) -> bool:
+    corner = table.header[side]
+    if table.found.get("from") == side:
+        return False
+    if "to" in table.settings.columns and table.found.get("to") == side:
+        return True
+    if words(corner)[:1] in _DESTINATION_WORDS:
+        table.findings.fault(
+            f"{quoted(corner)} could describe the rows or the columns. Say what the rows are with "
+            f"the setting columns = {{ from = {quoted(corner)} }} or {{ to = {quoted(corner)} }}."
+        )
+    return False
 
 
 def _end(name: str, usual: str, rare: str) -> Meaning:
@@ -113,3 +246,42 @@ def _warn_of_repeats(table: Table, links: Links, matcher: PlaceMatcher, two_way:
             f"({counted(len(repeats), 'such row')}).",
             row,
         )
+
+
+def check_parameters(keys: LinkKeys, model: Model) -> None:
+    refuse_unknown(keys.parameters, sorted(model.parameters_in("link")), "parameters")
+    problems = Problems()
+    for name, value in keys.parameters.items():
+        if value < 0 <= model.parameters[name].value:
+            problems.add(f"{value:g} is negative.", "parameters", name)
+    problems.raise_any()
+
+
+def described(links: Links, keys: LinkKeys) -> Links:
+    """The keys fill what the links' own columns leave empty."""
+    parameters, labels = dict(links.parameters), dict(links.labels)
+    for name, value in keys.parameters.items():
+        column = parameters.get(name, np.full(len(links), math.nan))
+        parameters[name] = np.where(np.isnan(column), value, column)
+    if keys.kind:
+        labels["kind"] = tuple(own or keys.kind for own in labels.get("kind", ("",) * len(links)))
+    return replace(links, parameters=parameters, labels=labels)
+
+
+def joined(sets: Sequence[Links]) -> Links:
+    """A column that a set lacks is empty on its links."""
+    if len(sets) < 2:
+        return sets[0] if sets else Links()
+    return Links(
+        np.concatenate([links.origin for links in sets]),
+        np.concatenate([links.destination for links in sets]),
+        np.concatenate([links.traffic for links in sets]),
+        {
+            name: np.concatenate([s.parameters.get(name, np.full(len(s), math.nan)) for s in sets])
+            for name in dict.fromkeys(chain.from_iterable(s.parameters for s in sets))
+        },
+        {
+            name: tuple(chain.from_iterable(s.labels.get(name, ("",) * len(s)) for s in sets))
+            for name in dict.fromkeys(chain.from_iterable(s.labels for s in sets))
+        },
+    )

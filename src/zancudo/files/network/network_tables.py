@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from zancudo.errors import Problems
-from zancudo.files.network import link_sets
 from zancudo.files.network import links as link_table
 from zancudo.files.network import places as place_table
-from zancudo.files.network.extra_columns import with_parameters
+from zancudo.files.network.columns import with_parameters
 from zancudo.files.network.keys import (
     BuiltLinkKeys,
     LinkTableKeys,
@@ -18,7 +17,7 @@ from zancudo.files.network.keys import (
     table_settings,
     under,
 )
-from zancudo.files.network.selection import Mask, links_among, subset
+from zancudo.files.network.places import Mask, links_among, subset
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import PlaceMatcher
 from zancudo.files.tables.settings import TableSource
@@ -66,7 +65,7 @@ class NetworkReader:
             check_limit("", sum(map(len, sets)) // 2, link_table.MAX_LINKS, "two-way links")
         problems.raise_any()
         assert self.places is not None
-        return Network(self.places, link_sets.joined(sets), tuple(self._readings))
+        return Network(self.places, link_table.joined(sets), tuple(self._readings))
 
     def _read_places(self, keys: PlaceKeys) -> None:
         meanings = with_parameters(place_table.MEANINGS, self._model)
@@ -77,7 +76,7 @@ class NetworkReader:
         self._finish(table, counted(len(self.places), "place"))
 
     def _read_links(self, keys: LinkTableKeys, two_way: bool) -> Links:
-        link_sets.check_parameters(keys, self._model)
+        link_table.check_parameters(keys, self._model)
         meanings = with_parameters(link_table.MEANINGS, self._model)
         table = read_table(table_settings(keys), "links", meanings, self._folder)
         if self._written is None:
@@ -86,14 +85,14 @@ class NetworkReader:
         matcher, kept = self._written
         two_way = two_way if keys.two_way is None else keys.two_way
         written = link_table.read_links(table, self._model, matcher, two_way)
-        links = link_sets.described(links_among(written, kept), keys)
+        links = link_table.described(links_among(written, kept), keys)
         if dropped := len(written) - len(links):
             table.grid.parse_notes.append(f"{counted(dropped, 'link')} left out with their places")
         self._finish(table, counted(len(links), "two-way link" if two_way else "one-way link"))
         return link_table.both_ways(links) if two_way else links
 
     def _build(self, keys: BuiltLinkKeys, sound: bool) -> Links:
-        link_sets.check_parameters(keys, self._model)
+        link_table.check_parameters(keys, self._model)
         if self.places is None or not sound:
             return Links()
         # SciPy is slow to import, and most scenarios do without it.
@@ -104,7 +103,7 @@ class NetworkReader:
             f"coordinates: {counted(len(links), 'one-way link')} built by the {keys.build} rule; "
             f"traffic from a place is {keys.travel:g} of its population."
         )
-        return link_sets.described(links, keys)
+        return link_table.described(links, keys)
 
     def _finish(self, table: Table, content: str) -> None:
         table.findings.raise_any()

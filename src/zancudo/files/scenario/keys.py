@@ -3,17 +3,117 @@
 from __future__ import annotations
 
 import datetime
-from contextlib import suppress
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import ConfigDict, Field, PlainValidator
 
-from zancudo.files.documents.schema import FormulaInput, Keys, is_number, wrong
-from zancudo.files.scenario.observe_keys import ObserveKeys
+from zancudo.errors import InputError, Problem, Problems, did_you_mean, shorten
+from zancudo.files.documents import FormulaInput, Keys, is_number, wrong
 from zancudo.model.model import Model
+from zancudo.scenario.distribution import KINDS, Distribution
+from zancudo.scenario.network import Network, Places
+from zancudo.scenario.observe import TERMS, Observe
+from zancudo.scenario.parameters import Quantity
+
+_EXAMPLE = "such as { uniform = [0.2, 0.8] }"
 
 FORMAT = 1
+
+NO_MODEL = Model({}, (), ())
+
+_NAMING_THE_MODEL = {
+    "parameters", "zones", "initial", "between_seasons", "set", "scale", "columns", "computed",
+    "uncertain", "flow",
+}  # fmt: skip
+
+
+def read_uncertain(table: Mapping[str, Any], problems: Problems) -> dict[str, Distribution]:
+    """Distributions by name. Nested tables give names with dots, such as zones.coast.a."""
+    found: dict[str, Distribution] = {}
+    for path, written in _leaves(table, ()):
+        name, key = ".".join(path).removeprefix("parameters."), ("uncertain", *path)
+        if name in found:
+            problems.add(f'"{shorten(name)}" already has a distribution.', *key)
+        elif distribution := read_distribution(written, problems, *key):
+            found[name] = distribution
+    return found
+
+
+def read_distribution(written: object, problems: Problems, *key: str) -> Distribution | None:
+    """None, with the fault noted, if it is not written as one."""
+    kinds = [word for word in written if word != "within"] if isinstance(written, dict) else []
+    if not isinstance(written, dict) or len(kinds) != 1:
+        problems.add(f"this must be one distribution, {_EXAMPLE}.", *key)
+        return None
+    (kind,) = kinds
+    if kind not in KINDS:
+        advice = did_you_mean(kind, KINDS) or f" Use {', '.join(KINDS)}."
+        problems.add(f'"{shorten(kind)}" is not a distribution.{advice}', *key)
+        return None
+    pairs = {}
+    for word, pair in written.items():
+        if not (isinstance(pair, list) and len(pair) == 2 and all(map(is_number, pair))):
+            problems.add(f"{word} takes two numbers: {KINDS.get(word, '[low, high]')}.", *key)
+            return None
+        pairs[word] = (float(pair[0]), float(pair[1]))
+    return Distribution(kind, *pairs[kind], pairs.get("within"))
+
+
+def distribution_document(distribution: Distribution) -> dict[str, list[float]]:
+    document = {distribution.kind: [distribution.a, distribution.b]}
+    if distribution.within:
+        most = sys.float_info.max  # JSON has no infinity.
+        document["within"] = [min(max(end, -most), most) for end in distribution.within]
+    return document
+
+
+def _leaves(
+    table: Mapping[str, Any], path: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], Any]]:
+    for word, value in table.items():
+        if isinstance(value, dict) and any(isinstance(item, dict) for item in value.values()):
+            yield from _leaves(value, (*path, word))
+        else:
+            yield (*path, word), value
+
+
+def _term(value: Any) -> Any:
+    if isinstance(value, dict):
+        return value
+    if is_number(value):
+        return float(value)
+    raise wrong(value, "a number, or a distribution such as { uniform = [0.1, 0.5] }")
+
+
+_Term = Annotated[Any, PlainValidator(_term)]
+
+
+class ObserveKeys(Keys):
+    flow: str | None = None
+    likelihood: str = Observe.likelihood
+    reporting: _Term = None
+    dispersion: _Term = None
+    arrival_error: _Term = None
+
+
+def read_observe(keys: ObserveKeys, problems: Problems) -> Observe:
+    terms = {name: getattr(keys, name) for name in TERMS}
+    for name, written in terms.items():
+        if isinstance(written, dict):
+            terms[name] = read_distribution(written, problems, "observe", name)
+    return Observe(keys.flow, keys.likelihood, **terms)
+
+
+def observe_document(observe: Observe) -> dict[str, Any]:
+    return {
+        name: distribution_document(value) if isinstance(value, Distribution) else value
+        for name, value in vars(observe).items()
+        if value is not None
+    }
 
 
 def _moment(value: object, wanted: str) -> datetime.datetime:
@@ -116,3 +216,29 @@ class ScenarioKeys(InlineScenarioKeys):
     two_way: bool = False
     weather: Tables | None = None
     outline: Annotated[Any, _path_or(dict, "the path of a GeoJSON file")] | None = None
+
+
+def placeholder_network(
+    places: Places | None, keys: InlineScenarioKeys, uncertain: Iterable[str]
+) -> Network:
+    """The places that could be read, or else every place and zone that the keys mention."""
+    if places is None:
+        lists = [each.places or [] for group in (keys.events, keys.interventions) for each in group]
+        sites = {Quantity.named(name).site for name in uncertain}
+        places = Places.named(tuple(sites.union(keys.initial.at, *lists)))
+    return Network(places)
+
+
+@contextmanager
+def ignoring_model_errors(model: Model) -> Iterator[None]:
+    """Without the model, no name that may be one of its own is a fault."""
+    try:
+        yield
+    except InputError as error:
+        kept = (p for p in error.problems if model is not NO_MODEL or not _needs_model(p))
+        raise InputError(*kept) from None
+
+
+def _needs_model(problem: Problem) -> bool:
+    names_place = problem.key[:2] == ("initial", "at") and len(problem.key) == 3
+    return not names_place and not _NAMING_THE_MODEL.isdisjoint(problem.key)

@@ -9,8 +9,7 @@ from typing import Any
 import orjson
 
 from zancudo.errors import InputError, Problem, shorten
-from zancudo.files.documents.schema import is_number
-from zancudo.files.documents.source import Source, read_text
+from zancudo.files.documents import Source, is_number, read_text
 
 MAX_BYTES = 50_000_000
 

@@ -14,15 +14,22 @@ from typing import Any
 
 from zancudo.errors import InputError, Problem, Problems, ZancudoWarning
 from zancudo.files import catalog
-from zancudo.files.documents.schema import check_format, expressions, validate
-from zancudo.files.documents.source import Source
+from zancudo.files.documents import Source, check_format, expressions, validate
 from zancudo.files.model_file import read_model
 from zancudo.files.network.network_tables import NetworkReader
-from zancudo.files.scenario.keys import FORMAT, InlineScenarioKeys, ScenarioKeys
-from zancudo.files.scenario.observe_keys import observe_document, read_observe
+from zancudo.files.scenario.keys import (
+    FORMAT,
+    NO_MODEL,
+    InlineScenarioKeys,
+    ScenarioKeys,
+    distribution_document,
+    ignoring_model_errors,
+    observe_document,
+    placeholder_network,
+    read_observe,
+    read_uncertain,
+)
 from zancudo.files.scenario.outline import checked_outline, read_outline
-from zancudo.files.scenario.stand_ins import NO_MODEL, ignoring_model_errors, placeholder_network
-from zancudo.files.scenario.uncertain_keys import distribution_document, read_uncertain
 from zancudo.files.scenario.weather_keys import read_followed
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model

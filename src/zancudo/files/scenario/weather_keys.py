@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from zancudo.errors import InputError, Problem, Problems, did_you_mean, shorten
-from zancudo.files.documents.schema import Keys
+from zancudo.files.documents import Keys
 from zancudo.files.network.keys import read_keys, refuse_unknown, table_settings, under
 from zancudo.files.series.settings import WeatherSettings
 from zancudo.files.series.weather import Weather, read_weather

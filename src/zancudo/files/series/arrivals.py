@@ -9,11 +9,11 @@ import numpy as np
 
 from zancudo._types import Indices
 from zancudo.files.series import places as place_columns
-from zancudo.files.series.moments import read_moments
+from zancudo.files.series.calendar import read_moments
 from zancudo.files.series.settings import ArrivalSettings
 from zancudo.files.series.times import DATE
 from zancudo.files.tables.cells import words
-from zancudo.files.tables.headers import Meaning, combinations
+from zancudo.files.tables.layout import Meaning, combinations
 from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.numbers import DASHES
 from zancudo.files.tables.settings import TableSource

@@ -1,25 +1,107 @@
-"""Reads the names of weeks, months and years, and finds the days that they cover."""
+"""Reads dates and the names of weeks, months and years, and finds the days that they cover."""
 
 from __future__ import annotations
 
+import datetime
 import re
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import PureWindowsPath
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import numpy as np
 from epiweeks import Week, Year
 
-from zancudo.files.series.dates import MONTHS, day_of
+from zancudo._types import Floats
 from zancudo.files.series.settings import FIRST_YEAR, LAST_YEAR, SeriesSettings
-from zancudo.files.tables.cells import words
+from zancudo.files.tables.cells import quoted, words
 from zancudo.files.tables.table import Table
 from zancudo.scenario.observed import day_number
+
+_MONTH_NAMES = (
+    "january enero janeiro|february febrero fevereiro|march marzo marco|april abril|may mayo maio"
+    "|june junio junho|july julio julho|august agosto|september septiembre setiembre setembro"
+    "|october octubre outubro|november noviembre novembro|december diciembre dezembro"
+)
+MONTHS = {
+    spelt: number
+    for number, names in enumerate(_MONTH_NAMES.split("|"), 1)
+    for name in names.split()
+    for spelt in (name, name[:3], name[:4])
+}
+_CLOCK = re.compile(
+    r"(?:T|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]\.? ?m\.?)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?$", re.I
+)
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ](\d\d?)[-/. ](\d\d?)|(\d\d)(\d\d))", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d{4}|\d\d)", re.ASCII)
+_NAMED = re.compile(r"(?:(\d\d?) ?([a-z]+)|([a-z]+) (\d\d?)(?= )) ?(\d{4}|\d\d)", re.ASCII)
+_ORDERS = {"dmy": "day first", "mdy": "month first"}
 
 _YEAR = r"(?P<year>(?:18|19|2[01])\d\d)"
 _WEEK = r"(?:se|sem|semana|week|wk|w|s|ew|epiweek)(?: epi[a-z]*)?"
 _NUMBER = r"(?P<number>\d\d?)"
 _MONTH = rf"(?P<number>{'|'.join(MONTHS)})"
+
+_MAX_DAY = 1e7
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+def day_of(year: int, month: int, day: int) -> int | None:
+    """None if there is no such date."""
+    try:
+        date = datetime.date(year, month, day)
+    except (ValueError, OverflowError):
+        return None
+    return day_number(date) if FIRST_YEAR <= year <= LAST_YEAR else None
+
+
+def read_date(cell: str, order: str) -> int | None:
+    text = _CLOCK.sub("", cell[:60])
+    if parts := _YEAR_FIRST.fullmatch(text):
+        return day_of(*map(int, filter(None, parts.groups())))
+    if parts := _YEAR_LAST.fullmatch(text):
+        month, day = (parts[1], parts[2]) if order == "mdy" else (parts[2], parts[1])
+        return day_of(_full_year(parts[3]), int(month), int(day))
+    if parts := _NAMED.fullmatch(" ".join(w for w in words(text) if w not in ("de", "del"))):
+        named = MONTHS.get(parts[2] or parts[3], 0)
+        return day_of(_full_year(parts[5]), named, int(parts[1] or parts[4]))
+    return None
+
+
+def is_date(cell: str) -> bool:
+    return any(read_date(cell, order) is not None for order in _ORDERS)
+
+
+def decide_order(cells: Iterable[str], given: str) -> tuple[str, str, str]:
+    """The order, a phrase for the account, and a fault if the cells do not settle it."""
+    proof: dict[str, str] = {}
+    doubtful = ""
+    for cell in dict.fromkeys(cells):
+        if _YEAR_LAST.fullmatch(_CLOCK.sub("", cell[:60])):
+            days = {order: read_date(cell, order) for order in _ORDERS}
+            valid = [order for order, day in days.items() if day is not None]
+            if len(valid) == 1:
+                proof.setdefault(valid[0], cell)
+            elif days["dmy"] != days["mdy"]:
+                doubtful = doubtful or cell
+    if not (proof or doubtful):
+        return given, "", ""
+    if given or len(proof) == 1:
+        order = given or next(iter(proof))
+        return order, f"dates with the {_ORDERS[order]}", ""
+    if proof:
+        mixed = f"{quoted(proof['dmy'])} has the day first and {quoted(proof['mdy'])} the month."
+        return "", "", f"{mixed} Write all the dates one way."
+    advice = 'Say which with the setting date_order = "dmy" or date_order = "mdy".'
+    return "", "", f"{quoted(doubtful)} could have the day or the month first. {advice}"
+
+
+def _full_year(digits: str) -> int:
+    """Two digits are read as POSIX reads them: 69 is 1969, and 68 is 2068."""
+    year = int(digits)
+    return year if len(digits) == 4 else year + (1900 if year >= 69 else 2000)
 
 
 def _patterns(*texts: str) -> list[re.Pattern[str]]:
@@ -104,4 +186,74 @@ class Calendar:
         raise self.table.findings.stop(
             "the weeks or months have no year, and neither the title nor the file's name gives "
             "a single one. Give it with a setting such as year = 2023."
+        )
+
+
+def read_moments(
+    table: Table, columns: list[int], order: str, blank_allowed: bool = False
+) -> tuple[list[Floats], bool]:
+    """Columns of simulated days or of dates, and whether they are dates."""
+    cells = [cell for column in columns for cell in dict.fromkeys(table.columns[column])]
+    dated = any(map(is_date, cells)) or (table.found.get("date") in columns and any(cells))
+    order = settled_order(table, cells, order)
+    read = []
+    for column in columns:
+        if dated:
+            values = read_distinct(
+                table.columns[column], lambda cell: read_date(cell, order), np.nan
+            )
+            wrong = np.isnan(values) & np.array([*map(bool, table.columns[column])])
+            table.refuse(column, wrong, "is not a date such as 2023-01-31 or 31/01/2023.")
+        else:
+            values = table.numbers(column)
+            table.refuse(column, np.abs(values) > _MAX_DAY, "is too large to be a simulated day.")
+        if not blank_allowed:
+            table.refuse_missing(column, values, "Each row needs its time.")
+        read.append(values)
+    return read, dated
+
+
+def settled_order(table: Table, cells: Sequence[str], given: str) -> str:
+    order, phrase, fault = decide_order(cells, given)
+    if fault:
+        raise table.findings.stop(fault)
+    table.grid.parse_notes += filter(None, [phrase])
+    return order
+
+
+def read_distinct(
+    keys: Sequence[_Key], read: Callable[[_Key], object], otherwise: object
+) -> Floats:
+    """Reads each distinct key once."""
+    known = {key: read(key) for key in dict.fromkeys(keys)}
+    return np.array([otherwise if known[key] is None else known[key] for key in keys], np.float64)
+
+
+def label_spans(calendar: Calendar, labels: Sequence[Label | None], years: list[int]) -> Floats:
+    def span(key: tuple[Label | None, int]) -> tuple[int, int] | None:
+        label, year = key
+        return calendar.span(label._replace(year=label.year or year)) if label else None
+
+    return read_distinct(list(zip(labels, years, strict=True)), span, (np.nan, np.nan))
+
+
+def row_years(table: Table) -> list[int]:
+    """Each row's year, or 0 without such a column."""
+    if (column := table.found.get("year")) is None:
+        return [0] * len(table)
+    years = read_distinct(
+        table.columns[column], lambda c: (x := read_label(c, "year")) and x.year, 0
+    )
+    table.refuse(column, years == 0, "is not a year such as 2023.")
+    table.findings.raise_any()
+    return list(map(int, years))
+
+
+def refuse_new_year(table: Table, labels: list[Label]) -> None:
+    """Weeks 51, 52, 1, 2 are of two years, and must not be put in one."""
+    numbers = [label.number for label in labels if not label.year]
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    if len(steps) > 1 and sum(abs(step) != 1 for step in steps) == 1 and 1 in numbers[1:-1]:
+        raise table.findings.stop(
+            "the weeks or months run into another year. Write each with its year, as in 2023-W05."
         )

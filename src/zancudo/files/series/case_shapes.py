@@ -10,11 +10,10 @@ import numpy as np
 from zancudo._types import Floats, Indices
 from zancudo.files.series import times
 from zancudo.files.series.calendar import Calendar
-from zancudo.files.series.header_times import header_times, names_period
 from zancudo.files.series.places import Locator, place_column
+from zancudo.files.series.times import header_times, names_period
 from zancudo.files.tables.cells import quoted, words
-from zancudo.files.tables.headers import list_headers
-from zancudo.files.tables.layout import is_total
+from zancudo.files.tables.layout import is_total, list_headers
 from zancudo.files.tables.numbers import DASHES, is_number
 from zancudo.files.tables.table import Table
 

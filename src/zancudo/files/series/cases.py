@@ -12,9 +12,9 @@ from zancudo.files.series import places as place_columns
 from zancudo.files.series import times
 from zancudo.files.series.calendar import Calendar, read_label
 from zancudo.files.series.case_shapes import CaseCells, read_entries
-from zancudo.files.series.periods import every_period, refuse_clashes
 from zancudo.files.series.settings import CaseSettings
-from zancudo.files.tables.headers import Meaning, combinations
+from zancudo.files.series.times import every_period, refuse_clashes
+from zancudo.files.tables.layout import Meaning, combinations
 from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.settings import TableSource
 from zancudo.files.tables.table import Table, read_table

@@ -11,25 +11,79 @@ import numpy as np
 
 from zancudo._types import Indices
 from zancudo.files.network.places import MEANINGS as PLACE_MEANINGS
-from zancudo.files.series import regions
 from zancudo.files.series.settings import ArrivalSettings
 from zancudo.files.tables.cells import quoted, words
-from zancudo.files.tables.headers import Meaning
+from zancudo.files.tables.layout import Meaning, Vocabulary
 from zancudo.files.tables.matching import UNMATCHED, PlaceMatcher
 from zancudo.files.tables.table import Table
 from zancudo.scenario.network import Places
 from zancudo.wording import counted, some
 
+REGION_MEANINGS = (
+    Meaning("state", ("uf|estado|departamento|department|sigla uf|sg uf|dpto",)),
+    Meaning("province", ("provincia",)),
+)
+_BRAZIL = (
+    "11 ro rondonia|12 ac acre|13 am amazonas|14 rr roraima|15 pa para|16 ap amapa|17 to tocantins"
+    "|21 ma maranhao|22 pi piaui|23 ce ceara|24 rn rio grande do norte|25 pb paraiba"
+    "|26 pe pernambuco|27 al alagoas|28 se sergipe|29 ba bahia|31 mg minas gerais"
+    "|32 es espirito santo|33 rj rio de janeiro|35 sp sao paulo|41 pr parana|42 sc santa catarina"
+    "|43 rs rio grande do sul|50 ms mato grosso do sul|51 mt mato grosso|52 go goias"
+    "|53 df distrito federal"
+)
+_STATE_CODE = {name: state[:2] for state in _BRAZIL.split("|") for name in state.split(" ", 2)}
+
 _ID, _NAME = PLACE_MEANINGS[:2]
 MEANINGS = (
     Meaning("place", (*_ID.aliases, "location", "id"), names_place=True),
     Meaning("name", (*_NAME.aliases, "location name"), names_place=True),
-    *regions.MEANINGS,
+    *REGION_MEANINGS,
 )
 _NO_PLACE = re.compile(r"\b(ignorad[oa]|desconocido|unknown|em branco|sin dato)\b", re.IGNORECASE)
 
 _Mention = tuple[str, str, str]
 """A cell that names a place, with the state and the province beside it."""
+
+
+def state_in_title(titles: Sequence[str]) -> str:
+    """A Brazilian state that stands alone in a title, as in "Casos de dengue - Minas Gerais"."""
+    parts = (part.strip() for title in titles for part in re.split(r" [-–] |[:,]", title))
+    states = {_key(part): part for part in parts if len(part) > 2 and _plain(part) in _STATE_CODE}
+    return next(iter(states.values())) if len(states) == 1 else ""
+
+
+class Regions:
+    """Where the scenario's places lie, by their labels or their IBGE codes."""
+
+    def __init__(self, places: Places) -> None:
+        headers = list(places.labels)
+        found, _ = Vocabulary(REGION_MEANINGS, {}).assign(headers)
+        self._of = {name: [*map(_key, places.labels[headers[i]])] for name, i in found.items()}
+        if "state" not in self._of and all(re.fullmatch("[1-5][0-9]{6}", i) for i in places.ids):
+            self._of["state"] = [place[:2] for place in places.ids]
+        self._known = {name: set(keys) - {""} for name, keys in self._of.items()}
+
+    def knows(self, level: str, region: str) -> bool:
+        return _key(region) in self._known.get(level, ())
+
+    def within(self, candidates: list[int], level: str, region: str) -> list[int]:
+        """The candidates that are not known to lie elsewhere."""
+        brazilian = level == "state" and _key(region).isdigit() and self._has_brazilian_states()
+        if not (brazilian or self.knows(level, region)):
+            return candidates
+        return [place for place in candidates if self._of[level][place] in ("", _key(region))]
+
+    def _has_brazilian_states(self) -> bool:
+        states = self._known.get("state")
+        return bool(states) and all(state in _STATE_CODE for state in states or ())
+
+
+def _plain(text: str) -> str:
+    return " ".join(words(text))
+
+
+def _key(region: str) -> str:
+    return _STATE_CODE.get(plain := _plain(region), plain)
 
 
 @dataclass(frozen=True)
@@ -62,10 +116,10 @@ class Locator:
     def __init__(self, table: Table, settings: ArrivalSettings, places: Places | None) -> None:
         self._table, self._settings, self._places = table, settings, places
         self._aliases = {tuple(words(name)): to for name, to in settings.aliases.items()}
-        self._titled = regions.state_in_title(table.titles)
+        self._titled = state_in_title(table.titles)
         if places is not None:
             self._matcher = PlaceMatcher(places.ids, places.names)
-            self._regions = regions.Regions(places)
+            self._regions = Regions(places)
             if settings.state and not self._regions.knows("state", settings.state):
                 raise table.findings.stop(
                     f"state = {quoted(settings.state)} is the state of none of the places. "
@@ -75,7 +129,7 @@ class Locator:
     def rows(self, column: int, has_data: np.ndarray) -> Located:
         """`has_data` is false at the rows that can be left out with no loss."""
         table, blank = self._table, ("",) * len(self._table)
-        beside = (table.found.get(level.name) for level in regions.MEANINGS)
+        beside = (table.found.get(level.name) for level in REGION_MEANINGS)
         states, provinces = (
             blank if i in (None, column) else table.columns[i or 0] for i in beside
         )

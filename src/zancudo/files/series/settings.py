@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from zancudo.files.documents.schema import wrong
+from zancudo.files.documents import wrong
 from zancudo.files.tables.settings import TableSettings
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200

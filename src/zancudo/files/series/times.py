@@ -1,27 +1,149 @@
-"""Gives each row of a table its period."""
+"""Gives each row of a table, or each column of a wide one, its period."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from zancudo._types import Floats, Indices
-from zancudo.files.series.calendar import Calendar, read_label
-from zancudo.files.series.dates import day_of, is_date
-from zancudo.files.series.moments import read_distinct, read_moments
+from zancudo.files.series.calendar import (
+    Calendar,
+    day_of,
+    is_date,
+    label_spans,
+    read_date,
+    read_distinct,
+    read_label,
+    read_moments,
+    refuse_new_year,
+    row_years,
+    settled_order,
+)
 from zancudo.files.series.settings import UNBROKEN, SeriesSettings
-from zancudo.files.series.spacing import period_lengths
-from zancudo.files.series.spans import label_spans, refuse_new_year, row_years
-from zancudo.files.tables.headers import Meaning, combinations
+from zancudo.files.tables.cells import quoted
+from zancudo.files.tables.layout import Meaning, combinations
+from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.table import Table
 from zancudo.scenario.observed import Periods
+
+MAX_VALUES = 20_000_000
+
+_DAYS_IN_WEEK = 7
 
 DATE = "date|fecha|data|dt"
 _WEEK = "week|semana|se|sem"
 _EVENT = "onset|report|notification|sintomas|inicio sintomas|notific|sin pri|medicao"
 _START, _END = "start|starting|beginning|inicio|ini|inicial", "end|ending|fin|fim|final"
+
+_DAY_HEADER = re.compile(r"(?:day|d[ií]a)[ _]?([0-9]{1,6})", re.IGNORECASE)
+
+
+def every_period(table: Table, periods: Periods, width: int) -> tuple[Periods, Indices]:
+    """The table's periods with those that it skips, and the position of each given one.
+
+    `width` is the number of values that will be kept for each period.
+    """
+    start, first = np.unique(periods.start, return_index=True)
+    end = periods.end[first]
+    holes = (start[1:] - end[:-1]).round(6)
+    if (holes < 0).any() or (end[np.searchsorted(start, periods.start)] != periods.end).any():
+        raise table.findings.stop(
+            "the places have periods that overlap, so the absent ones cannot be filled in. "
+            "If all have one length, give it with a setting such as period = 7."
+        )
+    lengths = end - start
+    pieces = np.ceil((holes / np.minimum(lengths[1:], lengths[:-1]).clip(1e-9) - 0.4).clip(0))
+    pieces = np.maximum(pieces, holes > 0)
+    size = int(len(start) + pieces.sum()) * width
+    check_limit(table.grid.file, size, MAX_VALUES, "values, with the absent ones filled in,")
+    added = [
+        np.linspace(end[i], start[i + 1], int(pieces[i]), endpoint=False)
+        for i in np.flatnonzero(pieces)
+    ]
+    edges = np.concatenate([start, *(map(np.round, added) if periods.dated else added), end[-1:]])
+    edges.sort()
+    return Periods(edges[:-1], edges[1:], periods.dated), np.searchsorted(edges, periods.start)
+
+
+def refuse_clashes(
+    table: Table, place: Indices, periods: Periods, rows: Indices, allowed: np.ndarray, advice: str
+) -> Indices:
+    """The order by place and time. Only where `allowed` may a place have a period twice.
+
+    `rows` has the table's row for each entry.
+    """
+    order = np.lexsort((periods.end, periods.start, place))
+    earlier, later = order[:-1], order[1:]
+    start, end = periods.start, periods.end
+    clash = (place[earlier] == place[later]) & (start[later] < end[earlier] - 1e-6)
+    same = (start[earlier] == start[later]) & (end[earlier] == end[later])
+    clash &= ~(same & (allowed[earlier] | allowed[later]))
+    pair_of = {int(rows[later[i]]): i for i in np.flatnonzero(clash).tolist()}
+
+    def word(row: int) -> str:
+        pair = pair_of[row]
+        this, other = periods.describe(later[pair]), table.row_numbers[rows[earlier[pair]]]
+        if same[pair]:
+            return f"{this} is also given in row {other}, for the same place. {advice}"
+        return f"{this} overlaps {periods.describe(earlier[pair])}, in row {other}."
+
+    table.findings.faults(sorted(pair_of), None, word)
+    backwards = np.unique(rows[end <= start]).tolist()
+    table.findings.faults(backwards, None, lambda _: "the period does not end after it starts.")
+    table.findings.raise_any()
+    return order
+
+
+def period_lengths(place: Indices, end: Floats, unbroken: bool) -> Floats | None:
+    """Each row's length in days, or None if the table has one time only.
+
+    A period reaches back to its place's previous row, unless rows are evidently skipped between
+    the two and the series is not `unbroken`. For periods known by their start, negate the times.
+    """
+    points, row_of = np.unique(np.column_stack((place, end)), axis=0, return_inverse=True)
+    follows = np.r_[False, np.diff(points[:, 0]) == 0]
+    gaps = np.where(follows, np.r_[0, np.diff(points[:, 1])].round(9), np.nan)
+    seen = gaps[follows] if follows.any() else np.diff(np.unique(end))
+    if not len(seen):
+        return None
+    step = _usual(seen)
+    # In a sparse table, the places together show a step that none of them shows alone.
+    shared = _usual(np.diff(np.unique(end)).round(9))
+    step = shared if shared >= _DAYS_IN_WEEK and step % shared == 0 else step
+    if not unbroken and _is_regular(seen, step):
+        gaps = _without_skips(gaps, step)
+    following = np.r_[gaps[1:], np.nan]
+    lengths: Floats = np.where(follows, gaps, np.where(np.isnan(following), step, following))
+    return lengths[row_of.ravel()]
+
+
+def _usual(gaps: Floats) -> float:
+    """The shortest of the common gaps."""
+    values, counts = np.unique(gaps, return_counts=True)
+    return float(values[counts >= counts.max() / 2][0])
+
+
+def _is_regular(gaps: Floats, step: float) -> bool:
+    """Months and years differ a little in length."""
+    steps = gaps / step
+    close = np.abs(steps - steps.round()) <= (0.11 * steps if step >= 28 else 1e-6)
+    return bool(np.mean(close | (gaps == 1)) >= 0.75)
+
+
+def _without_skips(gaps: Floats, step: float) -> Floats:
+    before, after = np.r_[np.nan, gaps[:-1]], np.r_[gaps[1:], np.nan]
+    weekly = (gaps == _DAYS_IN_WEEK) & ((before == _DAYS_IN_WEEK) | (after == _DAYS_IN_WEEK))
+    among_days = (gaps > 1) & (gaps < _DAYS_IN_WEEK) & ((before == 1) | (after == 1))
+    # A year's last week may have 8 or 9 days.
+    skips = (gaps >= 1.5 * step) & ~weekly
+    among_weeks = (
+        (gaps % _DAYS_IN_WEEK == 0) & (np.fmin(before, after) == _DAYS_IN_WEEK) & (step == 1)
+    )
+    among_weeks &= np.r_[False, weekly[:-1]] | np.r_[weekly[1:], False]
+    return np.select([among_days, skips & among_weeks, skips], [1, _DAYS_IN_WEEK, step], gaps)
 
 
 def _edge(side: str) -> str:
@@ -154,3 +276,35 @@ def _opens_the_week(calendar: Calendar, starts: Floats) -> bool:
         return False
     first_weekday = 4 if calendar.settings.weeks == "iso" else 3  # 1970 began on a Thursday.
     return bool(np.mean(starts % 7 == first_weekday) > 0.9)
+
+
+def names_period(header: str) -> bool:
+    return bool(read_label(header) or is_date(header) or _DAY_HEADER.fullmatch(header))
+
+
+def header_times(calendar: Calendar, columns: list[int]) -> Times:
+    """The periods of a wide table's cells, column after column."""
+    table = calendar.table
+    headers = [table.header[column] for column in columns]
+    if all(map(is_date, headers)):
+        order = settled_order(table, headers, calendar.settings.date_order)
+        days = read_distinct(headers, lambda header: read_date(header, order), np.nan)
+        _refuse_headers(table, columns, np.isnan(days))
+        return Times(None, np.repeat(days + 1, len(table)), True)
+    numbered = [float(day[1]) for day in map(_DAY_HEADER.fullmatch, headers) if day]
+    if len(numbered) == len(headers):
+        return Times(None, np.repeat(numbered, len(table)), False)
+    labels = [read_label(header) for header in headers]
+    years = row_years(table)
+    refuse_new_year(table, [label for label in labels if label and not any(years)])
+    spans = [label_spans(calendar, [label] * len(table), years) for label in labels]
+    _refuse_headers(table, columns, [bool(np.isnan(span).any()) for span in spans])
+    start, end = np.concatenate(spans).T
+    return Times(start, end, True)
+
+
+def _refuse_headers(table: Table, columns: list[int], wrong: Sequence[bool] | np.ndarray) -> None:
+    faulty = (column for column, bad in zip(columns, wrong, strict=True) if bad)
+    table.findings.header_faults(
+        faulty, lambda i: f"{quoted(table.header[i])} is not a period like the other columns'."
+    )

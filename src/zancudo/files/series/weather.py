@@ -13,12 +13,11 @@ import numpy as np
 from zancudo._types import Floats
 from zancudo.files.series import places as place_columns
 from zancudo.files.series import times
-from zancudo.files.series.calendar import Calendar
-from zancudo.files.series.dates import is_date
-from zancudo.files.series.periods import every_period, refuse_clashes
+from zancudo.files.series.calendar import Calendar, is_date
 from zancudo.files.series.settings import WeatherSettings
+from zancudo.files.series.times import every_period, refuse_clashes
 from zancudo.files.tables.cells import quoted
-from zancudo.files.tables.headers import Meaning, list_headers
+from zancudo.files.tables.layout import Meaning, list_headers
 from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.numbers import is_missing, is_number
 from zancudo.files.tables.settings import TableSource

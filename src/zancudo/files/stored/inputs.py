@@ -13,7 +13,7 @@ from pydantic import NonNegativeFloat, NonNegativeInt
 
 from zancudo._types import Floats
 from zancudo.errors import InputError, Problems
-from zancudo.files.documents.schema import Keys, check_format, validate
+from zancudo.files.documents import Keys, check_format, validate
 from zancudo.files.model_file import build_model, model_document
 from zancudo.files.scenario.keys import InlineScenarioKeys
 from zancudo.files.scenario.outline import checked_outline

@@ -9,10 +9,9 @@ import numpy as np
 import orjson
 
 from zancudo.errors import InputError, Problem, Problems
-from zancudo.files.documents.schema import check_format
-from zancudo.files.documents.source import Source
-from zancudo.files.scenario.uncertain_keys import distribution_document, read_uncertain
-from zancudo.scenario.posterior import Posterior
+from zancudo.files.documents import Source, check_format
+from zancudo.files.scenario.keys import distribution_document, read_uncertain
+from zancudo.scenario.uncertain import Posterior
 
 FORMAT = 1
 NAME = "posterior.json"

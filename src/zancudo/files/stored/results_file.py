@@ -15,8 +15,7 @@ import numpy as np
 import xarray as xr
 
 from zancudo.errors import InputError
-from zancudo.files.documents.schema import check_format
-from zancudo.files.documents.source import Source
+from zancudo.files.documents import Source, check_format
 from zancudo.files.stored.inputs import RESULTS_FORMAT
 from zancudo.files.stored.result import Dataset
 

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field, PlainValidator
 
 from zancudo.errors import InputError, Problem, Problems, did_you_mean, shorten
-from zancudo.files.documents.schema import Keys, validate, wrong
+from zancudo.files.documents import Keys, validate, wrong
 
 TableSource = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 """A path, a DataFrame, or a mapping with one of those as `file` and settings beside it."""

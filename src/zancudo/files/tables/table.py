@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
 from operator import itemgetter
@@ -12,12 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.errors import InputError, Problem
+from zancudo.errors import InputError, Problem, ZancudoWarning
 from zancudo.files.tables import layout
-from zancudo.files.tables.cells import Grid, StoredNumber, quoted
-from zancudo.files.tables.decimal_mark import decide
-from zancudo.files.tables.findings import TableProblems
-from zancudo.files.tables.headers import Meaning, Vocabulary, list_headers
+from zancudo.files.tables.cells import Grid, Row, StoredNumber, quoted
+from zancudo.files.tables.layout import Meaning, Vocabulary, list_headers
 from zancudo.files.tables.numbers import (
     COMMA,
     DASHES,
@@ -25,6 +24,7 @@ from zancudo.files.tables.numbers import (
     OTHER_MARK,
     POINT,
     NumberSpelling,
+    decide,
     is_missing,
     is_number,
     read_angle,
@@ -33,7 +33,60 @@ from zancudo.files.tables.settings import TableSettings, TableSource, read_setti
 from zancudo.files.tables.sources import read_grid
 from zancudo.wording import counted, some
 
+MAX_PROBLEMS = 40
+MAX_PER_KIND = 20
+
 _NOT_FINITE = ("nan", "inf", "infinity", "∞")
+
+
+class TableProblems:
+    """`rows` has the number, as a spreadsheet shows it, of each row of data."""
+
+    def __init__(self, grid: Grid, header: Row, rows: Sequence[int]) -> None:
+        self._file, self._header, self._rows = grid.file, header, rows
+        self._problems: list[Problem] = []
+        self._unlisted = 0
+
+    def fault(self, message: str, row: int | None = None, column: int | None = None) -> None:
+        if len(self._problems) < MAX_PROBLEMS:
+            self._problems.append(self._locate(message, row, column))
+        else:
+            self._unlisted += 1
+
+    def faults(self, rows: Iterable[int], column: int | None, word: Callable[[int], str]) -> None:
+        """One kind of fault in many rows. Only the messages that are shown are worded."""
+        for row in self._listed(rows):
+            self.fault(word(row), row, column)
+
+    def header_faults(self, columns: Iterable[int], word: Callable[[int], str]) -> None:
+        for column in self._listed(columns):
+            self.fault(word(column), None, column)
+
+    def warn(self, message: str, row: int | None = None, column: int | None = None) -> None:
+        warnings.warn(str(self._locate(message, row, column)), ZancudoWarning, stacklevel=2)
+
+    def stop(self, message: str) -> InputError:
+        """The error for a fault that reading cannot go past, with those found before it."""
+        return InputError(*self._problems, self._locate(message))
+
+    def raise_any(self) -> None:
+        more = [self._locate(f"and {self._unlisted:,} more problems.")] if self._unlisted else []
+        if self._problems:
+            raise InputError(*self._problems, *more)
+
+    def _listed(self, positions: Iterable[int]) -> Iterator[int]:
+        for count, position in enumerate(positions):
+            if count < MAX_PER_KIND and len(self._problems) < MAX_PROBLEMS:
+                yield position
+            else:
+                self._unlisted += 1
+
+    def _locate(self, message: str, row: int | None = None, column: int | None = None) -> Problem:
+        where = [] if row is None else [f"row {self._rows[row]}"]
+        if column is not None:
+            header = self._header[column]
+            where.append(f"column {quoted(header) if header else column + 1}")
+        return Problem(message, (", ".join(where),) if where else (), self._file)
 
 
 def read_table(

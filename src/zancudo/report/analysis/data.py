@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from zancudo.analysis.equilibria.every import Equilibrium
+from zancudo.analysis.equilibria.all_equilibria import Equilibrium
 from zancudo.analysis.units.text import Unit
 from zancudo.errors import Problem
 from zancudo.report.analysis.notation import as_text

@@ -20,9 +20,7 @@ from zancudo.report.analysis.document import (
     TextTable,
     unfolded,
 )
-from zancudo.report.analysis.layout import fitted
-from zancudo.report.analysis.notation import as_latex, pieces, width
-from zancudo.report.analysis.tex_text import CODE_POINT, escape
+from zancudo.report.analysis.notation import CODE_POINT, as_latex, escape, fitted, pieces, width
 from zancudo.report.language.translator import Translator
 
 _PREAMBLE = Path(__file__).with_name("preamble.tex")

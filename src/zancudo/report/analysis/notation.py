@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -11,8 +12,53 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.mathml import MathMLPresentationPrinter
 from sympy.printing.str import StrPrinter
 
-from zancudo.report.analysis.document import Side
-from zancudo.report.analysis.tex_text import GREEK, escape
+from zancudo.report.analysis.document import Block, Cell, Formula, Remark, Side, TextTable, unfolded
+from zancudo.report.language.translator import Translator
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho - sigma tau "
+    "upsilon phi chi psi omega"
+)
+_LOWER = {name: chr(0x3B1 + i) for i, name in enumerate(_GREEK_NAMES.split()) if name != "-"}
+_UPPER = {n.title(): letter.upper() for n, letter in _LOWER.items() if letter in "γδθλξπσυφψω"}
+GREEK = _LOWER | _UPPER
+"""The letters that TeX has a command for, by name."""
+
+_MATHS = {
+    **{letter: f"\\{name}" for name, letter in GREEK.items()},
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
+    **{chr(0x2080 + digit): f"_{digit}" for digit in range(10)},
+    **{mark: f"^{digit}" for digit, mark in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    "⁻": "^-",
+    "−": "-",
+    "ς": r"\varsigma",
+    "≤": r"\le",
+    "≥": r"\ge",
+    "→": r"\to",
+    "∞": r"\infty",
+    "∂": r"\partial",
+    "′": "'",
+}
+_TEXT = {
+    **{mark: f"\\{mark}" for mark in "#$%&_{}"},
+    # Braces keep these from joining into ligatures, or being read as an option.
+    **{mark: f"{{{mark}}}" for mark in "[]<>*"},
+    "-": "-{}",
+    "/": r"/\allowbreak{}",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "`": r"\textasciigrave{}",
+    '"': r"\textquotedbl{}",
+    "–": "--",
+    "—": "---",
+    "…": r"\dots{}",
+    **{mark: mark for mark in "‘’“”"},
+    **{mark: f"\\ensuremath{{{command}}}" for mark, command in _MATHS.items()},
+}
+CODE_POINT = "U+"
+_LATIN_WITHOUT_GLYPH = "ĦħĸĿŀŉŦŧſ"
+
 
 LINE = 80
 """About how many letters of mathematics fit on a line."""
@@ -21,6 +67,25 @@ _DIGITS = 6
 
 Piece: TypeAlias = Side | str
 """Mathematics that stays on one line, or one of the signs + − · / ( ) between such."""
+
+_MAX_ROWS = 10
+_MAX_ENTRIES = 200
+_LONGEST = 4000
+
+
+def escape(text: str) -> str:
+    """A character that pdflatex has no glyph for is shown by its code point."""
+    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+
+
+def _character(character: str) -> str:
+    if character in _TEXT:
+        return _TEXT[character]
+    if character.isspace():
+        return " "
+    if character.isprintable() and character < "ƀ" and character not in _LATIN_WITHOUT_GLYPH:
+        return character
+    return f"{{[}}{CODE_POINT}{ord(character):04X}{{]}}"
 
 
 def as_text(expression: Side) -> str:
@@ -173,3 +238,37 @@ class _MathML(MathMLPresentationPrinter):  # type: ignore[misc]
         for child in children:
             node.appendChild(self.dom.createTextNode(child) if isinstance(child, str) else child)
         return node
+
+
+def fitted(blocks: Sequence[Block], tr: Translator) -> Iterator[Block]:
+    """Wide matrices are given entry by entry, and endless formulas are left to the JSON."""
+    for block in unfolded(blocks):
+        if isinstance(block, Formula):
+            yield from _formula(block, tr)
+        elif isinstance(block, TextTable):
+            yield TextTable(block.header, [[_cell(cell, tr) for cell in row] for row in block.rows])
+        else:
+            yield block
+
+
+def _cell(cell: Cell, tr: Translator) -> Cell:
+    return cell if isinstance(cell, str) or width(cell) < 2 * LINE else tr("analysis.in_json")
+
+
+def _formula(block: Formula, tr: Translator) -> Iterator[Block]:
+    name, last = block.sides[0], block.sides[-1]
+    label = name if isinstance(name, str) else as_text(name)
+    if isinstance(last, sp.MatrixBase):
+        entries = sorted(last.todok().items())
+        if max(last.shape) <= _MAX_ROWS and width(last) <= LINE:
+            yield block
+        elif len(entries) > _MAX_ENTRIES:
+            yield Remark(tr("analysis.too_long", name=label))
+        else:
+            yield tr("analysis.by_entry", name=label)
+            named = [(sp.Symbol(f"{label}_{i + 1},{j + 1}"), x) for (i, j), x in entries]
+            yield from fitted([Formula(sides) for sides in named], tr)
+    elif any(not isinstance(s, str) and len(as_text(s)) > _LONGEST for s in block.sides):
+        yield Remark(tr("analysis.too_long", name=label[:20]))
+    else:
+        yield block

@@ -8,11 +8,11 @@ import sympy as sp
 
 from zancudo.model.model import Model
 from zancudo.model.symbolic import as_written
-from zancudo.report.analysis.chapters.phrases import rate_of
+from zancudo.report.analysis.chapters import rate_of
 from zancudo.report.analysis.document import Block, Cell, Formula, Heading, Remark, TextTable
 from zancudo.report.analysis.web import markup
+from zancudo.report.display import MAX_ROWS, framed
 from zancudo.report.language.translator import Translator
-from zancudo.report.notebook import MAX_ROWS, framed
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Intervention
 

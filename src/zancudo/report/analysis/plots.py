@@ -15,13 +15,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from zancudo.analysis.sweep.axes import SweepAxis
 from zancudo.analysis.sweep.bifurcation import Bifurcation
+from zancudo.analysis.sweep.family import SweepAxis
 from zancudo.analysis.sweep.planes import Plane
-from zancudo.report.analysis.chapters.sweeps import region_name
+from zancudo.report.analysis.chapters import region_name
 from zancudo.report.analysis.document import PlotFile
-from zancudo.report.figures.map import draw_map, drawing_order, legend_handles
-from zancudo.report.figures.style import STYLE, WIDTH
+from zancudo.report.figures import STYLE, WIDTH, draw_map, drawing_order, legend_handles
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps.scales import INK, LINES
 from zancudo.report.toolkit.sections import Map

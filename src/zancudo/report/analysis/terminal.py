@@ -14,8 +14,7 @@ from zancudo.report.analysis.document import (
     Remark,
     TextTable,
 )
-from zancudo.report.analysis.layout import fitted
-from zancudo.report.analysis.notation import as_text
+from zancudo.report.analysis.notation import as_text, fitted
 from zancudo.report.language.translator import Translator
 
 _INDENT = "  "

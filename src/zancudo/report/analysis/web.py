@@ -21,8 +21,7 @@ from zancudo.report.analysis.document import (
     Side,
     TextTable,
 )
-from zancudo.report.analysis.layout import fitted
-from zancudo.report.analysis.notation import as_mathml, pieces
+from zancudo.report.analysis.notation import as_mathml, fitted, pieces
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps.scales import INK, LINES
 from zancudo.report.toolkit.page import Page

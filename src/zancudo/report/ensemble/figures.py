@@ -10,9 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from zancudo.report.ensemble import charts as drawn
-from zancudo.report.figures.chart import chart_figure
-from zancudo.report.figures.panels import MapFigures
-from zancudo.report.figures.style import footnote, save_figures
+from zancudo.report.figures import MapFigures, chart_figure, footnote, save_figures
 from zancudo.report.language.translator import Translator
 from zancudo.report.toolkit.frames import Frames, Series
 from zancudo.scenario.scenario import Scenario

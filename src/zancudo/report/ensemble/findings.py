@@ -2,28 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from zancudo._types import Floats
 from zancudo.report.caveats import caveats
-from zancudo.report.ensemble.ranges import range_words, ranged
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import largest, place_names
-from zancudo.scenario.quantity import Quantity
+from zancudo.report.toolkit.sections import Column
+from zancudo.scenario.parameters import Quantity
 from zancudo.scenario.scenario import Scenario
 from zancudo.studies.ensemble.bands import banded
 from zancudo.studies.ensemble.outcome import EnsembleOutcome, chance_interval, spread
 from zancudo.studies.outcome import share
 
 if TYPE_CHECKING:
+    pass
+
+if TYPE_CHECKING:
     import xarray as xr
+
 
 FEW_RUNS = 100
 """With fewer, each end of a 95% range rests on a run or two."""
 LIKELY, UNLIKELY = 0.95, 0.05
+
+
+def ranged(ends: Floats, write: Callable[[float], str], tr: Translator) -> str:
+    """A median with its 95% range, from what `spread` gives."""
+    low, median, high = map(write, ends.tolist())
+    return median if low == high else tr("ensemble.ranged", median=median, low=low, high=high)
+
+
+def range_words(values: Floats, write: Callable[[float], str]) -> dict[str, str]:
+    return dict(zip(("low", "median", "high"), map(write, spread(values).tolist()), strict=True))
+
+
+def ranged_column(
+    label: str, values: Floats, write: Callable[[float], str], tr: Translator
+) -> Column:
+    """Each place's median and 95% range, from (run, place) values. It sorts by the median."""
+    ends = spread(values)
+    return Column(label, [ranged(place, write, tr) for place in ends.T], ends[1])
 
 
 def ensemble_findings(scenario: Scenario, result: xr.Dataset, tr: Translator) -> list[str]:

@@ -7,10 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from zancudo.report.assumptions import result_assumptions, weather_section
 from zancudo.report.ensemble import charts as drawn
-from zancudo.report.ensemble.assumptions import ensemble_assumptions
-from zancudo.report.ensemble.findings import ensemble_caveats, ensemble_findings
-from zancudo.report.ensemble.ranges import range_words, ranged_column
+from zancudo.report.ensemble.findings import (
+    ensemble_caveats,
+    ensemble_findings,
+    range_words,
+    ranged,
+    ranged_column,
+)
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps.geography import locate
@@ -29,15 +34,64 @@ from zancudo.report.toolkit.sections import (
     Section,
     TableSection,
 )
-from zancudo.report.weather import weather_section
+from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.scenario import Scenario
-from zancudo.studies.ensemble.outcome import EnsembleOutcome
+from zancudo.studies.ensemble.outcome import EnsembleOutcome, spread
+
+if TYPE_CHECKING:
+    pass
 
 if TYPE_CHECKING:
     import xarray as xr
 
+
 SERIES = 13
 """Five quantiles of two quantities, the chance of arrival, and room for the table's ranges."""
+
+
+def ensemble_assumptions(outcomes: EnsembleOutcome, tr: Translator) -> list[Listing]:
+    overview, *others = result_assumptions(outcomes.scenario, outcomes.result, tr)
+    design = [(tr("ensemble.runs"), tr.amount(len(outcomes.failed)))]
+    if outcomes.settings["stochastic"]:
+        design.append((tr("ensemble.kind"), tr("ensemble.stochastic")))
+    else:
+        design.append((tr("ensemble.kind"), tr("ensemble.deterministic")))
+    sources = {name: _source(outcomes, name, tr) for name in outcomes.quantities}
+    if sources.keys() - {*outcomes.design["sweep"], *outcomes.design.get("fitted", ())}:
+        sampling = outcomes.design["sampling"]
+        design.append((tr("ensemble.sampling"), tr(f"ensemble.sampling_{sampling}")))
+    design.append((tr("ensemble.seed"), str(outcomes.settings["seed"])))
+    varied = [
+        (
+            name,
+            source,
+            ranged(spread(outcomes.draws[name]), tr.precise, tr) if name in outcomes.draws else "",
+        )
+        for name, source in sources.items()
+    ]
+    header = [tr("column.parameter"), tr("ensemble.source"), tr("ensemble.values")]
+    return [
+        overview,
+        Listing(tr("ensemble.design"), overview.header, design, open=True),
+        Listing(tr("ensemble.varied"), header, varied, [0], open=True),
+        *others,
+    ]
+
+
+def _source(outcomes: EnsembleOutcome, name: str, tr: Translator) -> str:
+    if name in outcomes.design["sweep"]:
+        return tr("ensemble.given")
+    if name in outcomes.design.get("fitted", ()):
+        return tr("ensemble.fitted")
+    return distribution_words(outcomes.scenario.uncertain[name], tr)
+
+
+def distribution_words(written: Distribution, tr: Translator) -> str:
+    text = tr(f"ensemble.{written.kind}", a=tr.exact(written.a), b=tr.exact(written.b))
+    if written.within:
+        low, high = map(tr.precise, written.within)
+        return tr("ensemble.within", distribution=text, low=low, high=high)
+    return text
 
 
 def render_ensemble_report(

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from zancudo.report.language.translator import Translator
-from zancudo.studies.fit.diagnostics import MAX_R_HAT, MIN_ESS
-from zancudo.studies.fit.evidence import CaseCounts
+from zancudo.studies.fit.observations import CaseCounts
+from zancudo.studies.fit.sampler import MAX_R_HAT, MIN_ESS
 from zancudo.studies.fit.study import LEVELS, Fit
 from zancudo.studies.fit.verdicts import FitWarning
 

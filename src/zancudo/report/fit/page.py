@@ -3,18 +3,124 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
 
+import numpy as np
+
+from zancudo._types import Floats, Indices
 from zancudo.report.assumptions import study_assumptions
 from zancudo.report.caveats import caveats
-from zancudo.report.ensemble.assumptions import distribution_words
-from zancudo.report.fit import charts as fit_charts
+from zancudo.report.ensemble.page import distribution_words
 from zancudo.report.fit.findings import estimate_words, fit_caveats, fit_findings, r_hat_words
+from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
-from zancudo.report.toolkit.charts import Charts
+from zancudo.report.maps.scales import INK, LINES
+from zancudo.report.places import largest, place_names
+from zancudo.report.toolkit import charts
+from zancudo.report.toolkit.charts import Axis, Charts, Mark, Plot
 from zancudo.report.toolkit.page import Page
 from zancudo.report.toolkit.sections import Findings, Listing, Listings, Section
-from zancudo.studies.fit.evidence import CaseCounts
+from zancudo.studies.ensemble import QUANTILES
+from zancudo.studies.fit.observations import CaseCounts
+from zancudo.studies.fit.predictive import Predictive, bands_of
 from zancudo.studies.fit.study import Fit
+from zancudo.studies.fit.verdicts import rank_correlations
+
+MAX_PLACES = 100
+_MAX_QUANTITIES, _MAX_PAIRS, _MAX_POINTS, _MAX_WALKERS, _MAX_STEPS = 24, 6, 1000, 4, 250
+_LOG_RATIO = 50
+# Months differ by less than this, and are drawn as they were counted.
+_LIKE_LENGTHS = 1.2
+
+
+def against_cases(study: Fit, predictive: Predictive, tr: Translator) -> Iterator[Plot]:
+    """All places together, then those with most cases."""
+    part, names = predictive.evidence, place_names(study.scenario)
+    assert isinstance(part, CaseCounts)
+    clock, lengths = Clock(study.scenario.timeline, tr), part.end - part.start
+    by_day = lengths.max() > _LIKE_LENGTHS * lengths.min()
+    y = Axis(tr("fit.cases_a_day" if by_day else "fit.cases"), from_zero=True)
+    per = lengths if by_day else 1.0
+    seen, replicas = part.seen / per, predictive.replicas / per
+
+    def plot(ends: Floats, observed: Floats, made_up: Floats, label: str) -> Plot:
+        x = clock.axis(ends)
+        fan = charts.fan(x, QUANTILES, bands_of(made_up), tr)
+        return Plot(Axis.of_time(clock), y, [*fan, _reported(x, observed, tr)], label)
+
+    places = np.unique(part.place)
+    ends, period = np.unique(part.end, return_inverse=True)
+    # Places that keep different calendars have no common total.
+    if len(places) > 1 and len(np.unique(np.stack([part.start, part.end]), axis=1).T) == len(ends):
+        totals = np.array([np.bincount(period, row) for row in (seen, *replicas)], np.float64)
+        yield plot(ends, totals[0], totals[1:], tr("page.all_places"))
+    cases = np.bincount(part.place, part.seen)[places].astype(float)
+    for place in places[largest(cases, MAX_PLACES)]:
+        rows = part.place == place
+        yield plot(part.end[rows], seen[rows], replicas[:, rows], names[place])
+
+
+def against_arrivals(study: Fit, predictive: Predictive, tr: Translator) -> Plot:
+    """Places in the order of their arrival. What is past the end is drawn at the end."""
+    part, names = predictive.evidence, place_names(study.scenario)
+    clock, end = Clock(study.scenario.timeline, tr), study.scenario.timeline.end
+    order: Indices = np.lexsort((predictive.expected, part.seen))[:MAX_PLACES]
+    low, _, median, _, high = clock.axis(predictive.bands[:, order].clip(max=end))
+    x = np.arange(len(order), dtype=float)
+    fitted = charts.with_errors(charts.points(x, median, tr("fit.fitted"), LINES[0]), low, high)
+    seen = _reported(x, clock.axis(part.seen[order].clip(max=end)), tr)
+    places = Axis(names=[names[place] for place in part.place[order]])
+    return Plot(places, Axis.of_time(clock), [fitted, seen], horizontal=True)
+
+
+def _reported(x: Floats, y: Floats, tr: Translator) -> Mark:
+    return charts.points(x, y, tr("fit.reported"))
+
+
+def marginals(study: Fit, tr: Translator) -> Iterator[Plot]:
+    """Each histogram, with the share of the prior that falls in the same bins."""
+    for name, prior in list(study.target.priors.items())[:_MAX_QUANTITIES]:
+        draws, wide = study.draws[name], _is_wide(study.draws[name])
+        bins = charts.histogram(np.log10(draws) if wide else draws, tr("fit.posterior"))
+        values = 10**bins.x if wide else bins.x
+        width = (bins.x[1] - bins.x[0]) * (values * np.log(10) if wide else 1)
+        shares = np.exp(prior.log_density(values)) * width
+        before = replace(charts.line(bins.x, shares, tr("fit.prior"), INK), shape="dashes")
+        x, y = Axis(f"log₁₀ {name}" if wide else name), Axis(tr("fit.share_of_draws"), "percent")
+        yield Plot(x, y, [bins, before], name)
+
+
+def pairs(study: Fit, tr: Translator) -> Iterator[Plot]:
+    """The most strongly correlated."""
+    names, correlations = list(study.draws), rank_correlations(study.points)
+    ranked = sorted(combinations(study.target.mean_columns, 2), key=lambda p: -abs(correlations[p]))
+    for pair in ranked[:_MAX_PAIRS]:
+        x, y = (names[column] for column in pair)
+        across, up = (study.draws[name][:_MAX_POINTS] for name in (x, y))
+        dots = charts.points(across, up, colour=LINES[0])
+        label = tr("fit.pair", first=x, second=y, value=tr.numeral(f"{correlations[pair]:.2f}"))
+        yield Plot(_axis(study, x), _axis(study, y), [dots], label)
+
+
+def traces(study: Fit, tr: Translator) -> Iterator[Plot]:
+    chains = study.chains
+    rows = np.arange(0, len(chains.points), 1 + len(chains.points) // _MAX_STEPS)
+    steps = chains.steps - len(chains.points) + rows
+    values = study.target.values(chains.points[rows, :_MAX_WALKERS]).T
+    for name, walkers in list(zip(study.draws, values, strict=True))[:_MAX_QUANTITIES]:
+        lines = (charts.line(steps, y, colour=c) for y, c in zip(walkers, LINES, strict=False))
+        marks = [replace(line, opacity=0.6) for line in lines]
+        yield Plot(Axis(tr("fit.step")), _axis(study, name), marks, name)
+
+
+def _axis(study: Fit, name: str) -> Axis:
+    return Axis(name, logarithmic=_is_wide(study.draws[name]))
+
+
+def _is_wide(draws: Floats) -> bool:
+    low, median, high = np.quantile(draws, [0, 0.5, 1])
+    return bool(low > 0 and high > _LOG_RATIO * low and median < high / 8)
 
 
 def render_fit_report(study: Fit, tr: Translator) -> str:
@@ -26,18 +132,18 @@ def _sections(study: Fit, tr: Translator) -> Iterator[Section]:
     yield Findings(tr("findings.title"), fit_findings(study, tr), caveats=notes)
     for predictive in study.predictives:
         if isinstance(predictive.evidence, CaseCounts):
-            kind, plots = "cases", list(fit_charts.against_cases(study, predictive, tr))
+            kind, plots = "cases", list(against_cases(study, predictive, tr))
         else:
-            kind, plots = "arrivals", [fit_charts.against_arrivals(study, predictive, tr)]
+            kind, plots = "arrivals", [against_arrivals(study, predictive, tr)]
         caption = tr(f"fit.about_{kind}")
-        if len(set(predictive.evidence.place)) > fit_charts.MAX_PLACES:
-            caption += " " + tr("fit.places_shown", fit_charts.MAX_PLACES)
+        if len(set(predictive.evidence.place)) > MAX_PLACES:
+            caption += " " + tr("fit.places_shown", MAX_PLACES)
         yield Charts(tr(f"fit.against_{kind}"), plots, caption)
     yield Listings(tr("fit.estimates"), [_estimates(study, tr)], tr("fit.about_estimates"))
     for key, drawn in (
-        ("marginals", fit_charts.marginals),
-        ("pairs", fit_charts.pairs),
-        ("traces", fit_charts.traces),
+        ("marginals", marginals),
+        ("pairs", pairs),
+        ("traces", traces),
     ):
         if plots := list(drawn(study, tr)):
             yield Charts(tr(f"fit.{key}"), plots, tr(f"fit.about_{key}"), grid=key != "traces")

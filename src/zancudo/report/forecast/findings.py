@@ -7,14 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from zancudo._types import Floats
+from zancudo.report.display import aligned
 from zancudo.report.language.clock import Clock
-from zancudo.report.language.text_table import aligned
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import largest, place_names
 from zancudo.studies.forecast.backtest import MODEL, SEASONAL, Backtest
+from zancudo.studies.forecast.ensemble_filter import PROCESS_NOISE_SCALES
 from zancudo.studies.forecast.scores import at_level
 from zancudo.studies.forecast.study import ForecastStudy
-from zancudo.studies.forecast.tracker import PROCESS_NOISE_SCALES
 
 _MAX_NAMED = 3
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from zancudo._types import Floats
 from zancudo.analysis.plausibility import listed
 from zancudo.errors import Problem
+from zancudo.geometry import distance, points_at
 from zancudo.report.maps.outlines import countries
 from zancudo.scenario.network import Places
-from zancudo.scenario.sphere import distance, points_at
 
 _SAMPLE = 300
 _ANTARCTIC = -60

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from zancudo._types import Floats
+from zancudo.report.display import aligned
 from zancudo.report.language.clock import Clock
-from zancudo.report.language.text_table import aligned
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
-from zancudo.studies.plan.ledger import TIE
+from zancudo.studies.plan.objective_cache import TIE
 from zancudo.studies.plan.result import Plan, mean_and_range
 
 _MAX_NAMED = 10

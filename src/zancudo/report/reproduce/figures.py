@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 
 from zancudo.analysis.sweep.planes import parameter_plane
 from zancudo.report.analysis.plots import plane_plot
-from zancudo.report.figures.panels import MapFigures
-from zancudo.report.figures.style import STYLE, WIDTH, footnote
+from zancudo.report.figures import STYLE, WIDTH, MapFigures, footnote
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps import scales
 from zancudo.report.places import place_names

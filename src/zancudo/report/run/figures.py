@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from zancudo._types import Floats, Indices
-from zancudo.report.figures.panels import MapFigures
-from zancudo.report.figures.style import WIDTH, footnote, save_figures
+from zancudo.report.figures import WIDTH, MapFigures, footnote, save_figures
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps import scales

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from zancudo.report.language.text_table import aligned
+from zancudo.report.display import aligned
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
 from zancudo.studies.sensitivity.methods import METHODS, with_interval

@@ -16,8 +16,7 @@ from markupsafe import Markup
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps import scales
 from zancudo.report.toolkit.charts import Charts
-from zancudo.report.toolkit.frames import Frames
-from zancudo.report.toolkit.packing import Packer
+from zancudo.report.toolkit.frames import Frames, Packer
 from zancudo.report.toolkit.sections import Curves, Section
 from zancudo.scenario.scenario import Scenario
 

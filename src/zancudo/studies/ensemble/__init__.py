@@ -25,7 +25,7 @@ place). With bands, which is what is saved and reported, `quantile` is `QUANTILE
   result may have a longer `every` than the one that was run.
 
 Quantiles are taken at each time and place apart, so a band's edge is not one run, and quantiles do
-not add up. `statistics` has what is derived from the (run, place) variables, and `bands.banded`
+not add up. `outcome` has what is derived from the (run, place) variables, and `bands.banded`
 turns the first form into the second. `run.run_each` and `run.run_bands` make them.
 """
 

@@ -19,8 +19,15 @@ from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
 from zancudo.simulate.chunk import Chunk, joined
 from zancudo.simulate.settings import Settings
-from zancudo.studies.ensemble import QUANTILES, budget, statistics
-from zancudo.studies.ensemble.bands import BandLayout, SpillFile
+from zancudo.studies.ensemble import QUANTILES, outcome
+from zancudo.studies.ensemble.bands import (
+    IN_MEMORY_BYTES,
+    BandLayout,
+    SpillFile,
+    band_runs,
+    check_size,
+    thinned,
+)
 from zancudo.studies.ensemble.design import Design, PlannedRuns
 from zancudo.studies.execution import Checkpoint, Workers, run_all, run_inputs, stream
 
@@ -45,7 +52,7 @@ def run_each(
         if name not in known:
             advice = did_you_mean(str(name), known) or f" The model has {', '.join(known)}."
             raise InputError(f'unknown variable "{shorten(str(name))}".{advice}')
-    budget.check_size(scenario, design.total, len(recorded))
+    check_size(scenario, design.total, len(recorded))
     plan = design.plan(scenario, settings)
     _begin(checkpoint, plan, settings, recorded)
     done = run_all(
@@ -72,13 +79,13 @@ def run_bands(
 ) -> xr.Dataset:
     """Bands, and every run's summaries. On a large network, the output step may be longer."""
     total, notes = design.total, []
-    budget.check_size(scenario, total, 0)
-    asked, scenario = scenario, budget.thinned(scenario, total)
+    check_size(scenario, total, 0)
+    asked, scenario = scenario, thinned(scenario, total)
     if (every := scenario.timeline.every) != asked.timeline.every:
         notes.append(f"To fit in memory, the bands have a row every {every:g} days.")
     results.check_output_size(scenario, len(QUANTILES) * len(BandLayout.of(scenario).names))
     plan, layout = design.plan(scenario, settings), BandLayout.of(scenario)
-    kept, dtype = budget.band_runs(layout, total)
+    kept, dtype = band_runs(layout, total)
     # The first draws are a fair sample of them all, but the first points of a sweep are not.
     followed = total if design.sweep else kept
     _begin(checkpoint, plan, settings, ("bands", kept, followed, dtype))
@@ -101,7 +108,7 @@ def run_bands(
                 progress=lambda done: show((followed + done * (total - followed)) / total),
             )
 
-    with tempfile.SpooledTemporaryFile(budget.IN_MEMORY_BYTES) as file:
+    with tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES) as file:
         shelf, parts = SpillFile(file, layout.cells, dtype), []
         for chunk in chunks():
             shelf.add(chunk.output)
@@ -162,7 +169,7 @@ def _dataset(
     attrs = results.attributes(scenario, settings, list(done.warnings), done.steps)
     result = results.dataset(scenario, variables, attrs | {"ensemble": design.to_json()})
     if failed.all():
-        raise ComputationError(statistics.failures(result))
-    for doubt in (*done.warnings, *([statistics.failures(result)] if done.failures else [])):
+        raise ComputationError(outcome.failures(result))
+    for doubt in (*done.warnings, *([outcome.failures(result)] if done.failures else [])):
         warnings.warn(doubt, ZancudoWarning, stacklevel=4)
     return result

@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+import dataclasses
+import hashlib
 import json
+import sys
 import time
 import uuid
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from zancudo import __version__
+from zancudo._types import Floats
 from zancudo.errors import InputError, Problem, ZancudoWarning
-from zancudo.studies.execution.packing import digest, pack, unpack
+from zancudo.files.stored.inputs import dump_inputs
+from zancudo.scenario.scenario import Scenario
+from zancudo.simulate.chunk import Variants
+from zancudo.simulate.settings import Settings
+from zancudo.studies.execution.workers import Pending, Work, Workers, placed
+
+_PACKAGE = "zancudo."
+
 
 FORMAT = 1
 # Work that ends within this time never touches the disk.
@@ -25,6 +38,60 @@ _MAX_HELD_BYTES = 32e6
 _SUFFIX = ".zancudo-part"
 # Damage can surface as nearly any error of zipfile, its codecs, json or NumPy.
 _UNLESS_DAMAGED = suppress(Exception)
+
+
+def pack(value: Any, arrays: list[np.ndarray]) -> Any:
+    """The outline of `value`, whose arrays are added to `arrays`.
+
+    It may hold numbers, text, ranges, sequences, mappings and this package's dataclasses.
+    """
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        arrays.append(value)
+        return ["array", len(arrays) - 1]
+    if isinstance(value, range):
+        return ["range", value.start, value.stop, value.step]
+    if isinstance(value, list | tuple):
+        return ["list" if isinstance(value, list) else "tuple", *(pack(v, arrays) for v in value)]
+    if isinstance(value, Mapping):
+        kind = "counter" if isinstance(value, Counter) else "dict"
+        return [kind, *(pack(item, arrays) for item in value.items())]
+    if dataclasses.is_dataclass(value) and type(value).__module__.startswith(_PACKAGE):
+        fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+        return ["dataclass", type(value).__module__, type(value).__name__, pack(fields, arrays)]
+    raise TypeError(f"a {type(value).__name__} cannot be stored")
+
+
+def unpack(outline: Any, arrays: list[np.ndarray]) -> Any:
+    match outline:
+        case None | str() | int() | float():
+            return outline
+        case ["array", int(index)]:
+            return arrays[index]
+        case ["range", *bounds]:
+            return range(*bounds)
+        case ["list" | "tuple" | "dict" | "counter" as kind, *items]:
+            values = [unpack(item, arrays) for item in items]
+            if kind in ("list", "tuple"):
+                return values if kind == "list" else tuple(values)
+            return dict(values) if kind == "dict" else Counter(dict(values))
+        case ["dataclass", str(module), str(name), fields] if module.startswith(_PACKAGE):
+            kind = getattr(sys.modules.get(module), name, None)
+            if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+                return kind(**unpack(fields, arrays))
+    raise ValueError("not a packed value")
+
+
+def digest(value: Any) -> str:
+    """The same for equal values in any process."""
+    arrays: list[np.ndarray] = []
+    hashed = hashlib.sha256(json.dumps(pack(value, arrays)).encode())
+    for array in arrays:
+        hashed.update(f"{array.dtype.str}{array.shape}".encode() + array.tobytes())
+    return hashed.hexdigest()
 
 
 class Checkpoint:
@@ -141,3 +208,67 @@ def _saved_inputs(path: Path) -> dict[str, str] | None:
     with _UNLESS_DAMAGED, zipfile.ZipFile(path) as archive:
         return dict(json.loads(archive.read("header.json"))["inputs"])
     return None
+
+
+def run_inputs(scenario: Scenario, settings: Settings, variants: Variants) -> dict[str, Any]:
+    """What `Checkpoint.begin` needs to know of a study's runs."""
+    return {
+        "the scenario": dump_inputs(scenario),
+        "the solver's settings or the seed": settings,
+        "the runs": variants,
+    }
+
+
+class Resuming:
+    def __init__(
+        self, workers: Workers, checkpoint: Checkpoint, work: Work, variants: Variants
+    ) -> None:
+        self._workers, self._checkpoint = workers, checkpoint
+        inputs = run_inputs(work.scenario, work.settings, variants)
+        # A study may keep several streams in one checkpoint.
+        self._stream = digest((inputs, work.recorded, work.times))[:16]
+
+    def count(self) -> int:
+        return self._workers.count()
+
+    def submit(self, work: Work, variants: Variants, output: Floats | None) -> Pending:
+        name = f"runs-{variants.runs.start}-{variants.runs.stop}-{self._stream}"
+        if (saved := self._checkpoint.load(name)) is not None:
+            return _Saved(placed(saved, output))
+        return _Saving(self._workers.submit(work, variants, output), self._checkpoint, name)
+
+
+@dataclass(frozen=True, eq=False)
+class _Saved:
+    value: Any
+
+    def wait(self, seconds: float) -> bool:
+        return True
+
+    def result(self) -> Any:
+        return self.value
+
+    def cancel(self) -> None:
+        """Nothing is running."""
+
+    def time_reached(self) -> float:
+        return 0.0
+
+
+class _Saving:
+    def __init__(self, pending: Pending, checkpoint: Checkpoint, name: str) -> None:
+        self._pending, self._checkpoint, self._name = pending, checkpoint, name
+
+    def wait(self, seconds: float) -> bool:
+        return self._pending.wait(seconds)
+
+    def result(self) -> Any:
+        value = self._pending.result()
+        self._checkpoint.save(self._name, value)
+        return value
+
+    def cancel(self) -> None:
+        self._pending.cancel()
+
+    def time_reached(self) -> float:
+        return self._pending.time_reached()

@@ -1,8 +1,15 @@
-"""Workers on a Dask cluster. Dask computes again whatever a lost worker held."""
+"""Workers on a Dask cluster. Dask computes again whatever a lost worker held.
+
+The scenario goes apart, and a worker unpickles it once. Compiled programs and layouts are cached by
+the identity of its model and network, so a new copy for each chunk would find them cold.
+"""
 
 from __future__ import annotations
 
+import dataclasses
+import io
 import math
+import pickle
 import pkgutil
 import threading
 import time
@@ -10,21 +17,73 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import cloudpickle
 import distributed
 
 from zancudo import __version__
 from zancudo._types import Floats
+from zancudo.engine.interval import Monitor
 from zancudo.errors import ComputationError, InputError, ZancudoWarning, shorten
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Variants
-from zancudo.studies.execution import remote
-from zancudo.studies.execution.work import Work, placed
+from zancudo.studies.execution.workers import Work, placed
+
+_scenario_of = lru_cache(maxsize=4)(pickle.loads)
 
 CONNECT_SECONDS = 5.0
 _RECOUNT_SECONDS = 2.0
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Leaves out cached properties, which belong to this process, and the object `apart`."""
+
+    def __init__(self, file: io.BytesIO, apart: Scenario | None) -> None:
+        self._apart = apart
+        super().__init__(file)
+
+    def persistent_id(self, value: object) -> str | None:
+        return "scenario" if value is self._apart and value is not None else None
+
+    def reducer_override(self, value: Any) -> Any:
+        if dataclasses.is_dataclass(type(value)) and hasattr(value, "__dict__"):
+            fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+            return object.__new__, (type(value),), fields
+        return super().reducer_override(value)
+
+
+def pickled(value: object, apart: Scenario | None = None) -> bytes:
+    _Pickler(file := io.BytesIO(), apart).dump(value)
+    return file.getvalue()
+
+
+def order_for(work: Work, variants: Variants) -> bytes:
+    """All that a chunk needs but the scenario."""
+    return pickled((work, variants), apart=work.scenario)
+
+
+def check_version(who: str, theirs: object, ours: str) -> None:
+    if theirs != ours:
+        has = f"has zancudo {theirs}" if isinstance(theirs, str) else "cannot load zancudo"
+        raise InputError(
+            f"{who} {has}, but the study was started with {ours}. "
+            f'Copy the source of {ours} to each machine, and in it run: pip install ".[cluster]"'
+        )
+
+
+def compute(version: str, scenario: bytes, order: bytes) -> Any:
+    """Its arguments are plain, so that a worker of any version gets as far as the check."""
+    check_version("a worker that joined the cluster", __version__, version)
+
+    class WithScenario(pickle.Unpickler):
+        def persistent_load(self, _: object) -> object:
+            return _scenario_of(scenario)
+
+    work, variants = WithScenario(io.BytesIO(order)).load()
+    return work.do(variants, Monitor())
 
 
 def connect(address: str) -> Any:
@@ -79,11 +138,11 @@ class Cluster:
             try:
                 self._client.run_on_scheduler(*question)
             except ImportError:
-                remote.check_version("the scheduler", None, __version__)
+                check_version("the scheduler", None, __version__)
             answers = self._client.run(*question, on_error="return")
         for address, version in answers.items():
             if not isinstance(version, OSError):  # A worker that is gone will be given nothing.
-                remote.check_version(f"the worker at {address}", version, __version__)
+                check_version(f"the worker at {address}", version, __version__)
 
     def count(self) -> int:
         """Follows the cluster as it grows and shrinks."""
@@ -102,13 +161,13 @@ class Cluster:
         with self._connected():
             if work.scenario not in self._sent:
                 # A task's result, unlike scattered data, outlives the workers that hold it.
-                sent = remote.pickled(work.scenario)
+                sent = pickled(work.scenario)
                 self._sent[work.scenario] = self._client.submit(bytes, sent, pure=False)
             future = self._client.submit(
-                remote.compute,
+                compute,
                 __version__,
                 self._sent[work.scenario],
-                remote.order_for(work, variants),
+                order_for(work, variants),
                 pure=False,
                 priority=-variants.runs.start,
             )

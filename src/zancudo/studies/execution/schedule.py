@@ -1,29 +1,70 @@
-"""Keeps the workers busy, and hands back their chunks in the order of the runs."""
+"""Keeps the workers busy, and hands back their chunks in the order of the runs.
+
+Effort is counted in days of one variable in one place, each of which takes a few nanoseconds.
+"""
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 
 from zancudo._types import Floats, Progress
+from zancudo.errors import InputError, import_extra
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk, Variants, joined
+from zancudo.simulate.integrators import runs_share_vectors
 from zancudo.simulate.settings import Settings
-from zancudo.studies.execution.checkpoint import Checkpoint
-from zancudo.studies.execution.chunking import cut, runs_at_once
-from zancudo.studies.execution.resuming import Resuming
-from zancudo.studies.execution.threads import Threads
-from zancudo.studies.execution.work import Pending, Work, Workers
+from zancudo.studies.execution.checkpoint import Checkpoint, Resuming
+from zancudo.studies.execution.workers import Pending, Threads, Work, Workers
+
+# The widest vector on any processor, so that the cuts are the same on every machine.
+LANES = 8
+_MAX_EFFORT = 5e7
+# Below this, for each stop on the timeline, a chunk costs more to set up than to compute.
+_MIN_EFFORT = 5e5
+_STOCHASTIC_EFFORT = 20
+_MAX_BYTES = 16e6
+# The state, its packed copy, the summaries and the parameters, in rows as large as the state.
+_WORKING_ROWS = 4
 
 Reduced = TypeVar("Reduced")
 
 _POLL_SECONDS = 0.1
 _FIXED_SHARES = 16
 _IN_FLIGHT_PER_WORKER = 3
+
+
+def runs_at_once(work: Work) -> int:
+    return LANES if runs_share_vectors(work.scenario, work.settings) else 1
+
+
+def cut(work: Work, runs: int, shares: int) -> list[slice]:
+    """Near-equal chunks: a multiple of `shares` of them, unless they would be too small to pay."""
+    scenario, grain = work.scenario, runs_at_once(work)
+    places, variables = len(scenario.network.places), len(scenario.model.variables)
+    effort = (places + len(scenario.network.links.traffic) / 4) * variables
+    effort *= max(float(work.times[-1]), 1.0)
+    effort *= _STOCHASTIC_EFFORT if work.settings.stochastic else 1
+    stops = scenario.timeline.seasons + len(scenario.events)
+    size = 8 * places * (len(work.recorded) * len(work.times) + _WORKING_ROWS * variables)
+    fitting = max(1, int(_MAX_BYTES / size))
+    if fitting < grain and size * grain > 8 * _MAX_BYTES:
+        grain = max(1, int(8 * _MAX_BYTES / size))  # Lanes are left idle only to save much memory.
+    groups = math.ceil(runs / grain)
+    worthwhile = int(runs * effort / (_MIN_EFFORT * stops))
+    needed = max(
+        math.ceil(groups / max(1, fitting // grain)),
+        min(math.ceil(runs * effort / _MAX_EFFORT), worthwhile),
+    )
+    count = min(groups, max(needed, min(shares * math.ceil(needed / shares), worthwhile)))
+    starts = [grain * (groups * index // count) for index in range(count)]
+    return list(map(slice, starts, [*starts[1:], runs]))
 
 
 def run_all(
@@ -122,3 +163,28 @@ def _runs_done(work: Work, flying: deque[tuple[slice, Pending]]) -> float:
         else:
             done += min(runs, runs_at_once(work)) * min(1.0, pending.time_reached() / end)
     return done
+
+
+@contextmanager
+def workers_for(
+    threads: int | None = None, scheduler: str | None = None, client: object = None
+) -> Iterator[Workers]:
+    """Local threads, or a cluster by its address or its client. A given client stays open."""
+    choices = {"threads": threads, "scheduler": scheduler, "client": client}
+    given = [name for name, choice in choices.items() if choice is not None]
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} each say where to compute; give only one.")
+    if scheduler is None and client is None:
+        yield Threads(threads)
+        return
+    import_extra("distributed", "cluster", "running on a cluster")
+    from zancudo.studies.execution.cluster import Cluster, connect
+
+    if scheduler is None:
+        yield Cluster(client)
+        return
+    own = connect(scheduler)
+    try:
+        yield Cluster(own)
+    finally:
+        own.close()

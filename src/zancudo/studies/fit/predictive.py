@@ -9,8 +9,8 @@ import numpy as np
 
 from zancudo._types import Floats
 from zancudo.studies.ensemble import QUANTILES
-from zancudo.studies.fit.evidence import Observations
-from zancudo.studies.fit.target import LogPosterior
+from zancudo.studies.fit.log_posterior import LogPosterior
+from zancudo.studies.fit.observations import Observations
 
 _MAX_DRAWS, _MIN_DRAWS = 1000, 100
 _MAX_VALUES = 5e6

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from zancudo._types import Floats, Progress
 from zancudo.errors import ComputationError
-from zancudo.studies.fit.target import LogPosterior
+from zancudo.studies.fit.log_posterior import LogPosterior
 
 STARTS = 32
 _SCREENED_PER_AXIS = 256

@@ -12,14 +12,14 @@ import numpy as np
 from zancudo._types import Floats, Progress, unwatched
 from zancudo.errors import InputError
 from zancudo.files.stored.inputs import dump_inputs
-from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.uncertain import Posterior
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Checkpoint, Workers
-from zancudo.studies.fit.evidence import CaseCounts, Observations
+from zancudo.studies.fit.log_posterior import LogPosterior
+from zancudo.studies.fit.observations import CaseCounts, Observations
 from zancudo.studies.fit.predictive import Predictive, predict
 from zancudo.studies.fit.sampler import BLOCK, Chains, sample
-from zancudo.studies.fit.target import LogPosterior
 from zancudo.studies.fit.verdicts import FitWarning, judge
 
 MAX_STEPS = 5000

@@ -12,10 +12,10 @@ from scipy import special, stats
 from scipy.sparse.csgraph import connected_components
 
 from zancudo._types import Floats
-from zancudo.studies.fit.evidence import CaseCounts
+from zancudo.studies.fit.log_posterior import LogPosterior
+from zancudo.studies.fit.observations import CaseCounts
 from zancudo.studies.fit.predictive import Predictive
 from zancudo.studies.fit.sampler import Chains
-from zancudo.studies.fit.target import LogPosterior
 
 # Spreads are standard deviations in coordinates where the prior's is 1.
 _PRIOR_LIKE_SPREAD, _PRIOR_LIKE_SHIFT, _LOOSE_SPREAD = 0.8, 0.4, 0.25

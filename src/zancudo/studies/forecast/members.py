@@ -11,15 +11,14 @@ from scipy.special import ndtr
 from zancudo._types import Floats, Indices
 from zancudo.errors import ComputationError, InputError
 from zancudo.scenario.distribution import Distribution
-from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
-from zancudo.scenario.uncertain import distributions
+from zancudo.scenario.uncertain import Posterior, distributions
 from zancudo.simulate.chunk import Variants
+from zancudo.simulate.runner import Start
 from zancudo.simulate.settings import Settings
-from zancudo.simulate.walk import Start
-from zancudo.studies.ensemble.variants import vary
+from zancudo.studies.ensemble.design import vary
 from zancudo.studies.execution import Workers, run_all
-from zancudo.studies.forecast import drift
+from zancudo.studies.forecast import model_error
 from zancudo.studies.forecast.counts import SIZES
 from zancudo.studies.forecast.weeks import WEEK
 
@@ -101,9 +100,9 @@ class Dynamics:
         return cls(settings, flows, reporting, priors, fitted, sizes, workers)
 
     @property
-    def terms(self) -> list[drift.ErrorTerm]:
-        learnt = drift.ErrorTerm(1.0, drift.LASTING, shared=True)
-        return [*drift.TERMS.values(), *[learnt] * len(self.priors)]
+    def terms(self) -> list[model_error.ErrorTerm]:
+        learnt = model_error.ErrorTerm(1.0, model_error.LASTING, shared=True)
+        return [*model_error.TERMS.values(), *[learnt] * len(self.priors)]
 
     def first(self, size: int, places: int, rng: np.random.Generator) -> Members:
         normals = np.repeat(standard_noise(len(self.terms), size, rng), places, axis=2)
@@ -129,12 +128,12 @@ class Dynamics:
         normals = kept * members.normals + np.sqrt(1 - kept**2) * noise
         values = {name: draws[members.draws] for name, draws in self.fitted.items()}
         for (name, prior), normal in zip(
-            self.priors.items(), normals[len(drift.TERMS) :], strict=True
+            self.priors.items(), normals[len(model_error.TERMS) :], strict=True
         ):
             values[name] = prior.quantile(ndtr(normal[:, 0]))
         reporting = np.reshape(values.pop(REPORTING, self.reporting), (-1, 1))
         excess = np.log1p(members.expected) - usual
-        factor, imported, noticed = drift.error_terms(
+        factor, imported, noticed = model_error.error_terms(
             normals, process_noise_scale, (start + end) / 2, excess
         )
         residents = scenario.network.places.population.mean()
@@ -142,7 +141,7 @@ class Dynamics:
         varied, drawn = vary(scenario, list(values), np.reshape([*values.values()], (-1, size)).T)
         variants = Variants(
             range(size),
-            {**drawn.draws, drift.FACTOR: factor, drift.IMPORTS: imports},
+            {**drawn.draws, model_error.FACTOR: factor, model_error.IMPORTS: imports},
             start=None if members.state is None else Start(start, members.state),
         )
         chunk = run_all(

@@ -9,17 +9,16 @@ import numpy as np
 
 from zancudo._types import Floats, Indices, Progress, unwatched
 from zancudo.errors import InputError
-from zancudo.scenario.hindsight import as_of
 from zancudo.scenario.observed import Cases
-from zancudo.scenario.posterior import Posterior
-from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.scenario import Scenario, as_of
+from zancudo.scenario.uncertain import Posterior
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Threads, Workers
 from zancudo.studies.forecast.backtest import Backtest, choose_origins, coming_ends
 from zancudo.studies.forecast.counts import chance_of_reaching
+from zancudo.studies.forecast.ensemble_filter import EnsembleFilter, Outlook
 from zancudo.studies.forecast.members import Dynamics
 from zancudo.studies.forecast.scores import LEVELS
-from zancudo.studies.forecast.tracker import EnsembleFilter, Outlook
 from zancudo.studies.forecast.weeks import YEAR, Weeks, in_weeks
 from zancudo.studies.observation import draw_counts
 

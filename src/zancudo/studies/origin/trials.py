@@ -9,7 +9,7 @@ import numpy as np
 from zancudo._types import Floats, Indices, Progress
 from zancudo.errors import ComputationError
 from zancudo.simulate.chunk import Variants
-from zancudo.simulate.walk import Start
+from zancudo.simulate.runner import Start
 from zancudo.studies.execution import Workers, run_all
 from zancudo.studies.origin.observations import ObservedArrivals
 from zancudo.studies.origin.seeding import Seeding

@@ -13,7 +13,7 @@ import numpy as np
 from zancudo._types import Floats
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
-from zancudo.studies.plan.ledger import Choice, minus
+from zancudo.studies.plan.objective_cache import Choice, minus
 from zancudo.studies.plan.trials import Course
 
 Columns = dict[str, Sequence[Any] | Floats]

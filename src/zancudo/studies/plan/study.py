@@ -14,10 +14,9 @@ from zancudo.simulate.chunk import Variants
 from zancudo.simulate.settings import Settings
 from zancudo.studies.ensemble.design import Design
 from zancudo.studies.execution import Workers
-from zancudo.studies.plan.ledger import Choice, ObjectiveCache, minus, plus
+from zancudo.studies.plan.objective_cache import Choice, ObjectiveCache, minus, plus
 from zancudo.studies.plan.result import Plan, PlanQuestion, Scores, SearchSummary
-from zancudo.studies.plan.rules import Neighbours, falling
-from zancudo.studies.plan.search import PlanSearch
+from zancudo.studies.plan.search import Neighbours, PlanSearch, falling
 from zancudo.studies.plan.trials import Course, PlanTrials
 
 WORK = 4e9

@@ -15,8 +15,8 @@ from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk, Variants
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Workers, stream
-from zancudo.studies.plan.ledger import Choice
-from zancudo.studies.plan.rules import falling
+from zancudo.studies.plan.objective_cache import Choice
+from zancudo.studies.plan.search import falling
 
 Reduced = TypeVar("Reduced")
 

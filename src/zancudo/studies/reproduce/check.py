@@ -15,29 +15,28 @@ from zancudo._types import Floats
 from zancudo.errors import ComputationError
 from zancudo.model.parser import parse
 from zancudo.model.symbolic import to_sympy
-from zancudo.studies.reproduce import analysis_measures, run_measures
-from zancudo.studies.reproduce.papers import Claim, Paper
+from zancudo.studies.reproduce import measures
+from zancudo.studies.reproduce.papers import Claim, Paper, compare
 from zancudo.studies.reproduce.subjects import CaseCache, Variation
-from zancudo.studies.reproduce.verdicts import compare
 
 MEASURES: dict[str, Callable[[Variation, Claim], ArrayLike]] = {
-    "end": run_measures.end,
-    "peak": run_measures.peak,
-    "peak_day": run_measures.peak_day,
-    "peak_count": run_measures.peak_count,
-    "first_season": run_measures.first_season,
-    "parameter_counts": analysis_measures.parameter_counts,
-    "r0": analysis_measures.r0,
-    "spectral_radius": analysis_measures.spectral_radius,
-    "equilibrium_count": analysis_measures.equilibrium_count,
-    "equilibrium": analysis_measures.equilibrium,
-    "growth": analysis_measures.growth,
-    "lyapunov_slack": analysis_measures.lyapunov_slack,
-    "invariant": analysis_measures.invariant,
-    "prevalence": analysis_measures.prevalence_part,
-    "network_r0": analysis_measures.network_r0,
-    "coupling_eigenvalues": analysis_measures.coupling_eigenvalues,
-    "decomposition_gap": analysis_measures.decomposition_gap,
+    "end": measures.end,
+    "peak": measures.peak,
+    "peak_day": measures.peak_day,
+    "peak_count": measures.peak_count,
+    "first_season": measures.first_season,
+    "parameter_counts": measures.parameter_counts,
+    "r0": measures.r0,
+    "spectral_radius": measures.spectral_radius,
+    "equilibrium_count": measures.equilibrium_count,
+    "equilibrium": measures.equilibrium,
+    "growth": measures.growth,
+    "lyapunov_slack": measures.lyapunov_slack,
+    "invariant": measures.invariant,
+    "prevalence": measures.prevalence_part,
+    "network_r0": measures.network_r0,
+    "coupling_eigenvalues": measures.coupling_eigenvalues,
+    "decomposition_gap": measures.decomposition_gap,
 }
 
 Shown = float | list[float | None] | str | None
@@ -92,7 +91,7 @@ def _stated(paper: Paper, claim: Claim, case: Variation) -> Floats:
     for name, text in paper.names.items():
         names[name] = to_sympy(parse(text).tree, names)
     formulas = claim.equals if isinstance(claim.equals, list) else [claim.equals]
-    point = analysis_measures.point_of(claim)
+    point = measures.point_of(claim)
     return np.array([case.place.number(to_sympy(parse(f).tree, names), point) for f in formulas])
 
 

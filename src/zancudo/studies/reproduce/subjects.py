@@ -11,11 +11,10 @@ import numpy as np
 import xarray as xr
 
 from zancudo._types import Floats, Indices
-from zancudo.analysis.equilibria.every import Equilibria, equilibria
-from zancudo.analysis.place.isolating import place_of_model, place_of_scenario
-from zancudo.analysis.place.system import Place
+from zancudo.analysis.equilibria.all_equilibria import Equilibria, equilibria
+from zancudo.analysis.place import Place, place_of_model, place_of_scenario
 from zancudo.analysis.proofs.prevalence import NoPrevalence, Prevalence, prevalence
-from zancudo.analysis.threshold.reproduction import Reproduction, reproduction
+from zancudo.analysis.threshold import Reproduction, reproduction
 from zancudo.errors import ZancudoWarning
 from zancudo.files import catalog
 from zancudo.files.model_file import read_model

@@ -1,1 +1,0 @@
-"""One place with no links, and what its flows alone say about it."""

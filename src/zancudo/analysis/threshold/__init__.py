@@ -1,1 +1,0 @@
-"""R0 of one place, as a number and as a formula."""

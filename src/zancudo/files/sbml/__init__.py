@@ -1,1 +1,0 @@
-"""A scenario as SBML, for other simulators. `export` is the way in."""

@@ -1,0 +1,446 @@
+"""The blocks of each chapter of a write-up, from the results of one analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import zip_longest
+
+import numpy as np
+import sympy as sp
+
+from zancudo.analysis.equilibria.all_equilibria import Equilibria, Equilibrium
+from zancudo.analysis.equilibria.stability import RouthHurwitz
+from zancudo.analysis.network.endemic import NetworkEquilibrium
+from zancudo.analysis.network.jansen_lloyd import Decomposition
+from zancudo.analysis.network.reproduction import NetworkReproduction
+from zancudo.analysis.place import POPULATION, Place
+from zancudo.analysis.proofs.invariance import Finding, Invariance
+from zancudo.analysis.proofs.lyapunov import Lyapunov
+from zancudo.analysis.proofs.prevalence import Prevalence
+from zancudo.analysis.sweep.bifurcation import Bifurcation
+from zancudo.analysis.sweep.family import SweepAxis
+from zancudo.analysis.sweep.planes import Plane
+from zancudo.analysis.threshold import Reproduction
+from zancudo.analysis.units.dimensions import Dimensionless
+from zancudo.analysis.units.inference import check_units
+from zancudo.report.analysis.diagram import flow_diagram
+from zancudo.report.analysis.document import (
+    Block,
+    Cell,
+    Detail,
+    Formula,
+    Heading,
+    Remark,
+    TextTable,
+)
+from zancudo.report.language.translator import Translator
+from zancudo.report.maps.geography import locate
+from zancudo.report.maps.scales import r0_scale, share_scale
+from zancudo.report.places import place_names
+from zancudo.report.toolkit.sections import Column, Layer, Map, Panel, TableSection
+from zancudo.scenario.scenario import Scenario
+
+R0, RHO = sp.symbols("R_0 rho")
+
+_SIGNS = {1: "≥ 0", -1: "≤ 0", 0: "0", None: "?"}
+
+_MAX_LISTED = 10
+_MAX_EIGENVALUES = 6
+
+
+def equation(name: sp.Basic, formula: sp.Expr | None, value: float, tr: Translator) -> Formula:
+    """A name, its formula and its value. One without a formula is marked as such."""
+    if formula is None:
+        return Formula([name, tr.precise(value)], comment=tr("analysis.numeric_only"))
+    return Formula([name, *([] if formula.is_Number else [formula]), tr.precise(value)])
+
+
+def system(equations: Mapping[sp.Symbol, sp.Expr]) -> list[Formula]:
+    return [Formula([rate_of(x), change]) for x, change in equations.items()]
+
+
+def rate_of(symbol: sp.Symbol) -> sp.Symbol:
+    return sp.Symbol(f"{symbol.name}'")
+
+
+def remarks(notes: Iterable[object], tr: Translator) -> list[Remark]:
+    return [Remark(tr.message(str(note))) for note in notes]
+
+
+def complex_number(z: complex, tr: Translator) -> str:
+    """With its conjugate."""
+    return tr.precise(z.real) + (f" ± {tr.precise(abs(z.imag))}i" if _turns(z) else "")
+
+
+def complex_numbers(numbers: Iterable[complex], tr: Translator) -> str:
+    texts = (complex_number(z, tr) for z in numbers if z.imag > 0 or not _turns(z))
+    return tr("analysis.between_numbers").join(texts)
+
+
+def yes_or_no(answer: bool, tr: Translator) -> str:
+    return tr("analysis.yes") if answer else tr("analysis.no")
+
+
+def _turns(z: complex) -> bool:
+    """Whether its imaginary part is more than rounding error."""
+    return abs(z.imag) > 1e-9 * abs(z.real)
+
+
+def equations(place: Place, tr: Translator) -> Iterator[Block]:
+    model = place.model
+    flows = [
+        [str(number), *(sp.Symbol(end) if end else "" for end in (flow.source, flow.target)), rate]
+        for number, (flow, rate) in enumerate(zip(model.flows, place.rates, strict=True), 1)
+    ]
+    header = [tr(f"analysis.{key}") for key in ("flow", "source", "target", "rate")]
+    yield Detail(
+        [
+            tr.text(model.about),
+            flow_diagram(model, tr("analysis.diagram"), tr.text),
+            TextTable(header, flows),
+        ]
+    )
+    yield Detail([Heading(tr("analysis.equations"))])
+    yield from system(place.equations)
+    yield Detail([Heading(tr("analysis.jacobian")), Formula([sp.Symbol("J"), place.jacobian])])
+    yield Heading(tr("analysis.parameters"))
+    yield _parameters(place, tr)
+
+
+def _parameters(place: Place, tr: Translator) -> TextTable:
+    units = check_units(place.model)
+    rows: list[list[Cell]] = []
+    for name, parameter in place.model.parameters.items():
+        origin, symbol = units.origins[name], sp.Symbol(name)
+        unit = parameter.unit if origin == "stated" else units.units[name]
+        value = tr.exact(place.values[symbol])
+        rows.append(
+            [
+                symbol,
+                value,
+                tr(f"analysis.unit_{origin}", unit=tr.unit(str(unit))),
+                tr.text(parameter.about),
+            ]
+        )
+    rows.append(
+        [POPULATION, tr.exact(place.population), tr.unit(str(units.units["population"])), ""]
+    )
+    return TextTable(
+        [tr(f"column.{key}") for key in ("parameter", "value", "unit", "meaning")], rows
+    )
+
+
+def dimensions(place: Place, found: Dimensionless, tr: Translator) -> Iterator[Block]:
+    if not found.units.consistent:
+        yield tr("analysis.units_disagree")
+    elif not found.units.notes:
+        yield tr("analysis.units_agree")
+    yield from remarks([*found.units.problems, *found.units.notes, *found.notes], tr)
+    yield tr("analysis.reduction", before=len(found.parameters), after=len(found.groups))
+    for name, group in found.groups.items():
+        yield equation(name, group, found.values[name], tr)
+    scales = [[x, scale, tr.precise(place.number(scale))] for x, scale in found.scales.items()]
+    header = [tr("analysis.variable"), tr("analysis.scale"), tr("column.value")]
+    yield TextTable(header, scales)
+    yield tr("analysis.dimensionless_system")
+    yield from system(found.equations)
+
+
+def reproduction(found: Reproduction, tr: Translator) -> Iterator[Block]:
+    if found.r0 is not None and found.spectral_radius is not None:
+        yield equation(R0, found.r0_formula, found.r0, tr)
+        yield equation(RHO, found.spectral_radius_formula, found.spectral_radius, tr)
+        yield Detail([tr("analysis.r0_meaning")])
+    yield from remarks(filter(None, [found.reason, *found.notes]), tr)
+    if found.elasticities:
+        yield Heading(tr("analysis.elasticities"))
+        yield Detail([tr("analysis.elasticity_meaning")])
+        rows = [
+            [name, tr.precise(value), found.elasticity_formulas.get(name, "")]
+            for name, value in by_influence(found)
+        ]
+        yield TextTable([tr("column.parameter"), tr("column.value"), tr("analysis.formula")], rows)
+    yield Detail(list(_derivation(found, tr)))
+
+
+def by_influence(found: Reproduction) -> list[tuple[sp.Symbol, float]]:
+    return sorted(found.elasticities.items(), key=lambda item: -round(abs(item[1]), 9))
+
+
+def _derivation(found: Reproduction, tr: Translator) -> Iterator[Block]:
+    free = found.disease_free
+    if free.state is None:
+        return
+    yield Heading(tr("analysis.disease_free_state"))
+    for x, count in free.state.items():
+        if count:
+            yield equation(x, free.formulas[x] if free.formulas else None, count, tr)
+    yield tr("analysis.others_zero")
+    yield Heading(tr("analysis.next_generation"))
+    yield tr("analysis.matrices", names=tr.join(x.name for x in found.infected))
+    for name, formula, values in (("F", found.F, found.F_values), ("V", found.V, found.V_values)):
+        if formula is not None:
+            yield Formula([sp.Symbol(name), formula])
+        elif values is not None:
+            yield Formula([sp.Symbol(name), sp.Matrix(values)], comment=tr("analysis.numeric_only"))
+    if found.next_generation is not None:
+        yield Formula([sp.Symbol("K"), found.next_generation])
+
+
+def equilibria(found: Equilibria, tr: Translator) -> Iterator[Block]:
+    if not found.points:
+        yield tr("analysis.no_equilibria")
+    yield from remarks(found.notes, tr)
+    for number, point in enumerate(found.points, 1):
+        yield Heading(tr("analysis.equilibrium", number=number, about=_describe(point, tr)))
+        for x, count in point.state.items():
+            if point.formulas is None or x in point.free or point.formulas.get(x, x) == x:
+                comment = "analysis.free" if x in point.free else "analysis.numeric_only"
+                yield Formula([x, tr.precise(count)], comment=tr(comment))
+            else:
+                yield equation(x, point.formulas[x], count, tr)
+        if point.conditions:
+            yield Detail([tr("analysis.root_of"), *(Formula([c, "0"]) for c in point.conditions)])
+        if len(point.eigenvalues):
+            yield tr("analysis.eigenvalues", values=complex_numbers(point.eigenvalues, tr))
+        if point.feasible and point.routh_hurwitz:
+            yield Detail([tr("analysis.hurwitz"), _hurwitz(point.routh_hurwitz, tr)])
+
+
+def _describe(point: Equilibrium, tr: Translator) -> str:
+    words = [f"kind.{point.kind}", f"stability.{point.stability}"]
+    return tr.join(map(tr, words if point.feasible else ["kind.infeasible", words[1]]))
+
+
+def _hurwitz(factors: Sequence[RouthHurwitz], tr: Translator) -> TextTable:
+    rows = [
+        [
+            str(number),
+            test.formula,
+            tr.precise(test.value),
+            yes_or_no(test.holds, tr),
+            "" if formula is None else formula,
+        ]
+        for number, factor in enumerate(factors, 1)
+        for test, formula in zip_longest(factor.conditions, factor.formulas or ())
+    ]
+    keys = (
+        "analysis.factor",
+        "analysis.quantity",
+        "column.value",
+        "analysis.positive",
+        "analysis.formula",
+    )
+    return TextTable([tr(key) for key in keys], rows)
+
+
+def invariance(found: Invariance, tr: Translator) -> Iterator[Block]:
+    if found.conserved:
+        yield tr("analysis.conserved")
+        yield from (Formula([total]) for total in found.conserved)
+    if found.bounds:
+        yield tr("analysis.bounds")
+        yield from (Formula([bound.total, bound.limit], "≤") for bound in found.bounds)
+    claims = (found.non_negative, *found.populations, found.region)
+    yield TextTable([tr("analysis.verdict"), tr("analysis.claim")], [_row(c, tr) for c in claims])
+
+
+def conditions(found: Mapping[str, Finding], tr: Translator) -> Iterator[Block]:
+    yield Detail([tr("analysis.conditions_meaning")])
+    rows = [[name, *_row(finding, tr)] for name, finding in found.items()]
+    yield TextTable(["", tr("analysis.verdict"), tr("analysis.claim")], rows)
+
+
+def lyapunov(found: Lyapunov, tr: Translator) -> Iterator[Block]:
+    comment = "" if found.symbolic else tr("analysis.numeric_only")
+    yield Formula([sp.Symbol("Q"), found.function], comment=comment)
+    remainder = [Formula([sp.Symbol(f"f_{x.name}"), f]) for x, f in found.remainder.items()]
+    yield Detail([tr("analysis.lyapunov_meaning"), *remainder])
+    if found.conditions:
+        yield tr("analysis.lyapunov_needs")
+        yield from map(_inequality, found.conditions)
+    for verdict in found.verdicts:
+        key = "analysis.within" if verdict.bounds else "analysis.everywhere"
+        sentence = tr(key, verdict=tr(f"verdict.{verdict.verdict}"))
+        yield sentence
+        yield from map(_inequality, verdict.bounds)
+        if verdict.witness:
+            yield Detail([_witness(verdict.witness, tr)])
+    if found.dies_out:
+        yield tr("analysis.dies_out")
+    yield from remarks(found.notes, tr)
+
+
+def _inequality(condition: sp.Basic) -> Formula:
+    signs = {"<=": "≤", ">=": "≥", "==": "="}
+    if condition.is_Relational and condition.rel_op in signs:
+        return Formula(condition.args, signs[condition.rel_op])
+    return Formula([condition])
+
+
+def _row(finding: Finding, tr: Translator) -> list[str]:
+    here_only = finding.status == "proved" and not finding.general
+    verdict = tr("verdict.proved_here") if here_only else tr(f"verdict.{finding.status}")
+    witness = _witness(finding.witness, tr) if finding.witness else ""
+    sentences = [f"{tr.message(finding.claim)}.", tr.message(finding.detail), witness]
+    return [verdict, " ".join(filter(None, sentences))]
+
+
+def _witness(state: Mapping[sp.Symbol, float], tr: Translator) -> str:
+    counts = (f"{x.name} = {tr.precise(count)}" for x, count in state.items())
+    return tr("analysis.witness", state=tr("analysis.between_numbers").join(counts))
+
+
+def prevalence(found: Prevalence, tr: Translator) -> Iterator[Block]:
+    y = found.share
+    yield tr("analysis.share_obeys", name=y.name)
+    yield Formula([rate_of(y), found.equation])
+    yield tr("analysis.tends_to", share=tr.precise(found.equilibrium))
+    header = [tr(f"analysis.{key}") for key in ("case", "applies", "stable_root")]
+    yield TextTable(
+        header, [[c.condition, yes_or_no(c.applies, tr), c.stable] for c in found.cases]
+    )
+    yield Detail(
+        [
+            tr("analysis.solution", start=found.start.name),
+            Formula([y, found.solution]),
+            tr("analysis.stationary"),
+            Formula([found.stationary_condition, sp.S.Zero]),
+        ]
+    )
+    yield Heading(tr("analysis.thresholds"))
+    rows = [
+        [
+            tr(f"analysis.growth_of_{name}"),
+            tr.precise(t.value),
+            yes_or_no(t.grows, tr),
+            t.formula,
+        ]
+        for name, t in found.thresholds.items()
+    ]
+    yield TextTable(["", tr("column.value"), tr("analysis.grows"), tr("analysis.formula")], rows)
+    yield Detail([tr("analysis.thresholds_meaning"), Heading(tr("analysis.sensitivities"))])
+    rows = [
+        [name, tr.precise(s.value), _SIGNS[s.sign], s.formula]
+        for name, s in found.sensitivities.items()
+    ]
+    keys = ("column.parameter", "column.value", "analysis.sign", "analysis.formula")
+    yield Detail([TextTable([tr(key) for key in keys], rows)])
+
+
+def plane(found: Plane, tr: Translator) -> Iterator[Block]:
+    for axis in (found.x, found.y):
+        yield _range(axis, tr)
+    rows = [
+        [region_name(kinds, tr), tr.percent(float(np.mean(found.regions == index)))]
+        for index, kinds in enumerate(found.legend)
+    ]
+    yield TextTable([tr("analysis.stable_there"), tr("analysis.part_of_plane")], rows)
+    yield from remarks(found.notes, tr)
+
+
+def bifurcation(found: Bifurcation, tr: Translator) -> Iterator[Block]:
+    axis = found.axis
+    yield _range(axis, tr)
+    rows = [
+        [
+            tr.precise(p.value),
+            tr.join(tr(f"bifurcation.{k}") for k in (p.kind, p.direction) if k),
+        ]
+        for p in found.points
+    ]
+    yield (
+        TextTable([axis.parameter, tr("analysis.bifurcation_kind")], rows)
+        if rows
+        else tr("analysis.no_bifurcation")
+    )
+    yield from remarks(found.notes, tr)
+
+
+def region_name(kinds: Sequence[str], tr: Translator) -> str:
+    names = [
+        tr("kind.without", species=tr.join(map(tr.text, kind.removeprefix("no ").split(", "))))
+        if kind.startswith("no ")
+        else tr(f"kind.{kind}")
+        for kind in kinds
+    ]
+    return tr.listing(names) or tr("kind.none")
+
+
+def _range(axis: SweepAxis, tr: Translator) -> str:
+    return tr(
+        "analysis.range",
+        name=axis.parameter.name,
+        low=tr.precise(axis.low),
+        high=tr.precise(axis.high),
+    )
+
+
+def leading_places(
+    found: NetworkReproduction, scenario: Scenario, tr: Translator
+) -> Iterator[Block]:
+    order = np.lexsort(-np.nan_to_num([found.alone, found.share]).round(9))[:_MAX_LISTED]
+    columns = _columns(found, scenario, tr)
+    yield Detail([tr("analysis.share_meaning")])
+    if len(order) < len(found.share):
+        yield tr("analysis.leading", len(order))
+    yield TextTable([c.label for c in columns], [[c.texts[i] for c in columns] for i in order])
+
+
+def atlas(
+    found: NetworkReproduction, scenario: Scenario, tr: Translator
+) -> tuple[Map, TableSection]:
+    columns = _columns(found, scenario, tr)
+    *_, alone, share = columns
+    top = float(np.nanmax(found.share, initial=0))
+    layers = [
+        Layer(
+            alone.label,
+            tr("analysis.alone_about"),
+            r0_scale(tr),
+            [Panel(found.alone, alone.texts)],
+        ),
+        Layer(
+            share.label,
+            tr("analysis.share_about"),
+            share_scale(top, tr),
+            [Panel(np.nan_to_num(found.share), share.texts)],
+            "percent",
+        ),
+    ]
+    return Map(tr("map.title"), locate(scenario, tr), layers), TableSection(
+        tr("column.places"), columns, share.label, caption=tr("analysis.share_meaning")
+    )
+
+
+def _columns(found: NetworkReproduction, scenario: Scenario, tr: Translator) -> list[Column]:
+    return [
+        Column(tr("column.place"), place_names(scenario)),
+        Column.of(tr("column.population"), scenario.network.places.population, tr.amount),
+        Column.of(tr("analysis.alone"), found.alone, tr.precise),
+        Column.of(tr("analysis.share"), found.share, tr.percent),
+    ]
+
+
+def endemic(found: NetworkEquilibrium, tr: Translator) -> Iterator[Block]:
+    if found.state is None or found.stability is None:
+        yield Remark(tr.message(found.reason))
+        return
+    yield tr("analysis.endemic_is", stability=tr(f"stability.{found.stability.verdict}"))
+    rows = [[sp.Symbol(name), tr.precise(counts.sum())] for name, counts in found.state.items()]
+    yield TextTable([tr("analysis.variable"), tr("page.all_places")], rows)
+    leading = complex_numbers(found.stability.eigenvalues[:_MAX_EIGENVALUES], tr)
+    yield tr("analysis.leading_eigenvalues", values=leading)
+
+
+def decomposition(found: Decomposition, tr: Translator) -> Iterator[Block]:
+    yield tr("analysis.modes_meaning")
+    for modes in found.modes:
+        yield Heading(tr("analysis.modes_at", kind=tr(f"kind.{modes.equilibrium}")))
+        pairs = list(zip(modes.coupling_eigenvalues, modes.eigenvalues[:, 0], strict=True))
+        rows = [[complex_number(z, tr) for z in pair] for pair in pairs[:_MAX_LISTED]]
+        yield TextTable([tr("analysis.coupling"), tr("analysis.rightmost")], rows)
+        if len(pairs) > len(rows):
+            yield tr("page.rows_left_out", len(pairs) - len(rows))
+        matrices = {"Df": modes.local, "M": modes.movement}
+        yield Detail([Formula([sp.Symbol(name), sp.Matrix(m)]) for name, m in matrices.items()])

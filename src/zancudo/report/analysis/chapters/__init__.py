@@ -1,1 +1,0 @@
-"""The blocks of each chapter, from the results of one analysis."""

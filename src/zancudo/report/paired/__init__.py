@@ -1,1 +1,0 @@
-"""The report of two ensembles, compared run by run."""
