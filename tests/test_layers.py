@@ -9,7 +9,8 @@ import zancudo
 
 LAYERS = [
     "__main__", "cli", "__init__", "api", "report", "studies", "analysis",
-    "simulate", "engine", "files", "scenario", "model", "geometry", "errors", "wording", "_types",
+    "simulate", "engine", "files", "scenario", "model",
+    "geometry", "errors", "messages", "wording", "_types",
 ]  # fmt: skip
 SOURCE = Path(zancudo.__file__).parent
 

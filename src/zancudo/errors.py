@@ -1,4 +1,4 @@
-"""The two ways a call can fail, and the warning for what is legal but doubtful."""
+"""The two ways a call can fail: bad input, and a computation that does not succeed."""
 
 from __future__ import annotations
 
@@ -7,9 +7,21 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
+
+from zancudo.messages import (
+    Message,
+    Option,
+    Setting,
+    collect_warnings,
+    current_wording,
+    templates,
+    verbatim,
+    warn,
+)
+from zancudo.messages import ZancudoWarning as ZancudoWarning
 
 Key = tuple[str | int, ...]
 """The path to a value in a model or scenario, such as ("flows", 2, "rate")."""
@@ -21,36 +33,54 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 class Problem:
     """One fault in the input. Code that knows the file adds `file`, `line` and `quote`."""
 
-    message: str
+    message: Message | str
     key: Key = ()
     file: str = ""
     line: int | None = None
     quote: str = ""
+    label: Message | None = None
+    """What to call the place, where `key` is not the user's own word for it."""
+
+    def as_message(self) -> Message:
+        """The message after its file, line and key, and above its quote."""
+        message = verbatim(self.message) if isinstance(self.message, str) else self.message
+        line = self.line and Message("problem.line", line=self.line)
+        if where := [part for part in (self.file, line, self.label or name_key(self.key)) if part]:
+            message = Message("problem.located", where=where, message=message)
+        if self.quote:
+            message = Message("problem.quoted", message=message, quote=self.quote)
+        return message
 
     def __str__(self) -> str:
-        where = [self.file, f"line {self.line}" if self.line else "", describe_key(self.key)]
-        prefix = ", ".join(part for part in where if part)
-        text = f"{prefix}: {self.message}" if prefix else self.message
-        return f"{text}\n    {self.quote}" if self.quote else text
+        return str(self.as_message())
 
 
 class InputError(ValueError):
     """The input is wrong. `problems` holds every fault that was found."""
 
-    def __init__(self, *problems: Problem | str) -> None:
-        self.problems = tuple(Problem(p) if isinstance(p, str) else p for p in problems)
+    def __init__(self, *problems: Problem | Message | str) -> None:
+        self.problems = tuple(p if isinstance(p, Problem) else Problem(p) for p in problems)
         super().__init__(*self.problems)
 
+    def as_message(self) -> Message:
+        return Message("text.lines", parts=self.problems)
+
     def __str__(self) -> str:
-        return "\n".join(map(str, self.problems))
+        return current_wording().message(self)
 
 
 class ComputationError(RuntimeError):
     """The input is well formed, but a computation on it failed."""
 
+    def __init__(self, message: Message | str) -> None:
+        self.message = verbatim(message) if isinstance(message, str) else message
+        super().__init__(self.message)
 
-class ZancudoWarning(UserWarning):
-    """Something is allowed, but may not be what was meant."""
+    def as_message(self) -> Message:
+        return self.message
+
+    def __str__(self) -> str:
+        return current_wording().message(self)
 
 
 class Problems:
@@ -59,7 +89,7 @@ class Problems:
     def __init__(self) -> None:
         self.found: list[Problem] = []
 
-    def add(self, message: str, *key: str | int) -> None:
+    def add(self, message: Message | str, *key: str | int) -> None:
         self.found.append(Problem(message, key))
 
     @contextmanager
@@ -75,13 +105,41 @@ class Problems:
             raise InputError(*dict.fromkeys(self.found))
 
 
-def import_extra(module: str, extra: str, purpose: str) -> Any:
+@contextmanager
+def table_argument(role: str, prefix: str = "") -> Iterator[None]:
+    """Word the block's errors and warnings for a table that the call names, and no file does.
+
+    Its settings are then keywords, or `--read` with `prefix`, and not TOML.
+    """
+
+    def respelt(problem: Problem) -> Problem:
+        if isinstance(problem.message, Message):
+            problem = replace(problem, message=problem.message.with_settings(prefix))
+        if problem.key[:1] != (role,):
+            return problem
+        path = describe_key(problem.key[1:])
+        option = Option(role) if path in ("", "file") else Setting(path, prefix=prefix)
+        label = Message("problem.argument", key=describe_key(problem.key), option=option)
+        return replace(problem, label=label)
+
+    try:
+        with collect_warnings() as found:
+            yield
+    except InputError as error:
+        raise InputError(*map(respelt, error.problems)) from None
+    finally:
+        for message in found:
+            warn(message.with_settings(prefix))
+
+
+def import_extra(module: str, extra: str, purpose: Message | str) -> Any:
     """A library that only an extra installs, or an error with the command that installs it."""
     try:
         return import_module(module)
     except ImportError:
-        advice = f"Install it with: {_install_command(extra)}"
-        raise InputError(f"{purpose} needs {module}, which could not be loaded. {advice}") from None
+        command = _install_command(extra)
+        message = Message("problem.missing_extra", purpose=purpose, module=module, command=command)
+        raise InputError(message) from None
 
 
 def _install_command(extra: str) -> str:
@@ -94,12 +152,19 @@ def _install_command(extra: str) -> str:
     return f"{python} -m pip install {' '.join(wanted)}"
 
 
-def describe_key(key: Key) -> str:
+def name_key(key: Key) -> Message | str:
     """("flows", 2, "rate") reads "flow 3, rate"; ("initial", "S") reads "initial.S"."""
-    if len(key) >= 2 and isinstance(key[1], int) and str(key[0]).endswith("s"):
-        item = f"{str(key[0])[:-1]} {key[1] + 1}"
-        return f"{item}, {describe_key(key[2:])}" if key[2:] else item
-    return ".".join(part for part in key if isinstance(part, str))
+    if len(key) < 2 or not isinstance(key[1], int) or not str(key[0]).endswith("s"):
+        return ".".join(part for part in key if isinstance(part, str))
+    noun, number = str(key[0])[:-1], key[1] + 1
+    known = noun in templates("en", "item")
+    item = Message(f"item.{noun}", number=number) if known else f"{noun} {number}"
+    return Message("text.list", parts=(item, name_key(key[2:]))) if key[2:] else item
+
+
+def describe_key(key: Key) -> str:
+    """`name_key`, in English."""
+    return str(name_key(key))
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

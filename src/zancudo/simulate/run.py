@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import warnings
 from collections.abc import Callable
+from contextvars import copy_context
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def run_watched(work: Callable[[], None], monitor: Monitor, poll: Callable[[], N
         finally:
             finished.set()
 
-    thread = threading.Thread(target=guarded, name="zancudo-run")
+    thread = threading.Thread(target=copy_context().run, args=[guarded], name="zancudo-run")
     try:
         thread.start()
         while not finished.wait(_POLL_SECONDS):

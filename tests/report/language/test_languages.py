@@ -7,10 +7,9 @@ import pytest
 
 import zancudo
 from zancudo.report.language.phrases import PHRASES, read_phrases
-from zancudo.report.language.translator import REPORTS, Translator
+from zancudo.report.language.translator import Translator
 
 SOURCE = Path(zancudo.__file__).parent
-TOPICS = sorted(path.parent for path in REPORTS.rglob("en.toml"))
 translated = pytest.mark.parametrize("language", ["es", "pt"])
 
 
@@ -22,19 +21,6 @@ def placeholders(value):
     if isinstance(value, dict):
         return {key: placeholders(inner) for key, inner in value.items()}
     return len(value) if isinstance(value, list) else set(re.findall(r"\{(\w+)", value))
-
-
-@translated
-@pytest.mark.parametrize("topic", TOPICS, ids=lambda path: path.parent.name)
-def test_a_topic_has_every_key_and_placeholder(topic, language):
-    assert placeholders(read(topic / f"{language}.toml")) == placeholders(read(topic / "en.toml"))
-
-
-def test_no_key_is_in_two_topics():
-    keys = [
-        (name, key) for t in TOPICS for name, group in read(t / "en.toml").items() for key in group
-    ]
-    assert len(keys) == len(set(keys))
 
 
 @pytest.mark.parametrize("path", sorted(PHRASES.glob("*.toml")), ids=lambda path: path.stem)

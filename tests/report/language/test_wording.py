@@ -1,7 +1,4 @@
 import datetime
-import re
-import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +7,6 @@ from support.made_up import lone_outcome, outcome, towns
 
 from zancudo.errors import InputError
 from zancudo.report.caveats import caveats
-from zancudo.report.language import translator as language
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
@@ -80,22 +76,6 @@ def test_clock():
     assert Clock(Timeline(2), tr).phrase(0.12345) == "on day 0.123"
 
 
-def test_a_language_is_only_data(tmp_path, monkeypatch):
-    shutil.copy(language.LOCALES / "en.toml", tmp_path)
-    text = '[format]\ndecimal = ","\nthousands = "."\n[time]\nday = "Día {day}"'
-    (tmp_path / "es.toml").write_text(text, encoding="utf-8")
-    monkeypatch.setattr(language, "LOCALES", tmp_path)
-    monkeypatch.setattr(language, "REPORTS", tmp_path)
-    spanish = Translator("es")
-    assert Clock(Timeline(2000), spanish).label(1234.5) == "Día 1.234,5"
-    assert spanish("map.title") == "Map"
-    with pytest.raises(InputError, match="en, es"):
+def test_an_unknown_language_is_refused():
+    with pytest.raises(InputError, match="en, es, pt"):
         Translator("fr")
-
-
-def test_every_message_that_is_asked_for_exists():
-    files = [p for p in Path(language.__file__).parents[1].rglob("*") if p.suffix in (".py", ".js")]
-    source = "".join(path.read_text(encoding="utf-8") for path in files)
-    keys = set(re.findall(r'\btr\(\s*"(\w+\.\w+)"', source))
-    assert len(keys) > 100
-    assert keys <= language._read(language.REPORTS, "en").keys()

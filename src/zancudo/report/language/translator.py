@@ -1,62 +1,55 @@
-"""Every word and number format of a report. A language is a file in `locales/`.
-
-Each further report keeps its files in a `locales/` folder of its own.
-"""
+"""The words and number formats of reports."""
 
 from __future__ import annotations
 
 import math
 import re
-import tomllib
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from zancudo.errors import InputError
+from zancudo.messages import Message, Reportable, Wording, current_wording, languages, templates
 from zancudo.report.language.phrases import read_phrases, translate_message
 
-LOCALES = Path(__file__).with_name("locales")
 REPORTS = Path(__file__).parents[1]
 SMALLEST_SHOWN = 0.01
-_SOUND_OF_I = re.compile("h?[ií](?![aeou])", re.IGNORECASE)
 
 
-class Translator:
-    """Call it with a message's key. What a language's file lacks stays in English."""
+class Translator(Wording):
+    """A `Wording` with the number formats of reports. Call it with a code and its values."""
 
-    def __init__(self, language: str = "en") -> None:
-        known = sorted(path.stem for path in LOCALES.glob("*.toml"))
-        if language not in known:
-            raise InputError(f'unknown language "{language}". Choose from: {", ".join(known)}.')
-        self.language = language
-        self._messages = {**_read(REPORTS, "en"), **_read(REPORTS, language)}
-        marks = {".": self._messages["format.decimal"], ",": self._messages["format.thousands"]}
-        self._marks = str.maketrans({**marks, "-": "−"})
+    def __init__(self, language: str | None = "en") -> None:
+        """None stands for the language of the command, or of ZANCUDO_LANG."""
+        current = current_wording()
+        if language not in (None, *languages()):
+            raise InputError(
+                Message("problem.unknown_language", language=language, known=languages())
+            )
+        super().__init__(language or current.language, current.command_line)
 
-    def __call__(self, key: str, /, count: int | None = None, **values: object) -> str:
-        """A message. `count` fills `{count}`, and chooses between the forms `one` and `other`."""
-        message = self._messages[key]
-        if isinstance(message, dict):
-            message = message["one" if count == 1 else "other"]
+    def __call__(self, code: str, /, count: int | None = None, **values: object) -> str:
+        """A template, filled in. `count` also chooses between the forms `one` and `other`."""
         if count is not None:
             values["count"] = self.amount(count)
-        return str(message).format_map(values)
+        return self.fill(code, values, singular=count == 1)
 
     def text(self, text: str) -> str:
         """Text from a model or scenario: translated if it is the catalogue's, or else as typed."""
         return read_phrases(self.language).get(text, text)
 
-    def message(self, english: str) -> str:
+    def message(self, given: Reportable | str) -> str:
         """A warning, reason or note that a lower layer wrote."""
-        return translate_message(english, self.language, self.numeral)
+        if isinstance(given, str):
+            return translate_message(given, self.language, self.numeral)
+        return super().message(given)
 
     def unit(self, unit: str) -> str:
         return re.sub(r"[^\W\d]+", lambda word: self.text(word[0]), unit)
 
     def numeral(self, english: str) -> str:
-        """A number that is already written out, with this language's marks."""
-        return english.translate(self._marks)
+        """A number that is already written out, with this language's marks and a true minus."""
+        return super().numeral(english).replace("-", "−")
 
     def notice(self) -> list[str]:
         """That the translation is model-labelled. English has none."""
@@ -64,11 +57,15 @@ class Translator:
 
     def for_scripts(self) -> dict[str, Any]:
         """The messages and formats that the page's JavaScript needs."""
-        return {k: v for k, v in self._messages.items() if k.startswith(("format.", "page."))}
+        return {
+            f"{topic}.{key}": text
+            for topic in ("format", "page")
+            for key, text in templates(self.language, topic).items()
+        }
 
     def exact(self, value: float) -> str:
         """A value that the user gave, with all its digits."""
-        return f"{value:,.12g}".replace("e-0", "e-").translate(self._marks)
+        return self.numeral(f"{value:,.12g}".replace("e-0", "e-"))
 
     def amount(self, value: float) -> str:
         """A computed value: whole from 10 up, and to two digits below."""
@@ -77,7 +74,7 @@ class Translator:
         if 0 < abs(value) < SMALLEST_SHOWN:
             return self("format.negligible", limit=self.exact(SMALLEST_SHOWN))
         text = f"{value:,.0f}" if abs(value) >= 10 else f"{value + 0.0:.2g}"
-        return text.translate(self._marks)
+        return self.numeral(text)
 
     def precise(self, value: float) -> str:
         """A computed value, to six digits."""
@@ -95,27 +92,11 @@ class Translator:
         return self("format.percent", value=self.exact(value) if exact else self.amount(value))
 
     def date(self, year: int, month: int, day: int) -> str:
-        name = self._messages["format.months"][month - 1]
+        name = self.template("format.months")[month - 1]
         return self("format.date", year=year, month=name, day=day)
-
-    def join(self, items: Iterable[str]) -> str:
-        return self("format.separator").join(items)
 
     def listing(self, items: Sequence[str], limit: int = 3) -> str:
         """Items as in a sentence: "a, b and c", or "a, b, c and 4 others"."""
         if len(items) > limit + 1:
             items = [*items[:limit], self("format.others", len(items) - limit)]
-        if len(items) < 2:
-            return "".join(items)
-        key = "format.and_before_i" if _SOUND_OF_I.match(items[-1]) else "format.and"
-        return self(key, first=self.join(items[:-1]), last=items[-1])
-
-
-@cache
-def _read(folder: Path, language: str) -> dict[str, Any]:
-    return {
-        f"{name}.{key}": text
-        for path in sorted(folder.rglob(f"{language}.toml"))
-        for name, group in tomllib.loads(path.read_text(encoding="utf-8")).items()
-        for key, text in group.items()
-    }
+        return self.conjoin(items)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Protocol
@@ -107,7 +108,10 @@ class Threads:
 
     def submit(self, work: Work, variants: Variants, output: Floats | None) -> _OnThread:
         monitor = Monitor()
-        return _OnThread(_pool(self._count).submit(work.do, variants, monitor, output), monitor)
+        return _OnThread(
+            _pool(self._count).submit(copy_context().run, work.do, variants, monitor, output),
+            monitor,
+        )
 
 
 @dataclass(frozen=True, eq=False)
