@@ -16,9 +16,10 @@ from scipy import integrate, optimize, sparse
 from zancudo._types import Floats
 from zancudo.engine.interval import Accuracy, Interval, Runs
 from zancudo.engine.job import Status, Summary
-from zancudo.model.evaluate import ROUNDING_NOISE, Evaluator, Graph
+from zancudo.model.evaluate import Evaluator, Graph
 from zancudo.model.jacobian import jacobian
 from zancudo.model.model import Model
+from zancudo.model.operators import ROUNDING_NOISE
 
 _LARGEST_DENSE = 600
 _STALL_WINDOW = 1_000

@@ -13,7 +13,7 @@ import numpy as np
 
 from zancudo import __version__
 from zancudo.errors import ComputationError, InputError, import_extra
-from zancudo.model.evaluate import ROUNDING_NOISE, count_divisors
+from zancudo.model.evaluate import count_divisors
 from zancudo.model.expression import (
     COMPARISONS,
     LINK_ENDS,
@@ -27,6 +27,7 @@ from zancudo.model.expression import (
     walk,
 )
 from zancudo.model.model import Scope
+from zancudo.model.operators import ROUNDING_NOISE
 from zancudo.scenario.checks import followed_names
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import ParameterValues, base_values

@@ -14,9 +14,8 @@ The last axis of an array runs over places or links, and may have length 1. Axes
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -24,19 +23,9 @@ import numpy as np
 from zancudo._types import Floats, Indices
 from zancudo.model.expression import NETWORK_SUMS, Call, Name, Node, Number, split_fraction
 from zancudo.model.model import Model, Scope
+from zancudo.model.operators import OPERATORS
 
 Value = Floats | float
-
-ROUNDING_NOISE = 1e-6
-"""A count this far below zero is taken as zero where a root or logarithm needs it."""
-
-_ELEMENTWISE: dict[str, Callable[..., Any]] = {
-    "+": np.add, "min": np.minimum, "max": np.maximum,
-    "negate": np.negative, "abs": np.abs, "exp": np.exp, "sin": np.sin, "cos": np.cos,
-    "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal,
-    "==": np.equal, "!=": np.not_equal,
-    "and": np.logical_and, "or": np.logical_or, "not": np.logical_not,
-}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +93,8 @@ class Evaluator:
             return self._network_sum(node)
         if node.op in ("origin", "destination"):
             return take(self._value(node.args[0], "place"), getattr(self.graph, node.op))
-        return _apply(node.op, [self._value(arg, scope) for arg in node.args])
+        args = (self._value(arg, scope) for arg in node.args)
+        return np.asarray(OPERATORS[node.op].evaluate(*args), dtype=np.float64)
 
     def _name(self, name: str, scope: Scope) -> Value:
         known = self._known[scope]
@@ -167,26 +157,6 @@ def count_divisors(model: Model, node: Node) -> list[Node]:
     if node.op == "reciprocal" and model.counts_individuals(node.args[0]):
         inner.append(node.args[0])
     return list(dict.fromkeys(inner))
-
-
-def _apply(op: str, args: list[Value]) -> Floats:
-    result: Any
-    if op == "where":
-        result = np.where(np.not_equal(args[0], 0), args[1], args[2])
-    elif op == "^":
-        whole = np.equal(args[1], np.round(args[1]))
-        result = np.power(np.where(whole, args[0], _denoised(args[0])), args[1])
-    elif op in ("sqrt", "log"):
-        result = getattr(np, op)(_denoised(args[0]))
-    elif len(args) == 1:
-        result = _ELEMENTWISE[op](args[0])
-    else:
-        result = reduce(_ELEMENTWISE[op], args)
-    return np.asarray(result, dtype=np.float64)
-
-
-def _denoised(value: Value) -> Floats:
-    return np.where((value < 0) & (value > -ROUNDING_NOISE), 0.0, value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,15 +36,6 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 NETWORK_SUMS = ("outgoing", "incoming")
 LINK_ENDS = ("origin", "destination")
 
-# The least and the most arguments that each function takes.
-FUNCTIONS: dict[str, tuple[int, int | None]] = {
-    "where": (3, 3),
-    "min": (2, None),
-    "max": (2, None),
-    **dict.fromkeys(("abs", "exp", "log", "sqrt", "sin", "cos", *LINK_ENDS), (1, 1)),
-    **dict.fromkeys(NETWORK_SUMS, (2, 2)),
-}
-
 
 @dataclass(frozen=True)
 class Expression:

@@ -14,7 +14,7 @@ from zancudo._types import Floats, Indices
 from zancudo.model.evaluate import Evaluator, Value, take
 from zancudo.model.expression import LINK_ENDS, NETWORK_SUMS, Call, Name, Node, Number
 from zancudo.model.model import Scope
-from zancudo.model.partials import partial_derivative
+from zancudo.model.operators import partial_derivative
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

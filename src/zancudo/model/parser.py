@@ -22,7 +22,8 @@ from typing import NamedTuple, NoReturn
 from zancudo.errors import InputError, Key, Problem, did_you_mean, shorten
 from zancudo.model.expression import (
     COMPARISONS,
-    FUNCTIONS,
+    LINK_ENDS,
+    NETWORK_SUMS,
     Call,
     Expression,
     Name,
@@ -33,10 +34,18 @@ from zancudo.model.expression import (
     reciprocal,
     total,
 )
+from zancudo.model.operators import OPERATORS
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 30
 MAX_EXPONENT = 1_000
+
+FUNCTIONS: dict[str, tuple[int, int | None]] = {
+    **{name: op.arguments for name, op in OPERATORS.items() if op.arguments},
+    **dict.fromkeys(LINK_ENDS, (1, 1)),
+    **dict.fromkeys(NETWORK_SUMS, (2, 2)),
+}
+"""The least and the most arguments that each function takes."""
 
 KEYWORDS = ("and", "or", "not")
 IDENTIFIER = re.compile(r"[^\W\d][\w\u0300-\u036f]*")

@@ -12,9 +12,9 @@ from zancudo.engine.job import Status, Summary
 from zancudo.engine.stochastic.integrator import Chance
 from zancudo.engine.stochastic.sampling import keys_of, mixed, uniforms
 from zancudo.errors import Key, describe_key
-from zancudo.model.evaluate import ROUNDING_NOISE
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model
+from zancudo.model.operators import ROUNDING_NOISE
 from zancudo.scenario.parameters import ParameterValues
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.failures import describe_time

@@ -11,9 +11,9 @@ import numpy as np
 from zancudo._types import Floats
 from zancudo.engine.interval import Interval, Monitor, Runs
 from zancudo.engine.job import Status, Summary
-from zancudo.model.evaluate import ROUNDING_NOISE
 from zancudo.model.expression import COMPARISONS, Call, Node, negate, total
 from zancudo.model.model import Model, Scope, scoped_walk
+from zancudo.model.operators import ROUNDING_NOISE
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import ParameterValues
 from zancudo.scenario.timeline import Event

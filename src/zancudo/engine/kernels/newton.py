@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from zancudo.engine.kernels.lowering import Dag, Op
+from zancudo.engine.kernels.chain_rule import chain
+from zancudo.engine.kernels.lowering import Dag
 
 MAX_OPERATIONS = 30_000
 """Past this, the elimination would take longer to compile than SciPy takes to solve."""
@@ -73,49 +74,10 @@ def _gradients(dag: Dag, roots: Sequence[int]) -> list[SparseRow]:
         if op.name == "state":
             found[number] = {int(op.value): dag.one}
             continue
-        inner = [found.get(arg, {}) for arg in op.args]
-        columns = sorted(set().union(*inner)) if op.name != "sum" else []
-        slopes = {c: _slope(dag, number, op, [g.get(c, dag.zero) for g in inner]) for c in columns}
-        found[number] = {column: slope for column, slope in slopes.items() if slope != dag.zero}
+        slopes: SparseRow = {}
+        for position, arg in enumerate(op.args if op.name != "sum" else ()):
+            for column, inner in found[arg].items():
+                term = chain(dag, number, position, inner)
+                slopes[column] = dag.add(slopes.get(column, dag.zero), term)
+        found[number] = {c: slope for c, slope in sorted(slopes.items()) if slope != dag.zero}
     return [found[root] for root in roots]
-
-
-def _slope(dag: Dag, result: int, op: Op, slopes: list[int]) -> int:
-    """The derivative of an operation, given those of its arguments."""
-    a, b = op.args[0], op.args[-1]
-    da, db = slopes[0], slopes[-1]
-    times = dag.multiply
-    match op.name:
-        case "+":
-            return dag.add(da, db)
-        case "denoised":
-            return da
-        case "guard":
-            return dag.select(a, dag.zero, db)
-        case "negate":
-            return dag.negate(da)
-        case "*" | "scale":
-            return dag.add(times(da, b), times(a, db))
-        case "reciprocal":
-            return dag.negate(times(times(result, result), da))
-        case "select":
-            return dag.select(a, slopes[1], db)
-        case "min" | "max":
-            return dag.select(dag.op("<" if op.name == "min" else ">", a, b), da, db)
-        case "abs":
-            return dag.select(dag.op("<", a, dag.zero), dag.negate(da), da)
-        case "exp":
-            return times(result, da)
-        case "log":
-            return times(dag.reciprocal(a), da)
-        case "sqrt":
-            return times(dag.reciprocal(dag.add(result, result)), da)
-        case "sin":
-            return times(dag.op("cos", a), da)
-        case "cos":
-            return dag.negate(times(dag.op("sin", a), da))
-        case "^":
-            by_base = times(times(b, dag.op("^", a, dag.subtract(b, dag.one))), da)
-            return dag.add(by_base, times(times(result, dag.op("log", a)), db))
-        case _:  # comparisons and logic
-            return dag.zero

@@ -16,7 +16,7 @@ from zancudo.engine.codegen.values import Val, gathered, larger, select, smaller
 from zancudo.engine.forcings import look_up
 from zancudo.engine.job import Direction, JobReader, Lanes
 from zancudo.engine.kernels.lowering import Dag, Op
-from zancudo.model.evaluate import ROUNDING_NOISE
+from zancudo.model.operators import ROUNDING_NOISE
 
 _ARITHMETIC: dict[str, Callable[..., Val]] = {
     "+": Val.__add__, "*": Val.__mul__, "negate": Val.__neg__, "abs": Val.__abs__,

@@ -10,7 +10,7 @@ from zancudo.engine.codegen.elementary import rough_reciprocal
 from zancudo.engine.codegen.function import Array, Function
 from zancudo.engine.codegen.values import Val, gathered, larger, select, smaller
 from zancudo.engine.job import Control, JobReader, Lanes, Status, Summary
-from zancudo.model.evaluate import ROUNDING_NOISE
+from zancudo.model.operators import ROUNDING_NOISE
 
 WORK_ARRAYS = 26
 """The most arrays, each the size of the variables, that an integrator may ask for."""
