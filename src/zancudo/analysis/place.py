@@ -15,7 +15,8 @@ from sympy.polys.matrices import DomainMatrix
 
 from zancudo._types import Floats
 from zancudo.analysis.compartment_graph import connected, susceptible_classes
-from zancudo.errors import InputError, did_you_mean
+from zancudo.errors import InputError
+from zancudo.messages import Message, did_you_mean
 from zancudo.model.evaluate import Value, count_divisors
 from zancudo.model.expression import Call
 from zancudo.model.model import Flow, Model
@@ -41,7 +42,7 @@ _NAME_OF_A_TOTAL = re.compile(r"(N|H|[Pp]op)_?(0|[hH]|hosts?|humans?|total)?")
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    """Build one through `isolating`. Symbols are plain `Symbol(name)`.
+    """The ODEs of one isolated place, in plain `Symbol(name)`s, with a value for each.
 
     `values` has every parameter, `population`, `t` (rates are frozen at that time) and the
     symbols in `sizes`. `sizes` names each species' total, for use where the equations leave it
@@ -65,11 +66,11 @@ class Place:
             symbol = sp.Symbol(name) if isinstance(name, str) else name
             if symbol not in values:
                 hint = did_you_mean(symbol.name, (known.name for known in values))
-                raise InputError(f'"{symbol.name}" is not a parameter of this model.{hint}')
+                raise InputError(Message("isolated.unknown_parameter", name=symbol.name, hint=hint))
             if not math.isfinite(value) or (
                 value < 0 and symbol in (POPULATION, *self.sizes.values())
             ):
-                raise InputError(f'"{symbol.name}" cannot be {value}.')
+                raise InputError(Message("isolated.bad_value", name=symbol.name, value=value))
             values[symbol] = float(value)
         changed = replace(self, values=values)
         kept = ("derived", "rates", "equations", "jacobian", "_slopes")
@@ -202,17 +203,17 @@ class Place:
         return self._slopes(state, list(self.values.values()))
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Message, ...]:
         """What was assumed in taking the place alone and at one time."""
         notes = []
         if not self.population_given and POPULATION in self.parameters:
-            notes.append(f"A population of {self.population:,.10g} is assumed.")
+            notes.append(Message("isolated.population_assumed", size=self.population))
         if self.varies_in_time:
-            notes.append(f"Rates that vary in time are frozen at day {self.time:g}.")
+            notes.append(Message("isolated.frozen", day=self.time))
         if self.interventions:
-            notes.append(f"In force at day {self.time:g}: {', '.join(self.interventions)}.")
+            notes.append(Message("isolated.in_force", day=self.time, names=self.interventions))
         if self.model.links or self.model.moves:
-            notes.append("The place is taken alone: nothing travels along links.")
+            notes.append(Message("isolated.no_links"))
         return tuple(notes)
 
     @cached_property

@@ -12,6 +12,7 @@ from zancudo.analysis.network.reproduction import network_r0
 from zancudo.analysis.units.inference import check_units
 from zancudo.errors import Problem
 from zancudo.geometry import groups
+from zancudo.messages import Message
 from zancudo.model.checks import overdrawing_flows
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model, scoped_walk
@@ -19,35 +20,42 @@ from zancudo.scenario.initial import initial_state
 from zancudo.scenario.network import Places
 from zancudo.scenario.parameters import ParameterValues, base_values
 from zancudo.scenario.scenario import Scenario
-from zancudo.wording import counted, some
 
 MIN_R0, MAX_R0 = 0.01, 100.0
 _HOST_TOLERANCE = 0.01
 
 
 def model_warnings(model: Model, scenario: Scenario | None = None) -> Iterator[Problem]:
-    """The keys are the model's. A scenario may read parameters that its model does not."""
+    """Warnings about a model's units, flows and unused parameters.
+
+    The keys are the model's. A scenario may read parameters that its model does not.
+    """
     yield from check_units(model).problems
     for index, flow in overdrawing_flows(model):
-        message = f"the flow goes on when {flow.source} is empty. A rate is in individuals a day,"
-        advice = f"so multiply a per-capita rate by {flow.source}."
-        yield Problem(f"{message} {advice}", ("flows", index, "rate"))
+        message = Message("plausibility.overdrawn", source=flow.source)
+        yield Problem(message, ("flows", index, "rate"))
     used = _inputs(model).union(*(model.inputs(e.tree) for e in _assigned(scenario)))
     for name in (name for name in model.parameters if name not in used):
-        yield Problem("no expression uses this parameter.", ("parameters", name))
+        yield Problem(Message("plausibility.unused"), ("parameters", name))
 
 
 def scenario_warnings(scenario: Scenario) -> Iterator[Problem]:
+    """Warnings about a scenario's links, initial state and R0."""
     values = base_values(scenario)
     return chain(_isolation(scenario), _crowding(scenario), _start(values), _r0(values))
 
 
-def listed(places: Places, chosen: NDArray[np.bool_]) -> str:
-    found = [places.describe(position) for position in np.flatnonzero(chosen).tolist()]
-    return f"{counted(len(found), 'place')}: {some(found, 5)}"
+def listed(places: Places, chosen: NDArray[np.bool_]) -> Message:
+    """How many places are chosen, and the first few by name."""
+    found = np.flatnonzero(chosen).tolist()
+    names, more = [places.describe(position) for position in found[:5]], len(found) - 5
+    if more > 0:
+        return Message("plausibility.more_places", count=len(found), names=names, more=more)
+    return Message("plausibility.places", count=len(found), names=names)
 
 
 def uses_links(model: Model) -> bool:
+    """Whether the model has moves, or any expression on links."""
     return bool(model.moves) or any(
         at == "link" for _, e, start in model.expressions() for _, at in scoped_walk(e.tree, start)
     )
@@ -68,7 +76,7 @@ def _isolation(scenario: Scenario) -> Iterator[Problem]:
     places, links = scenario.network.places, scenario.network.links
     if not uses_links(scenario.model):
         if len(links):
-            yield Problem("the model reads no links, so each place runs alone.", ("links",))
+            yield Problem(Message("plausibility.links_unread"), ("links",))
         return
     inhabited = places.population > 0
     if inhabited.sum() < 2:
@@ -77,9 +85,9 @@ def _isolation(scenario: Scenario) -> Iterator[Problem]:
     group = groups(len(places), np.array([links.origin[open_], links.destination[open_]]))
     sizes = np.bincount(group)
     if (alone := inhabited & (sizes[group] == 1)).any():
-        yield Problem(f"no link with traffic touches {listed(places, alone)}.", ("links",))
+        yield Problem(Message("plausibility.isolated", places=listed(places, alone)), ("links",))
     if (apart := inhabited & ~alone & (group != sizes.argmax())).any():
-        message = f"no route joins the main network to {listed(places, apart)}."
+        message = Message("plausibility.disconnected", places=listed(places, apart))
         yield Problem(message, ("links",))
 
 
@@ -89,9 +97,12 @@ def _crowding(scenario: Scenario) -> Iterator[Problem]:
     if "traffic" in _inputs(scenario.model) and (over := leaving > places.population).any():
         first = over.argmax()
         yield Problem(
-            f"more travellers leave than there are residents in {listed(places, over)}. The "
-            f"first has {leaving[first]:,.0f} for {places.population[first]:,.0f}. Is the "
-            "traffic for a month or a year, and not a day?",
+            Message(
+                "plausibility.crowded",
+                places=listed(places, over),
+                leaving=leaving[first],
+                population=places.population[first],
+            ),
             ("links",),
         )
 
@@ -107,16 +118,19 @@ def _start(values: ParameterValues) -> Iterator[Problem]:
         imported = any("t" in model.inputs(s) or np.any(evaluate(s) > 0) for s in sources)
     seeded = any(state[name].any() for name in model.infected) or {*later} & {*model.infected}
     if model.infected and not (seeded or imported):
-        advice = f"Give {(model.host_infected or model.infected)[0]} a value in [initial.at.ID]."
-        yield Problem(
-            f"nobody is infected at the start, so nothing spreads. {advice}", ("initial",)
-        )
+        seed = (model.host_infected or model.infected)[0]
+        yield Problem(Message("plausibility.unseeded", name=seed), ("initial",))
     hosts = np.sum([state[name] for name in model.host], axis=0)
     if (off := abs(hosts - places.population) > _HOST_TOLERANCE * places.population).any():
         first = off.argmax()
         yield Problem(
-            f"{' + '.join(model.host)} is not the population in {listed(places, off)}. The first "
-            f"starts with {hosts[first]:,.0f} of {places.population[first]:,.0f}.",
+            Message(
+                "plausibility.not_population",
+                total=" + ".join(model.host),
+                places=listed(places, off),
+                hosts=hosts[first],
+                population=places.population[first],
+            ),
             ("initial",),
         )
 
@@ -127,8 +141,4 @@ def _r0(values: ParameterValues) -> Iterator[Problem]:
     r0 = network_r0(values)
     # With weather, day 0 may well be out of season.
     if r0 > MAX_R0 or (0 < r0 < MIN_R0 and not values.forcings):
-        yield Problem(
-            f"R0 is {r0:.3g} before interventions, outside the plausible {MIN_R0:g} to "
-            f"{MAX_R0:g}. Are rates per day? Is transmission by mass action, which makes R0 "
-            'grow with the population? "zancudo analyze" shows what drives it.'
-        )
+        yield Problem(Message("plausibility.r0", r0=r0, low=MIN_R0, high=MAX_R0))

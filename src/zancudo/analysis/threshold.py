@@ -15,6 +15,7 @@ from zancudo.analysis.algebra.simplify import tidy
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.disease_free import DiseaseFree, disease_free
 from zancudo.analysis.place import TIME, Place
+from zancudo.messages import EMPTY, Message
 from zancudo.model.symbolic import derivatives, numeric_function
 
 Tidy = Callable[[sp.Expr], sp.Expr]
@@ -38,7 +39,7 @@ def thresholds(generation: Floats, hosts: Sequence[int]) -> tuple[float, float]:
 
 
 def generation_matrix(new: sp.Matrix, transitions: sp.Matrix, tidy: Tidy) -> sp.Matrix:
-    """F times the inverse of V."""
+    """The next-generation matrix, F V⁻¹."""
     # Sums such as gamma + mu stay whole, which is quicker and reads better.
     whole = {entry: sp.Dummy() for entry in transitions if entry.is_Add}
     masked = sp.Matrix(transitions).applyfunc(lambda entry: whole.get(entry, entry))
@@ -47,7 +48,10 @@ def generation_matrix(new: sp.Matrix, transitions: sp.Matrix, tidy: Tidy) -> sp.
 
 
 def r0_formula(generation: sp.Matrix, hosts: Sequence[int], tidy: Tidy) -> sp.Expr | None:
-    """None if it is a root of a polynomial beyond the quadratic."""
+    """The host's type-reproduction number (Roberts and Heesterbeek, 2003), as a formula.
+
+    None if it is a root of a polynomial beyond the quadratic.
+    """
     if not hosts:
         return radius_formula(generation, tidy)
     entered = [i for i in range(generation.rows) if any(generation.row(i))]
@@ -95,7 +99,9 @@ def _radius(matrix: Floats) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Reproduction:
-    """`r0` counts a whole host-to-host cycle; `spectral_radius` is that of F times V's inverse.
+    """The basic reproduction number of one place, and its derivation.
+
+    `r0` counts a whole host-to-host cycle; `spectral_radius` is that of F times V's inverse.
 
     Both are None where they do not exist, and `reason` says why. `r0` is infinite if the vectors
     sustain infection alone. The infected change at `new_infections - transitions`, whose
@@ -107,7 +113,7 @@ class Reproduction:
     new_infections: sp.Matrix
     transitions: sp.Matrix
     disease_free: DiseaseFree
-    reason: str = ""
+    reason: Message = EMPTY
     r0: float | None = None
     spectral_radius: float | None = None
     F_values: Floats | None = None
@@ -119,7 +125,7 @@ class Reproduction:
     r0_formula: sp.Expr | None = None
     spectral_radius_formula: sp.Expr | None = None
     elasticity_formulas: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
     @property
     def symbolic(self) -> bool:
@@ -134,7 +140,7 @@ def reproduction(place: Place, budget: Budget | None = None) -> Reproduction:
     linear = _Linearised(place)
     result = Reproduction(place.infected, linear.new, linear.transitions, free, free.reason)
     if not place.infected:
-        return replace(result, reason="There is no R0: the model has no infected compartment.")
+        return replace(result, reason=Message("threshold.no_infected"))
     if free.state is None:
         return result
     new, transitions = linear.matrices(free.state, place.values)
@@ -197,15 +203,12 @@ class _Linearised:
         return thresholds(np.linalg.solve(transitions.T, new.T).T.astype(float), self.hosts)
 
 
-def _obstacle(new: Floats, transitions: Floats) -> str:
+def _obstacle(new: Floats, transitions: Floats) -> Message:
     if not (np.isfinite(new).all() and np.isfinite(transitions).all()):
-        return "There is no R0: the rates have no derivative at the disease-free state."
+        return Message("threshold.no_derivative")
     if np.linalg.eigvals(transitions).real.min() <= 1e-14 * np.abs(transitions).max():
-        return (
-            "There is no finite R0: even with no new infections the infected do not dwindle. "
-            "Check that they recover or die, and that each new infection has infection = true."
-        )
-    return ""
+        return Message("threshold.never_ends")
+    return EMPTY
 
 
 def _with_formulas(result: Reproduction, linear: _Linearised, budget: Budget) -> Reproduction:
@@ -268,18 +271,14 @@ def _with_elasticities(result: Reproduction, linear: _Linearised, budget: Budget
     return replace(result, elasticities=numbers, elasticity_formulas=formulas or {})
 
 
-def _remarks(result: Reproduction, place: Place, budget: Budget) -> list[str]:
+def _remarks(result: Reproduction, place: Place, budget: Budget) -> list[Message]:
     notes = []
     if not any(flow.infection for flow in place.model.flows):
-        notes.append("No flow has infection = true, so nothing counts as a new infection.")
+        notes.append(Message("threshold.no_new_infections"))
     if place.varies_in_time:
-        notes.append("With rates frozen, R0 describes that day alone, not a whole season.")
+        notes.append(Message("threshold.frozen"))
     if result.r0 == math.inf:
-        notes.append(
-            "The other species sustain infection without the host, so R0 is infinite: protecting "
-            "hosts alone cannot end it. The spectral radius is still a threshold."
-        )
+        notes.append(Message("threshold.infinite"))
     elif not result.symbolic:
-        why = "the time limit was reached" if budget.ran_out else "no closed form was found"
-        notes.append(f"R0 is numeric only: {why}.")
+        notes.append(Message("threshold.numeric_only", why=budget.why_no_formula))
     return notes

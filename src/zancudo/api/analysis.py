@@ -5,8 +5,9 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import sympy as sp
 
@@ -15,6 +16,7 @@ from zancudo.api.setup import Setup
 from zancudo.errors import ComputationError, InputError
 from zancudo.files.output.folder import output_folder
 from zancudo.files.output.tables import write_csv
+from zancudo.messages import Message, current_wording
 from zancudo.model.model import Model
 from zancudo.report.analysis.data import as_data, place_columns
 from zancudo.report.analysis.latex import write_latex
@@ -73,7 +75,7 @@ class Analysis:
     @property
     def reason(self) -> str:
         """Why `r0` is None, if it is."""
-        return self._study.why_no_r0
+        return current_wording().message(self._study.why_no_r0)
 
     @property
     def equations(self) -> dict[sp.Symbol, sp.Expr]:
@@ -132,11 +134,11 @@ class Analysis:
 
     def plane(self, x: Varied, y: Varied) -> Plane:
         """R0 and the stable equilibria over two parameters."""
-        return self._study.plane(_ranges(x, y))
+        return _worded(self._study.plane(_ranges(x, y)))
 
     def bifurcation(self, parameter: Varied) -> Bifurcation:
         """The equilibria and their stability along one parameter."""
-        return self._study.bifurcation(_ranges(parameter))
+        return _worded(self._study.bifurcation(_ranges(parameter)))
 
     def to_dict(self) -> dict[str, Any]:
         """What `zancudo analyze --json` prints."""
@@ -168,9 +170,9 @@ class Analysis:
 
     def _had(self, name: str, part: T | None) -> T:
         if part is None:
-            reason = self._study.reasons.get(name, "It needs a scenario with several places.")
-            raise ComputationError(f"{name}: {reason}")
-        return part
+            reason = self._study.reasons.get(name, Message("analyze.needs_network"))
+            raise ComputationError(Message("analyze.missing_part", part=name, reason=reason))
+        return _worded(part)
 
 
 def study_of(
@@ -181,22 +183,27 @@ def study_of(
     scales: Mapping[str, str] | None = None,
     time_limit: float | None = None,
 ) -> Study:
+    """The study of a model, or of a scenario on one day, with some values set."""
     if not 0 <= time < float("inf"):
-        raise InputError(f"the time of an analysis is day 0 or later, not {time:g}.")
+        raise InputError(Message("analyze.bad_time", time=time))
     if isinstance(subject, Setup):
         scenario = subject.with_values(values).scenario
         return Study(place_of_scenario(scenario, place, time), scenario, scales, time_limit)
     if place is not None:
-        raise InputError(f'"{subject.name}" is a model, and has no places. Name a scenario.')
+        raise InputError(Message("analyze.no_places", name=subject.name))
     return Study(place_of_model(subject, values, time=time), None, scales, time_limit)
 
 
 def as_text(study: Study, sweeps: Sweeps, tr: Translator, columns: int = 100) -> str:
+    """The write-up that a terminal shows."""
     return render_text(WriteUp(study, sweeps, tr).document(), tr, columns)
 
 
 def as_json(study: Study, sweeps: Sweeps, escaped: bool = False) -> str:
-    """With `escaped` it is ASCII, which every console passes on unharmed."""
+    """The text of analysis.json.
+
+    With `escaped` it is ASCII, which every console passes on unharmed.
+    """
     return json.dumps(as_data(study, sweeps), indent=2, allow_nan=False, ensure_ascii=escaped)
 
 
@@ -216,6 +223,20 @@ def analysis_folder(
 
     with output_folder(folder, _FILES, force=force) as draft:
         yield write
+
+
+def _worded(part: T) -> T:
+    """A copy of a part with its notes, claims and reasons as text."""
+    found: Any = part
+    if isinstance(part, Message):
+        found = current_wording().message(part)
+    elif isinstance(part, tuple):
+        found = tuple(map(_worded, part))
+    elif isinstance(part, dict):
+        found = {key: _worded(item) for key, item in part.items()}
+    elif is_dataclass(part) and type(part).__module__.startswith("zancudo.analysis."):
+        found = replace(found, **{f.name: _worded(getattr(part, f.name)) for f in fields(part)})
+    return cast(T, found)
 
 
 def _ranges(*varied: Varied) -> Ranges:

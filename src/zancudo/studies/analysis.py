@@ -24,6 +24,7 @@ from zancudo.analysis.sweep.planes import Plane, parameter_plane
 from zancudo.analysis.threshold import Reproduction, reproduction
 from zancudo.analysis.units.dimensions import Dimensionless, nondimensionalise
 from zancudo.errors import ComputationError, InputError, shorten
+from zancudo.messages import Message, sentences
 from zancudo.scenario.scenario import Scenario
 
 T = TypeVar("T")
@@ -36,7 +37,10 @@ _SHARE_FOR_A_PLOT = 0.3
 
 
 class Study:
-    """A part that cannot be had is None, and `reasons` then has why, under the part's name."""
+    """The parts of an analysis, each computed when first read.
+
+    A part that cannot be had is None, and `reasons` then has why, under the part's name.
+    """
 
     def __init__(
         self,
@@ -51,9 +55,9 @@ class Study:
         if time_limit is None:
             time_limit = _SECONDS_IF_LARGE if self.is_large else DEFAULT_SECONDS
         if not time_limit >= 0:
-            raise InputError(f"the time limit is 0 seconds or more, not {time_limit:g}.")
+            raise InputError(Message("analyze.bad_time_limit", seconds=time_limit))
         self.time_limit = time_limit
-        self.reasons: dict[str, str] = {}
+        self.reasons: dict[str, Message] = {}
         self._budget = Budget(time_limit)
         if scales:  # A mistake in them is refused at once.
             self.dimensionless = nondimensionalise(place, scales)
@@ -68,12 +72,12 @@ class Study:
         return self.network if self.size > 1 else self.reproduction
 
     @property
-    def why_no_r0(self) -> str:
+    def why_no_r0(self) -> Message:
         found = self.threshold
         if found is None:
             return self.reasons["network" if self.size > 1 else "reproduction"]
         return (
-            " ".join(found.notes)
+            sentences(*found.notes)
             if isinstance(found, Reproduction) and found.r0 == math.inf
             else found.reason
         )
@@ -133,7 +137,7 @@ class Study:
     @np.errstate(all="ignore")
     def plane(self, ranges: Ranges) -> Plane:
         if len(ranges) != 2:
-            raise InputError("a plane needs two different parameters.")
+            raise InputError(Message("sweep.needs_two"))
         (x, x_span), (y, y_span) = ranges.items()
         return parameter_plane(
             self.place,
@@ -148,7 +152,7 @@ class Study:
     @np.errstate(all="ignore")
     def bifurcation(self, ranges: Ranges) -> Bifurcation:
         if len(ranges) != 1:
-            raise InputError("a bifurcation diagram needs one parameter.")
+            raise InputError(Message("sweep.needs_one"))
         ((name, span),) = ranges.items()
         return bifurcation(self.place, name, span, Budget(self.time_limit), self.reproduction)
 
@@ -167,11 +171,13 @@ class Study:
             with np.errstate(all="ignore"):
                 return work()
         except (InputError, ComputationError) as error:
-            self.reasons[name] = str(error)
+            self.reasons[name] = error.as_message()
         except Exception as error:
             if os.environ.get("ZANCUDO_TRACEBACK"):
                 raise
-            self.reasons[name] = f"It failed ({type(error).__name__}: {shorten(str(error))})."
+            self.reasons[name] = Message(
+                "analyze.failed", error=f"{type(error).__name__}: {shorten(str(error))}"
+            )
         return None
 
     def _part(self, name: str, work: Callable[[Budget], T], share: float = 0.5) -> T | None:
@@ -194,7 +200,7 @@ class Study:
         limit = Budget(seconds)
         found = self.guarded(name, lambda: limit.attempt(work))
         if limit.ran_out and name not in self.reasons:
-            self.reasons[name] = f"It did not finish in {seconds:.3g} s. Raise the time limit."
+            self.reasons[name] = Message("analyze.out_of_time", seconds=seconds)
         return found
 
     def _of_network(self, name: str, work: Callable[[Scenario, float], T]) -> T | None:

@@ -36,7 +36,7 @@ def test_conserved_totals_do_not_hide_stability():
 def test_none_below_the_threshold():
     found = endemic_equilibrium(closed_sis(0.2))
     assert found.state is None
-    assert "No endemic equilibrium" in found.reason
+    assert "No endemic equilibrium" in str(found.reason)
 
 
 @pytest.mark.parametrize("name", ["ayacucho", "aquatic-5", "peru"])
@@ -68,4 +68,4 @@ def test_modes_give_the_whole_spectrum(name, spectrum):
 
 
 def test_unequal_places_do_not_split():
-    assert '"population" differs' in jansen_lloyd(core("ayacucho")).reason
+    assert '"population" differs' in str(jansen_lloyd(core("ayacucho")).reason)

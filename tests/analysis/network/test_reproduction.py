@@ -82,7 +82,7 @@ def test_places_alone():
 def test_without_a_disease_free_state_there_is_no_number(name):
     found = network_reproduction(core(name))
     assert found.r0 is found.spectral_radius is None
-    assert "even when nobody is infected" in found.reason
+    assert "even when nobody is infected" in str(found.reason)
     assert math.isnan(network_r0(base_values(core(name))))
 
 
@@ -159,7 +159,7 @@ def test_a_closed_vector_keeps_its_total_and_a_growing_one_has_no_equilibrium():
     closed = with_vector([flow("W", "M", "0.1 * W")], towns(100), initial=initial)
     assert network_reproduction(closed).r0 == pytest.approx(20)
     growing = with_vector([flow(None, "M", "nu * M"), flow("W", None, "W")], towns(100))
-    assert "without limit" in network_reproduction(growing).reason
+    assert "without limit" in str(network_reproduction(growing).reason)
 
 
 @pytest.mark.parametrize(("inherited", "expected"), [(0.05, 40), (0.2, None)])
@@ -177,7 +177,7 @@ def test_transmission_among_vectors(inherited, expected, either_method):
 
 
 def test_infection_that_never_ends(either_method):
-    assert "do not die out" in network_reproduction(build(SIR_FLOWS[:1], towns(5, 5))).reason
+    assert "do not die out" in str(network_reproduction(build(SIR_FLOWS[:1], towns(5, 5))).reason)
 
 
 def test_the_moment_is_chosen_and_stated():

@@ -70,7 +70,7 @@ def test_nothing_is_proved_without_time():
 
 
 def test_no_disease_free_state_gives_no_function():
-    assert "no disease-free state" in lyapunov(catalogue("chagas-sis")).reason
+    assert "no disease-free state" in str(lyapunov(catalogue("chagas-sis")).reason)
 
 
 def test_signs():

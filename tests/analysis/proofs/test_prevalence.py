@@ -71,7 +71,7 @@ def test_a_fatal_disease_in_a_growing_population():
 
 def test_other_models_are_told_why():
     crowded = written("S I", [infection("k*S*I"), flow("I", None, "c*I")], k=1, c=1)
-    assert "proportional" in prevalence(crowded).reason
-    assert "two compartments" in prevalence(sir()).reason
-    assert "constant" in prevalence(backward_sis()).reason
-    assert "ran out" in prevalence(CHAGAS, Budget(0)).reason
+    assert "proportional" in str(prevalence(crowded).reason)
+    assert "two compartments" in str(prevalence(sir()).reason)
+    assert "constant" in str(prevalence(backward_sis()).reason)
+    assert "ran out" in str(prevalence(CHAGAS, Budget(0)).reason)

@@ -47,7 +47,7 @@ def test_a_growing_population_is_followed_by_its_prevalence():
 def test_a_line_of_equilibria_gives_no_branch():
     diagram = bifurcation(sir_of_a_thousand())
     assert not diagram.branches
-    assert "isolated" in diagram.notes[0]
+    assert "isolated" in str(diagram.notes[0])
 
 
 def test_a_model_without_infection():

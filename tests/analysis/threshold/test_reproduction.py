@@ -38,7 +38,7 @@ def test_the_papers_values(name, population, changes, r0, seconds):
     result = reproduction(catalogue(name, population, **changes), Budget(seconds))
     assert result.r0 == approx(r0, abs=1e-6)
     assert result.symbolic == bool(seconds)
-    assert any("time limit" in note for note in result.notes) != bool(seconds)
+    assert any("time limit" in str(note) for note in result.notes) != bool(seconds)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_no_disease_free_state_gives_a_reason_and_no_number(name, changes, flow)
     here = catalogue(name, **changes)
     result = reproduction(here)
     assert (result.r0, result.spectral_radius) == (None, None)
-    assert flow in result.reason
+    assert flow in str(result.reason)
     assert conditions(here, result)["A4"].status == "refuted"
 
 
@@ -102,7 +102,7 @@ def test_a_vector_that_passes_infection_on():
     assert reproduction(ross_macdonald("X >> Y: q*g*Y", q=0.5)).r0 == approx(14.4)
     alone = reproduction(ross_macdonald("X >> Y: q*g*Y", q=1.5))
     assert alone.r0 == math.inf
-    assert "without the host" in " ".join(alone.notes)
+    assert "without the host" in " ".join(map(str, alone.notes))
 
 
 def test_two_vector_species_add():
@@ -112,7 +112,7 @@ def test_two_vector_species_add():
     result = reproduction(place("S I | X Y | W Z", "I Y Z", flows, a=0.3, r=0.1, g=0.1, h=0.2))
     assert result.r0 == approx(9 + 4.5)
     assert result.symbolic
-    assert "N_other = 10,000 is assumed" in " ".join(result.notes)
+    assert "N_other = 10,000 is assumed" in " ".join(map(str, result.notes))
 
 
 def test_a_vector_that_cannot_persist_is_absent():
@@ -143,7 +143,7 @@ def test_the_fitter_strain_sets_r0():
 def test_infection_that_never_ends_has_no_r0():
     result = reproduction(place("S I", "I", ["S >> I: b*S*I"], b=1))
     assert result.r0 is None
-    assert "do not dwindle" in result.reason
+    assert "do not dwindle" in str(result.reason)
 
 
 def test_forty_compartments():

@@ -72,7 +72,7 @@ def test_a_product_of_unknowns_is_marked_as_assumed():
 def test_the_offending_term_is_named():
     (problem,) = checked(recovery="gamma*I + beta*I/gamma", gamma="1/day").problems
     assert problem.key == ("flows", 1, "rate")
-    assert '"beta * I / gamma" is in 1, where human/day is needed' in problem.message
+    assert '"beta * I / gamma" is in 1, where human/day is needed' in str(problem.message)
 
 
 def test_the_argument_of_a_function_is_pure():
@@ -81,7 +81,7 @@ def test_the_argument_of_a_function_is_pure():
 
 
 def test_a_yearly_rate_must_be_converted():
-    assert "divide by 365.25" in checked(gamma="1/year").problems[0].message
+    assert "divide by 365.25" in str(checked(gamma="1/year").problems[0])
     assert checked(recovery="gamma / 365 * I", gamma="1/year").consistent
     assert checked(recovery="I / (7*gamma)", gamma="weeks").consistent
     assert not checked(recovery="gamma/365*I + gamma*I", gamma="1/year").consistent

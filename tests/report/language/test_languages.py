@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import zancudo
+from zancudo.messages import Message
 from zancudo.report.language.phrases import PHRASES, read_phrases
 from zancudo.report.language.translator import Translator
 
@@ -62,11 +63,11 @@ def test_formats():
 
 
 def test_messages_nest_and_keep_names():
-    pt = Translator("pt")
-    assert pt.message('It is false that "0.5*{day}" is never negative.') == (
-        'É falso que "0.5*{day}" nunca é negativo.'
+    pt, claim = Translator("pt"), Message("claim.never_negative", rate="0.5*{day}")
+    assert (
+        pt.message(Message("claim.false", claim=claim))
+        == 'É falso que "0.5*{day}" nunca é negativo.'
     )
-    assert pt.message("A population of 1,000 is assumed.") == "Supõe-se uma população de 1.000."
     assert pt.text("Lima never grows") == "Lima never grows"
 
 

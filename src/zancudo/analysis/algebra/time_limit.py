@@ -13,6 +13,8 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from zancudo.messages import Message
+
 T = TypeVar("T")
 
 DEFAULT_SECONDS = 10.0
@@ -33,6 +35,10 @@ class Budget:
     @property
     def remaining(self) -> float:
         return max(0.0, min(self._left, self._parent.remaining) if self._parent else self._left)
+
+    @property
+    def why_no_formula(self) -> Message:
+        return Message("symbolic.out_of_time" if self.ran_out else "symbolic.no_closed_form")
 
     def part(self, share: float) -> Budget:
         """A share of what remains. What it does not spend stays in this budget."""

@@ -25,12 +25,15 @@ from zancudo.analysis.equilibria.stability import (
 )
 from zancudo.analysis.equilibria.steady import Steady, SteadyProblem
 from zancudo.analysis.place import Place, conserved_totals, everyone_susceptible
+from zancudo.messages import Message
 from zancudo.model.symbolic import derivatives, exact, numeric_function
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """`feasible` means that no count is negative.
+    """An equilibrium of one place, with its linear stability.
+
+    `feasible` means that no count is negative.
 
     `eigenvalues` are the whole Jacobian's. `reduced_eigenvalues` leave out the zero of each
     conserved total; they decide `stability`, and `routh_hurwitz` has the factors of their
@@ -57,7 +60,9 @@ class Equilibrium:
 
 @dataclass(frozen=True, eq=False)
 class Equilibria:
-    """`complete` says that `points` are known to be all the real equilibria.
+    """The equilibria of one place.
+
+    `complete` says that `points` are known to be all the real equilibria.
 
     `conserved` maps each conserved total to the level at which it is held.
     """
@@ -65,7 +70,7 @@ class Equilibria:
     points: tuple[Equilibrium, ...]
     complete: bool
     conserved: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
     @property
     def symbolic(self) -> bool:
@@ -95,7 +100,11 @@ def equilibria(place: Place, budget: Budget | None = None, formulas: bool = True
     if formulas:
         points = [manifold.with_hurwitz_formulas(point, budget) for point in points]
     result = Equilibria(tuple(points), complete, conserved)
-    taken = [f"The formulas take {p} = {q}." for p, q in problem.coincidences.items() if formulas]
+    taken = [
+        Message("equilibria.formulas_take", name=p.name, value=str(q))
+        for p, q in problem.coincidences.items()
+        if formulas
+    ]
     return replace(result, notes=(*_remarks(result, place, budget, formulas), *taken))
 
 
@@ -214,22 +223,20 @@ def _one_for_each_continuum(points: list[Equilibrium]) -> list[Equilibrium]:
     return kept
 
 
-def _remarks(result: Equilibria, place: Place, budget: Budget, formulas: bool) -> list[str]:
+def _remarks(result: Equilibria, place: Place, budget: Budget, formulas: bool) -> list[Message]:
     notes = [
-        f"{total} is conserved, and is held at {place.number(level):,.10g}."
+        Message("equilibria.conserved", total=str(total), level=place.number(level))
         for total, level in result.conserved.items()
     ]
     if any(point.free for point in result.points):
-        notes.append(
-            "Some equilibria form a continuum. Their stability is that of the point shown."
-        )
+        notes.append(Message("equilibria.continuum"))
     if any(point.stability == "undefined" for point in result.points):
-        notes.append("Where the equations have no derivative, eigenvalues cannot tell stability.")
-    why = "the time limit was reached" if budget.ran_out else "no closed form was found"
+        notes.append(Message("equilibria.no_derivative"))
+    why = budget.why_no_formula
     if not result.complete:
-        notes.append(f"These come from a numeric search, as {why}. There may be others.")
+        notes.append(Message("equilibria.searched", why=why))
         if any((point.reduced_eigenvalues == 0).any() for point in result.points):
-            notes.append("A point with a zero eigenvalue may be one of a continuum.")
+            notes.append(Message("equilibria.maybe_continuum"))
     elif formulas and not result.symbolic:
-        notes.append(f"Some equilibria are numeric only: {why}.")
+        notes.append(Message("equilibria.numeric_only", why=why))
     return notes

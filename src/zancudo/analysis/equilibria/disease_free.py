@@ -11,6 +11,7 @@ import sympy as sp
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.steady import Steady, SteadyProblem
 from zancudo.analysis.place import Place, everyone_susceptible, never_infected, totals_of
+from zancudo.messages import EMPTY, Message
 from zancudo.model.symbolic import derivatives, emptied, exact
 
 Formulas = Mapping[sp.Symbol, sp.Expr]
@@ -18,7 +19,9 @@ Formulas = Mapping[sp.Symbol, sp.Expr]
 
 @dataclass(frozen=True, eq=False)
 class DiseaseFree:
-    """`state` has every compartment. It is None if there is no such state, and `reason` says why.
+    """The disease-free equilibrium of one place.
+
+    `state` has every compartment. It is None if there is no such state, and `reason` says why.
 
     `formulas` is None if only numbers could be had. They hold with the parameters in `vanishing`
     at zero. `steady` is False if the hosts are not at rest there, as when they grow in number.
@@ -26,10 +29,10 @@ class DiseaseFree:
 
     state: dict[sp.Symbol, float] | None
     formulas: dict[sp.Symbol, sp.Expr] | None = None
-    reason: str = ""
+    reason: Message = EMPTY
     steady: bool = True
     vanishing: tuple[sp.Symbol, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     problem: SteadyProblem | None = None
 
     def state_at(self, values: Mapping[sp.Symbol, float]) -> dict[sp.Symbol, float] | None:
@@ -55,19 +58,19 @@ def disease_free(place: Place, budget: Budget | None = None) -> DiseaseFree:
     if reason := _ceaseless_infection(place, state, zeros):
         return DiseaseFree(None, reason=reason)
     if found is None:
-        reason = "Without infection the vectors never settle: no equilibrium was found for them."
+        reason = Message("disease_free.vectors_unsettled")
         return DiseaseFree(None, reason=reason)
     (found,) = problem.with_formulas([found], budget.part(0.5))
     formulas = None
     if found.formulas is not None and not sp.Tuple(*found.formulas.values()).has(*live):
         formulas = {x: found.formulas.get(x, sp.S.Zero) for x in place.states}
     notes += _assumptions(place, problem, state, vanishing)
-    return DiseaseFree(state, formulas, "", steady, vanishing, tuple(notes), problem)
+    return DiseaseFree(state, formulas, EMPTY, steady, vanishing, tuple(notes), problem)
 
 
 def _settle(
     place: Place, changes: Formulas, budget: Budget
-) -> tuple[SteadyProblem, Steady | None, bool, list[str]]:
+) -> tuple[SteadyProblem, Steady | None, bool, list[Message]]:
     """Let everything come to rest; failing that, hold the hosts and let the vectors do so."""
     reference = everyone_susceptible(place)
     host_name, members = next(iter(place.species.items()))
@@ -87,7 +90,7 @@ def _settle(
         return any(found.state[x] > 0 for x in hosts if reference[x] != 0)
 
     problem, found = solved({})
-    held = f"The hosts are taken at {place.number(size):,.10g}, all uninfected"
+    held = place.number(size)
     if found and (has_susceptibles(found) or not hosts):
         resting = sum(found.state[x] for x in hosts)
         if not (place.population_given and hosts) or np.isclose(resting, place.population, 1e-9):
@@ -96,9 +99,9 @@ def _settle(
         if counts is None or sp.Tuple(*counts.values()).has(*changes):
             counts = {x: exact(count) for x, count in found.state.items()}
         shares = {x: counts[x] / total.xreplace(counts) for x in hosts}
-        note = f"{held}, although births and deaths would bring them to {resting:,.6g}."
+        note = Message("disease_free.hosts_held", size=held, resting=resting)
         return *solved({x: size * shares[x] - x for x in hosts}), False, [note]
-    note = f"{held}. They have no positive equilibrium with susceptibles in it."
+    note = Message("disease_free.hosts_without_equilibrium", size=held)
     growth = sp.Add(*(changes[x] for x in hosts))
     if len(hosts) > 1 and growth != 0:
         # The classes of a growing or shrinking population still settle to fixed shares.
@@ -132,17 +135,22 @@ def _established(problem: SteadyProblem, budget: Budget) -> Steady | None:
     return max(feasible, key=merit)
 
 
-def _ceaseless_infection(place: Place, state: Mapping[sp.Symbol, float], zeros: Formulas) -> str:
+def _ceaseless_infection(
+    place: Place, state: Mapping[sp.Symbol, float], zeros: Formulas
+) -> Message:
     """Why infection appears with nobody infected, if it does."""
     causes = [
-        f'{flow.name or f"flow {number}"} ("{flow.rate}") feeds {flow.target}'
+        Message(
+            "disease_free.feeds",
+            flow=flow.name or Message("item.flow", number=number),
+            rate=flow.rate.text,
+            target=flow.target,
+        )
         for number, (flow, rate) in enumerate(place.flows, 1)
         if flow.target in place.model.infected
         and abs(place.number(emptied(rate, zeros), state)) > 0
     ]
-    if not causes:
-        return ""
-    return f"There is no disease-free state: {' and '.join(causes)} even when nobody is infected."
+    return Message("disease_free.ceaseless", causes=causes) if causes else EMPTY
 
 
 def _assumptions(
@@ -150,20 +158,24 @@ def _assumptions(
     problem: SteadyProblem,
     state: Mapping[sp.Symbol, float],
     vanishing: tuple[sp.Symbol, ...],
-) -> list[str]:
-    notes = [f"A disease-free state exists only because {p} is 0." for p in vanishing]
+) -> list[Message]:
+    notes = [Message("disease_free.only_because", name=p.name) for p in vanishing]
     used = sp.Tuple(*problem.changes.values(), *problem.constraints)
     for index, (name, members) in enumerate(place.species.items()):
         size = place.sizes[name]
         known = place.start if index else place.population_given or size in place.parameters
         if used.has(size) and not known:
             notes.append(
-                f"The equations leave the {name} total open: {size} = "
-                f"{place.values[size]:,.10g} is assumed."
+                Message(
+                    "disease_free.total_assumed",
+                    species=name,
+                    name=size.name,
+                    size=place.values[size],
+                )
             )
         filled = [x.name for x in members if state[x] > 0]
         if index and not filled:
-            notes.append(f"The {name} population has no positive equilibrium, so it is absent.")
+            notes.append(Message("disease_free.absent", species=name))
         elif not index and len(filled) > 1:
-            notes.append(f"Uninfected hosts are spread over {', '.join(filled)}.")
+            notes.append(Message("disease_free.spread", names=filled))
     return notes

@@ -122,6 +122,7 @@ class RootSearch:
 
 
 def same_state(first: Floats, second: Floats) -> bool:
+    """Whether two states agree to about six digits."""
     floor = 1e-13 * max(np.abs(first).max(initial=0.0), np.abs(second).max(initial=0.0))
     return bool(np.allclose(first, second, rtol=1e-6, atol=floor))
 
@@ -151,7 +152,9 @@ class Steady:
 
 @dataclass(frozen=True, eq=False)
 class SteadyProblem:
-    """Make each of `changes` and `constraints` zero. `guesses` are plausible states, best first.
+    """A system of steady-state equations and conservation laws.
+
+    Make each of `changes` and `constraints` zero. `guesses` are plausible states, best first.
 
     Formulas are sought with the parameters in `vanishing` at zero.
     """

@@ -10,6 +10,7 @@ import numpy as np
 from zancudo._types import Floats, Indices
 from zancudo.analysis.network.disease_free import Undefined, disease_free_state
 from zancudo.analysis.network.next_generation import NextGenerationMatrix
+from zancudo.messages import EMPTY, Message
 from zancudo.model.evaluate import Value, take
 from zancudo.model.jacobian import DENSE_LIMIT
 from zancudo.scenario.network import Links, Network, Places
@@ -22,7 +23,7 @@ _HOPELESS_AFTER = 200
 
 def r0_of_runs(
     values: ParameterValues, runs: int, place: int | None = None
-) -> Iterator[tuple[range, Floats, str]]:
+) -> Iterator[tuple[range, Floats, Message]]:
     """R0 on day 0, a batch at a time: of the network, or of the `place` at that position alone.
 
     `values` may have a leading axis of runs. A run without an R0 comes alone, as NaN with why.
@@ -37,7 +38,7 @@ def r0_of_runs(
     while pending:
         part = pending.pop()
         try:
-            yield part, _r0(_side_by_side(values, part, place), places), ""
+            yield part, _r0(_side_by_side(values, part, place), places), EMPTY
         except Undefined as reason:
             if len(part) > 1:
                 pending += [part[len(part) // 2 :], part[: len(part) // 2]]
@@ -45,7 +46,7 @@ def r0_of_runs(
             undefined += 1
             if undefined == part.stop == min(runs, _HOPELESS_AFTER):
                 raise
-            yield part, np.array([np.nan]), str(reason)
+            yield part, np.array([np.nan]), reason.message
 
 
 def _r0(values: ParameterValues, places: int) -> Floats:

@@ -16,6 +16,8 @@ import numpy as np
 from zancudo._types import Floats
 from zancudo.analysis.compartment_graph import susceptible_classes
 from zancudo.analysis.network.steady import State, System
+from zancudo.errors import ComputationError
+from zancudo.messages import Message
 from zancudo.model.expression import Call, Name, Node, negate, product, reciprocal, total
 from zancudo.model.model import Flow, Model
 from zancudo.scenario.initial import initial_state
@@ -24,8 +26,8 @@ from zancudo.scenario.parameters import ParameterValues
 _FIRST_STEP = 100.0
 
 
-class Undefined(Exception):
-    """A quantity does not exist for this scenario. The text says why."""
+class Undefined(ComputationError):
+    """A quantity does not exist for this scenario. The message says why."""
 
 
 def net_flow(flows: Iterable[Flow], into: Collection[str]) -> Node:
@@ -44,7 +46,10 @@ def without_imports(values: ParameterValues) -> ParameterValues:
 
 
 def disease_free_state(values: ParameterValues, t: float) -> State:
-    """Raises Undefined if infection arises even when nobody is infected."""
+    """The disease-free equilibrium of a network.
+
+    Raises Undefined if infection arises even when nobody is infected.
+    """
     values = without_imports(values)
     state = uninfected_state(values, t)
     model, places = values.scenario.model, values.scenario.network.places
@@ -53,8 +58,13 @@ def disease_free_state(values: ParameterValues, t: float) -> State:
         if flow.target in model.infected and np.any(rate := evaluate(flow.rate.tree)):
             where = places.describe(int(np.argmax(np.not_equal(rate, 0))))
             raise Undefined(
-                f'There is no disease-free state: flow {number}, "{flow.rate}", fills '
-                f"{flow.target} in place {where} even when nobody is infected."
+                Message(
+                    "disease_free.fills",
+                    number=number,
+                    rate=flow.rate.text,
+                    target=flow.target,
+                    place=where,
+                )
             )
     return state
 
@@ -78,7 +88,7 @@ def uninfected_state(values: ParameterValues, t: float) -> State:
         joint = System(values, t, {**hosts.equations, **equations})
         settled = joint.settle(settled or state, _FIRST_STEP)
     if settled is None:
-        raise Undefined("No disease-free state was found: the uninfected do not come to rest.")
+        raise Undefined(Message("disease_free.unsettled"))
     return settled
 
 
@@ -141,6 +151,9 @@ def _above_equilibrium(
             return {name: np.where(closed, state[name], level) for name in uninfected}
         level = np.where(growing, 100 * level, level)
     raise Undefined(
-        f"There is no disease-free state: {' + '.join(uninfected)} grows without limit in place "
-        f"{places.describe(int(np.argmax(growing)))}."
+        Message(
+            "disease_free.unbounded",
+            total=" + ".join(uninfected),
+            place=places.describe(int(np.argmax(growing))),
+        )
     )

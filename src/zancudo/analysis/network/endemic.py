@@ -14,6 +14,7 @@ from zancudo._types import Complexes
 from zancudo.analysis.network.disease_free import Undefined, uninfected_state
 from zancudo.analysis.network.reproduction import Moment, values_at
 from zancudo.analysis.network.steady import LONGEST_STEP, State, System
+from zancudo.messages import EMPTY, Message
 from zancudo.model.expression import Name, Number, negate, product, total
 from zancudo.model.model import Model
 from zancudo.scenario.parameters import ParameterValues
@@ -32,7 +33,9 @@ _PUSHES = 10.0 ** -np.arange(1, 14, 2)
 
 @dataclass(frozen=True, eq=False)
 class NetworkStability:
-    """`eigenvalues` fall by real part, and leave out the zero of each `conserved` total.
+    """The linear stability of a network's equilibrium.
+
+    `eigenvalues` fall by real part, and leave out the zero of each `conserved` total.
 
     Unless `complete`, they are only those nearest to zero. These can show an equilibrium to be
     unstable, but not to be stable: the verdict is then "undecided".
@@ -45,6 +48,7 @@ class NetworkStability:
 
 
 def stability(system: System, state: State) -> NetworkStability:
+    """The Jacobian's spectrum, among states with the same conserved totals."""
     size = sum(map(len, state.values()))
     jacobian = system.jacobian(state).sparse(size)
     totals = _conserved_totals(system, state)
@@ -118,31 +122,38 @@ def _nearest_to_zero(matrix: Any) -> Complexes:
 
 @dataclass(frozen=True, eq=False)
 class NetworkEquilibrium:
-    """`state` has each compartment's count at each place. If it is None, `reason` says why."""
+    """The endemic equilibrium of a network.
+
+    `state` has each compartment's count at each place. If it is None, `reason` says why.
+    """
 
     moment: Moment
     state: State | None
     stability: NetworkStability | None
-    reason: str = ""
+    reason: Message = EMPTY
 
 
 def endemic_equilibrium(scenario: Scenario, time: float = 0.0) -> NetworkEquilibrium:
-    """The one reached from heavy infection in every place. A model may have others."""
+    """The endemic equilibrium reached from heavy infection everywhere. There may be others."""
     values, moment = values_at(scenario, time)
     try:
         state = endemic_state(values, time)
     except Undefined as reason:
-        return NetworkEquilibrium(moment, None, None, str(reason))
+        return NetworkEquilibrium(moment, None, None, reason.message)
     return NetworkEquilibrium(moment, state, stability(whole_system(values, time), state))
 
 
 def whole_system(values: ParameterValues, t: float) -> System:
+    """The ODEs of every compartment."""
     model = values.scenario.model
     return System(values, t, {name: model.equations[name] for name in model.compartments})
 
 
 def endemic_state(values: ParameterValues, t: float) -> State:
-    """Infection from outside removes the disease-free state. It is then slowly withdrawn."""
+    """An endemic equilibrium, by continuation in a force of infection from outside.
+
+    Infection from outside removes the disease-free state. It is then slowly withdrawn.
+    """
     model = values.scenario.model
     state, step = uninfected_state(values, t), 1.0
     for push in _PUSHES:
@@ -155,9 +166,9 @@ def endemic_state(values: ParameterValues, t: float) -> State:
             break
     found = whole_system(values, t).settle(state, step)
     if found is None:
-        raise Undefined("No endemic equilibrium was found: the counts do not come to rest.")
+        raise Undefined(Message("equilibria.unsettled"))
     if all(found[name].max() < _FEWEST_INFECTED for name in model.infected):
-        raise Undefined("No endemic equilibrium was found: the search ends with nobody infected.")
+        raise Undefined(Message("equilibria.none_endemic"))
     return found
 
 

@@ -17,6 +17,7 @@ from zancudo.analysis.network.disease_free import Undefined, disease_free_state
 from zancudo.analysis.network.endemic import endemic_state, whole_system
 from zancudo.analysis.network.reproduction import Moment, values_at
 from zancudo.analysis.network.steady import State, System
+from zancudo.messages import EMPTY, Message
 from zancudo.scenario.parameters import ParameterValues
 from zancudo.scenario.scenario import Scenario
 
@@ -26,7 +27,9 @@ _ALIKE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """At one equilibrium, "disease-free" or "endemic". `state` is that of every patch.
+    """The spatial modes of identical patches.
+
+    At one equilibrium, "disease-free" or "endemic". `state` is that of every patch.
 
     `local` is Df and `movement` is M, over the model's compartments. `coupling_eigenvalues` are
     those of C, falling; row k of `eigenvalues` is that of Df + λₖM, falling by real part.
@@ -43,16 +46,20 @@ class Modes:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """`modes` has an entry for each equilibrium that splits. With none, `reason` says why."""
+    """The Jansen-Lloyd decomposition of a network.
+
+    `modes` has an entry for each equilibrium that splits. With none, `reason` says why.
+    """
 
     moment: Moment
     modes: tuple[Modes, ...]
-    reason: str = ""
+    reason: Message = EMPTY
 
 
 def jansen_lloyd(scenario: Scenario, time: float = 0.0) -> Decomposition:
+    """Split the spectrum at the disease-free and the endemic equilibrium into spatial modes."""
     values, moment = values_at(scenario, time)
-    modes, why = [], "there is no equilibrium to split."
+    modes, why = [], Message("jansen_lloyd.no_equilibrium")
     try:
         _check_identical(values)
         for name, find in (("disease-free", disease_free_state), ("endemic", endemic_state)):
@@ -62,31 +69,31 @@ def jansen_lloyd(scenario: Scenario, time: float = 0.0) -> Decomposition:
             if state:
                 modes.append(_modes(name, whole_system(values, time), state))
     except Undefined as reason:
-        why = str(reason)
-    why = f"The Jansen-Lloyd decomposition does not apply: {why}"
-    return Decomposition(moment, tuple(modes), "" if modes else why)
+        why = reason.message
+    why = Message("jansen_lloyd.not_applicable", why=why)
+    return Decomposition(moment, tuple(modes), EMPTY if modes else why)
 
 
 def _check_identical(values: ParameterValues) -> None:
     network, read = values.scenario.network, values.scenario.model.parameters_in("place")
     if not len(network.links):
-        raise Undefined("there are no links.")
+        raise Undefined(Message("jansen_lloyd.no_links"))
     for name in ("population", *sorted(read)):
         if np.ptp(values.at_places[name]) > 0:
-            raise Undefined(f'"{name}" differs between places.')
+            raise Undefined(Message("jansen_lloyd.differs", name=name))
     if len(network.places) > MAX_PATCHES:
-        raise Undefined(f"the whole spectrum of C is found for at most {MAX_PATCHES:,} patches.")
+        raise Undefined(Message("jansen_lloyd.too_many", limit=MAX_PATCHES))
 
 
 def _modes(name: str, system: System, state: State) -> Modes:
     counts = np.array([state[compartment] for compartment in system.equations])
     count, places = counts.shape
     if not np.allclose(counts, counts[:, :1], _ALIKE, 1e-9) or not _rests(system, state):
-        raise Undefined("unbalanced links keep the patches from resting in the same state.")
+        raise Undefined(Message("jansen_lloyd.unbalanced"))
     jacobian = system.jacobian(state).merged()
     between = jacobian.only(~jacobian.within_places(places) & (jacobian.values != 0))
     if not len(between.rows):
-        raise Undefined("nothing passes along the links.")
+        raise Undefined(Message("jansen_lloyd.nothing_passes"))
     pairs, pair = np.unique(
         between.rows % places * places + between.columns % places, return_inverse=True
     )
@@ -96,13 +103,13 @@ def _modes(name: str, system: System, state: State) -> Modes:
     weights = sizes / sizes.max() * (system.values.scenario.network.links.traffic.max() or 1.0)
     movement = blocks[sizes.argmax()] / weights.max()
     if not np.allclose(blocks, weights[:, None, None] * movement, _ALIKE, 0):
-        raise Undefined("the compartments do not all follow one pattern of links.")
+        raise Undefined(Message("jansen_lloyd.several_patterns"))
     coupling = np.zeros((places, places))
     coupling.flat[pairs] = weights
     coupling -= np.diag(coupling.sum(axis=0))
     local = jacobian.blocks(count, places) - coupling.diagonal()[:, None, None] * movement
     if not np.allclose(local, local[0], _ALIKE, 1e-12 * abs(local).max()):
-        raise Undefined("the links change each patch's own dynamics by different amounts.")
+        raise Undefined(Message("jansen_lloyd.unequal_effect"))
     symmetric = np.array_equal(coupling, coupling.T)
     spectrum = _falling(np.linalg.eigvalsh(coupling) if symmetric else np.linalg.eigvals(coupling))
     spectrum[abs(spectrum) < 1e-12 * abs(spectrum).max()] = 0

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from zancudo._types import Floats, Indices
 from zancudo.analysis.network import perron_dense
 from zancudo.analysis.network.disease_free import Undefined, net_flow
+from zancudo.messages import Message
 from zancudo.model.evaluate import Evaluator
 from zancudo.model.expression import Call, negate, total
 from zancudo.model.jacobian import DENSE_LIMIT, BatchedCOO, JacobianBuilder
@@ -44,7 +45,7 @@ class NextGenerationMatrix:
     def of(cls, evaluate: Evaluator) -> NextGenerationMatrix:
         model, places = evaluate.model, evaluate.graph.size
         if not model.infection_counters:
-            raise Undefined('There is no R0: no flow into the host is marked "infection = true".')
+            raise Undefined(Message("threshold.no_host_infection"))
         new, leaving = [], []
         for name in model.infected:
             infecting = [flow for flow in model.flows if flow.infection and flow.target == name]
@@ -161,7 +162,9 @@ def affordable_times(scenario: Scenario) -> int:
 def effective_reproduction(
     scenario: Scenario, times: Floats, states: Mapping[str, Floats]
 ) -> Floats:
-    """At each time, from (time, place) counts. NaN where it has no finite value.
+    """The effective reproduction number: R0's formula at the states of a run.
+
+    At each time, from (time, place) counts. NaN where it has no finite value.
 
     Infection from outside the model is not counted. Small networks are exact to six digits, and
     large ones to about three. Raises Undefined if the model infects no host.

@@ -37,7 +37,7 @@ def host_to_host(generation: Floats, host: NDArray[np.bool_]) -> tuple[Floats, N
 
 
 def radius(matrix: Floats, squarings: int = 48) -> Floats:
-    """By Gelfand's formula. Nothing is subtracted, so no scale or period disturbs it."""
+    """The spectral radius by Gelfand's formula, which no scale or period disturbs."""
     power, logarithm = _within_classes(matrix), np.zeros(matrix.shape[:-2])
     for count in range(squarings):
         power, size = _normalised(power)

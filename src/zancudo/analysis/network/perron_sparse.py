@@ -17,7 +17,7 @@ from zancudo.analysis.network.perron_dense import LONGEST_STAY
 
 
 class Transitions:
-    """Solves with V one group of compartments after another, which keeps the factors small."""
+    """Block-triangular LU factors of V, which stay smaller than those of the whole."""
 
     def __init__(self, matrix: sparse.csr_array, places: int) -> None:
         self.matrix, self.size = matrix, matrix.shape[0]
@@ -59,7 +59,10 @@ class Transitions:
 
 
 class Perron:
-    """`root` is infinite if V is no regular M-matrix. `start` is a guess at the right vector."""
+    """The Perron root and right vector of F V⁻¹, by Arnoldi iteration.
+
+    `root` is infinite if V is no regular M-matrix. `start` is a guess at the right vector.
+    """
 
     def __init__(
         self,

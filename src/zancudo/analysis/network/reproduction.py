@@ -13,6 +13,7 @@ from zancudo.analysis.network.disease_free import Undefined, disease_free_state,
 from zancudo.analysis.network.next_generation import NextGenerationMatrix
 from zancudo.analysis.network.steady import State
 from zancudo.errors import InputError
+from zancudo.messages import EMPTY, Message
 from zancudo.scenario.network import Links
 from zancudo.scenario.parameters import ParameterValues, base_values
 from zancudo.scenario.scenario import Scenario
@@ -33,7 +34,9 @@ class Moment:
 
 @dataclass(frozen=True, eq=False)
 class NetworkReproduction:
-    """Without a number, `r0` is None and `reason` says why. Arrays have an entry for each place.
+    """The basic reproduction number of a network, and each place's part in it.
+
+    Without a number, `r0` is None and `reason` says why. Arrays have an entry for each place.
 
     `alone` is R0 with every link removed. `share` is the product of the left and right Perron
     vectors: the elasticity of `r0` to the infections of hosts in that place. It sums to 1.
@@ -46,12 +49,13 @@ class NetworkReproduction:
     alone: Floats
     share: Floats
     disease_free: State | None = None
-    reason: str = ""
+    reason: Message = EMPTY
 
 
 def values_at(scenario: Scenario, time: float) -> tuple[ParameterValues, Moment]:
+    """The parameters on one day, under its interventions and without imports."""
     if not 0 <= time < math.inf:
-        raise InputError(f"the time of an analysis must be day 0 or later, not {time:g}.")
+        raise InputError(Message("analyze.bad_time", time=time))
     model, end = scenario.model, max(scenario.timeline.end, time)
     reads_time = any("t" in model.inputs(e.tree) for _, e, _ in model.expressions())
     switches = any(0 < t <= end for i in scenario.interventions for t in (i.start, i.end))
@@ -70,6 +74,7 @@ def network_r0(values: ParameterValues, time: float = 0.0) -> float:
 
 
 def network_reproduction(scenario: Scenario, time: float = 0.0) -> NetworkReproduction:
+    """R0 of the network on one day, by the next-generation matrix."""
     values, moment = values_at(scenario, time)
     alone = unknown = np.full(len(scenario.network.places), np.nan)
     with suppress(Undefined):
@@ -77,15 +82,15 @@ def network_reproduction(scenario: Scenario, time: float = 0.0) -> NetworkReprod
     try:
         generation, state = _generation(values, time)
     except Undefined as reason:
-        return NetworkReproduction(moment, None, None, alone, unknown, reason=str(reason))
+        return NetworkReproduction(moment, None, None, alone, unknown, reason=reason.message)
     r0, share = generation.r0_with_shares()
     radius = generation.spectral_radius(r0)
     if math.isfinite(r0):
         return NetworkReproduction(moment, r0, radius, alone, share, state)
     if math.isfinite(radius):
-        why = "R0 has no finite value: the infection persists in other species without the host."
+        why = Message("threshold.persists")
         return NetworkReproduction(moment, None, radius, alone, share, state, why)
-    why = "R0 has no finite value: even with no new infections, the infected do not die out."
+    why = Message("threshold.endless")
     return NetworkReproduction(moment, None, None, alone, share, state, why)
 
 

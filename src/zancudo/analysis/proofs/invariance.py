@@ -22,6 +22,7 @@ from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.stability import spectrum
 from zancudo.analysis.place import TIME, Place, conserved_totals, is_constant, totals_of
 from zancudo.analysis.threshold import Reproduction
+from zancudo.messages import EMPTY, Message
 from zancudo.model.symbolic import as_branches, emptied, numeric_function
 
 ProofStatus = Literal["proved", "refuted", "undecided"]
@@ -48,21 +49,23 @@ class Finding:
     A proof holds for all non-negative parameters if `general`, and else at the place's values.
     """
 
-    claim: str
+    claim: Message
     status: ProofStatus
     witness: dict[sp.Symbol, float] | None = None
     general: bool = False
-    detail: str = ""
+    detail: Message = EMPTY
 
 
-def all_of(claim: str, parts: Iterable[Finding]) -> Finding:
+def all_of(claim: Message, parts: Iterable[Finding]) -> Finding:
     """A claim that holds when every part does."""
     findings = list(parts)
     for status in ("refuted", "undecided"):
         for part in findings:
             if part.status == status:
-                failure = "It is false that" if status == "refuted" else "It was not proved that"
-                return Finding(claim, part.status, part.witness, detail=f"{failure} {part.claim}.")
+                failure = "claim.false" if status == "refuted" else "claim.not_proved"
+                return Finding(
+                    claim, part.status, part.witness, detail=Message(failure, claim=part.claim)
+                )
     return Finding(claim, "proved", general=all(part.general for part in findings))
 
 
@@ -75,7 +78,7 @@ class Region:
     empty: Sequence[sp.Symbol] = ()
     full: Bound | None = None
 
-    def never_negative(self, formula: sp.Expr, claim: str, budget: Budget) -> Finding:
+    def never_negative(self, formula: sp.Expr, claim: Message, budget: Budget) -> Finding:
         on_face = sp.S(formula).xreplace(dict.fromkeys(self.empty, sp.S.Zero))
         shares = within_one(self.place.shares)
 
@@ -150,7 +153,9 @@ def _branches(formula: sp.Expr) -> Iterable[sp.Expr]:
 
 @dataclass(frozen=True, eq=False)
 class Invariance:
-    """`non_negative` concerns all non-negative states, and `region` those within `bounds`.
+    """The positive invariance of the non-negative orthant, and of a bounded region in it.
+
+    `non_negative` concerns all non-negative states, and `region` those within `bounds`.
 
     `populations` has a finding for each bound, and for each total for which none was found.
     """
@@ -163,27 +168,33 @@ class Invariance:
 
 
 def invariance(place: Place, budget: Budget | None = None) -> Invariance:
-    """Each claim is proved, refuted with a witness, or left undecided."""
+    """Prove or refute positive invariance face by face, by Nagumo's theorem (1942)."""
     budget = budget or Budget()
     bounds, unbounded = population_bounds(place, budget)
 
     def stay_non_negative(within: tuple[Bound, ...]) -> list[Finding]:
         return [
-            Region(place, within, empty=[x]).never_negative(f, f"{x} cannot fall below 0", budget)
+            Region(place, within, empty=[x]).never_negative(
+                f, Message("claim.stays_non_negative", name=x.name), budget
+            )
             for x, f in place.equations.items()
         ]
 
-    def never_grows(members: tuple[sp.Symbol, ...], full: Bound | None, claim: str) -> Finding:
+    def never_grows(members: tuple[sp.Symbol, ...], full: Bound | None, claim: Message) -> Finding:
         loss = -_growth(place, members)
-        return Region(place, bounds, full=full).never_negative(
-            loss, f"{sp.Add(*members)} {claim}", budget
-        )
+        return Region(place, bounds, full=full).never_negative(loss, claim, budget)
 
-    everywhere = all_of("Counts that start non-negative stay so", stay_non_negative(()))
-    faces = [never_grows(b.members, b, f"stays at or below {b.limit}") for b in bounds]
-    others = [never_grows(members, None, "never grows") for members in unbounded]
+    everywhere = all_of(Message("claim.all_non_negative"), stay_non_negative(()))
+    faces = [
+        never_grows(b.members, b, Message("claim.bounded", total=str(b.total), limit=str(b.limit)))
+        for b in bounds
+    ]
+    others = [
+        never_grows(members, None, Message("claim.never_grows", total=str(sp.Add(*members))))
+        for members in unbounded
+    ]
     signs = [everywhere] if everywhere.status == "proved" else stay_non_negative(bounds)
-    region = all_of("Non-negative counts within the bounds stay there", [*signs, *faces])
+    region = all_of(Message("claim.region_invariant"), [*signs, *faces])
     return Invariance(conserved_totals(place), everywhere, bounds, (*faces, *others), region)
 
 
@@ -249,24 +260,34 @@ def _ceiling(place: Place, members: tuple[sp.Symbol, ...], known: list[Bound]) -
 def conditions(
     place: Place, result: Reproduction, budget: Budget | None = None
 ) -> dict[str, Finding]:
-    """A1 to A5 by name. Signs are judged on non-negative states within the population bounds."""
+    """Conditions A1 to A5 of van den Driessche and Watmough (2002), by name.
+
+    Signs are judged on non-negative states within the population bounds.
+    """
     budget = budget or Budget()
     region = Region(place, population_bounds(place, budget)[0])
     flows = place.flows
 
-    def zero_when(empty: tuple[sp.Symbol, ...], rate: sp.Expr, claim: str) -> Finding:
+    def zero_when(empty: tuple[sp.Symbol, ...], rate: sp.Expr, claim: Message) -> Finding:
         face = replace(region, empty=empty)
         return all_of(claim, (face.never_negative(sign * rate, claim, budget) for sign in (-1, 1)))
 
-    signs = (region.never_negative(r, f'"{f.rate}" is never negative', budget) for f, r in flows)
+    signs = (
+        region.never_negative(r, Message("claim.never_negative", rate=f.rate.text), budget)
+        for f, r in flows
+    )
     outflows = (
-        zero_when((sp.Symbol(f.source),), r, f'"{f.rate}" is 0 when {f.source} is empty')
+        zero_when(
+            (sp.Symbol(f.source),),
+            r,
+            Message("claim.zero_when_empty", rate=f.rate.text, name=f.source),
+        )
         for f, r in flows
         if f.source
     )
     targets = (
         Finding(
-            f"{f.target} is infected",
+            Message("claim.is_infected", name=f.target),
             "proved" if f.target in place.model.infected else "refuted",
             general=True,
         )
@@ -274,39 +295,39 @@ def conditions(
         if f.infection
     )
     inflows = (
-        zero_when(place.infected, r, f'"{f.rate}" is 0 when nobody is infected')
+        zero_when(place.infected, r, Message("claim.zero_without_infection", rate=f.rate.text))
         for f, r in flows
         if f.target in place.model.infected
     )
     return {
-        "A1": all_of("No flow is negative", signs),
-        "A2": all_of("Nobody leaves an empty compartment", outflows),
-        "A3": all_of("New infections enter only infected compartments", targets),
-        "A4": all_of("A population free of infection stays free", inflows),
+        "A1": all_of(Message("claim.a1"), signs),
+        "A2": all_of(Message("claim.a2"), outflows),
+        "A3": all_of(Message("claim.a3"), targets),
+        "A4": all_of(Message("claim.a4"), inflows),
         "A5": _stable_without_infection(place, result),
     }
 
 
 def _stable_without_infection(place: Place, result: Reproduction) -> Finding:
     claim, state = (
-        "With no new infections, the disease-free state is stable",
+        Message("claim.a5"),
         result.disease_free.state,
     )
     if state is None or result.V_values is None:
         return Finding(claim, "undecided", detail=result.reason)
     if not result.disease_free.steady:
-        return Finding(claim, "refuted", state, detail="The hosts are not at equilibrium there.")
+        return Finding(claim, "refuted", state, detail=Message("claim.hosts_not_at_rest"))
     uninfected = [i for i, x in enumerate(place.states) if x not in place.infected]
     slopes = place.jacobian_at(np.array(list(state.values())))[np.ix_(uninfected, uninfected)]
     if not (np.isfinite(slopes).all() and np.isfinite(result.V_values).all()):
-        return Finding(claim, "undecided", detail="The equations have no derivative there.")
+        return Finding(claim, "undecided", detail=Message("claim.no_derivative"))
     zeros = dict.fromkeys(place.infected, sp.S.Zero)
     changes = {x: emptied(f, zeros) for x, f in place.equations.items() if x not in zeros}
     rates, infected = spectrum(slopes).real, spectrum(-result.V_values).real
     if (rates > 0).any() or (infected >= 0).any():
-        return Finding(claim, "refuted", state, detail="A small change there does not die away.")
+        return Finding(claim, "refuted", state, detail=Message("claim.does_not_decay"))
     neutral = int((rates == 0).sum())
     if neutral > len(totals_of(place, changes) if changes else ()):
-        return Finding(claim, "undecided", detail="An eigenvalue there is 0.")
-    detail = "Zero eigenvalues remain, from totals that are constant without infection."
-    return Finding(claim, "proved", detail=detail if neutral else "")
+        return Finding(claim, "undecided", detail=Message("claim.zero_eigenvalue"))
+    detail = Message("claim.neutral_totals")
+    return Finding(claim, "proved", detail=detail if neutral else EMPTY)

@@ -20,6 +20,7 @@ from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.place import Place, conserved_totals
 from zancudo.analysis.threshold import Reproduction, reproduction
 from zancudo.analysis.units.dimensions import usual_sizes
+from zancudo.messages import Message
 from zancudo.model.symbolic import emptied, exact, numeric_function
 
 Members = tuple[sp.Symbol, ...]
@@ -32,7 +33,10 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class CandidateRegion:
-    """Totals that are `fixed`, and totals that are `capped`. Capped ones share no member."""
+    """A polytope of states on which the Lyapunov condition is tried.
+
+    Totals that are `fixed`, and totals that are `capped`. Capped ones share no member.
+    """
 
     place: Place
     fixed: Mapping[Members, sp.Expr]
@@ -93,7 +97,7 @@ class CandidateRegion:
 def candidate_regions(
     place: Place, resting: Mapping[sp.Symbol, sp.Expr]
 ) -> Iterator[tuple[RegionName, CandidateRegion]]:
-    """From the widest down. `resting` is the disease-free state."""
+    """The regions to try, from the widest down. `resting` is the disease-free state."""
     conserved = conserved_totals(place)
     totals = {xs: sp.Add(*(resting[x] for x in xs)) for xs in place.species.values()}
     fixed = {xs: total for xs, total in totals.items() if sp.Add(*xs) in conserved}
@@ -121,7 +125,9 @@ def _capacity(place: Place, members: Members) -> sp.Expr | None:
 
 @dataclass(frozen=True)
 class NoLyapunov:
-    reason: str
+    """Why the method gives no Lyapunov function."""
+
+    reason: Message
 
 
 @dataclass(frozen=True)
@@ -139,6 +145,8 @@ class RegionProof:
 
 @dataclass(frozen=True)
 class Lyapunov:
+    """A Lyapunov function for the disease-free equilibrium, and where it is one."""
+
     function: sp.Expr
     """Q, in terms of `radius`; with numbers for weights unless `symbolic`."""
     symbolic: bool
@@ -153,7 +161,7 @@ class Lyapunov:
     """On one region after another, up to the first that is proved and invariant."""
     dies_out: bool
     """Whether it is proved that infection dies out from every start in the last region."""
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
 
 
 def lyapunov(
@@ -168,7 +176,7 @@ def lyapunov(
         return NoLyapunov(threshold.reason)
     lasting = np.linalg.inv(transitions)
     if rho == 0 or new.min() < 0 or lasting.min() < -_ROUNDING * lasting.max():
-        return NoLyapunov("The method needs new infections, with F and V⁻¹ non-negative.")
+        return NoLyapunov(Message("lyapunov.not_applicable"))
 
     radius = place.unused_symbol("rho")
     anchor, weights = _perron_weights(new @ lasting)
@@ -188,11 +196,11 @@ def lyapunov(
         verdicts.append(verdict)
         if verdict.invariant:
             break
-    notes = [] if rho < 1 else ["ρ is not below 1, so Q does not show that infection dies out."]
+    notes = [] if rho < 1 else [Message("lyapunov.above_one")]
     if place.varies_in_time:
-        notes.append("Rates are frozen at one time, so nothing follows for a run.")
+        notes.append(Message("lyapunov.frozen"))
     if budget.ran_out:
-        notes.append("The time for symbolic work ran out, so parts are numeric or undecided.")
+        notes.append(Message("lyapunov.out_of_time"))
     shown = (c.xreplace(counts) for c in conditions or (f >= 0 for f in factored))
     return Lyapunov(
         function=function,

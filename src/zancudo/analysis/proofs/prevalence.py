@@ -18,13 +18,14 @@ from zancudo._types import Floats
 from zancudo.analysis.algebra.simplify import Sign, proved_sign, within_one
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.place import TIME, Place
+from zancudo.messages import Message
 
 
 @dataclass(frozen=True)
 class NoPrevalence:
-    """The model is not of this kind, or the time ran out."""
+    """Why a model has no prevalence equation."""
 
-    reason: str
+    reason: Message
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ class Threshold:
 
 @dataclass(frozen=True)
 class Prevalence:
+    """The Riccati equation of the prevalence, with its solution, equilibria and thresholds."""
+
     share: sp.Symbol
     """y, the share infected."""
     start: sp.Symbol
@@ -97,11 +100,11 @@ class Prevalence:
 def prevalence(place: Place, budget: Budget | None = None) -> Prevalence | NoPrevalence:
     """The prevalence equation and what follows from it, or why the model has none."""
     if len(place.states) != 2 or len(place.species) != 1 or len(place.infected) != 1:
-        return NoPrevalence("It needs one species in two compartments, one of them infected.")
+        return NoPrevalence(Message("prevalence.not_two_compartments"))
     if place.varies_in_time:
-        return NoPrevalence("The rates vary in time.")
+        return NoPrevalence(Message("prevalence.varies"))
     found = (budget or Budget()).attempt(lambda: _derive(place))
-    return found or NoPrevalence("The time for symbolic work ran out.")
+    return found or NoPrevalence(Message("prevalence.out_of_time"))
 
 
 def _derive(place: Place) -> Prevalence | NoPrevalence:
@@ -115,19 +118,19 @@ def _derive(place: Place) -> Prevalence | NoPrevalence:
     growth = for_each_member(sp.Add(*place.equations.values()))
     equation = sp.cancel(for_each_member(place.equations[infected]) - y * growth)
     if growth == 0:
-        return NoPrevalence("The population is constant, so prevalence is the number infected.")
+        return NoPrevalence(Message("prevalence.constant_population"))
     if equation.has(size) or growth.has(size):
-        return NoPrevalence("Not every flow is proportional to the size of the population.")
+        return NoPrevalence(Message("prevalence.not_homogeneous"))
     if not all(
         e.is_polynomial(y) and sp.degree(e, y) <= n for e, n in ((equation, 2), (growth, 1))
     ):
-        return NoPrevalence("The prevalence equation is not quadratic, so has no closed form.")
+        return NoPrevalence(Message("prevalence.not_quadratic"))
     terms = [sp.expand(equation).coeff(y, power) for power in range(3)]
     constant, linear, square = (place.number(term) for term in terms)
     if not (constant >= 0 >= place.number(sp.Add(*terms))):
-        return NoPrevalence("At these values prevalence does not stay between 0 and 1.")
+        return NoPrevalence(Message("prevalence.out_of_range"))
     if linear == square == 0:
-        return NoPrevalence("At these values prevalence never changes.")
+        return NoPrevalence(Message("prevalence.constant"))
 
     equation = sp.Add(*(term * y**power for power, term in enumerate(terms)))
     growth = sp.collect(sp.expand(growth), y)

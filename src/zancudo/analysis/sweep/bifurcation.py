@@ -18,6 +18,7 @@ from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.place import Place
 from zancudo.analysis.sweep.family import NOT_ISOLATED, Family, Span, SweepAxis, choose_axes
 from zancudo.analysis.threshold import Reproduction, reproduction
+from zancudo.messages import Message
 
 STEP = 0.02
 _SHORTEST_STEP = 1e-6
@@ -32,6 +33,8 @@ _SAME_POINT = 1e-4
 
 
 class Tracer:
+    """Pseudo-arclength continuation of a curve of equilibria (Keller, 1977)."""
+
     def __init__(self, family: Family, axis: SweepAxis, scale: Floats) -> None:
         self.family, self.axis, self.scale = family, axis, scale
 
@@ -123,6 +126,8 @@ class Branch:
 
 @dataclass(frozen=True)
 class BifurcationPoint:
+    """A point at which an equilibrium changes stability."""
+
     kind: Literal["fold", "transcritical", "hopf"]
     value: float
     state: Floats
@@ -132,7 +137,10 @@ class BifurcationPoint:
 
 @dataclass(frozen=True)
 class Bifurcation:
-    """Found numerically: a branch that no search lands on is missed."""
+    """A bifurcation diagram in one parameter.
+
+    Found numerically: a branch that no search lands on is missed.
+    """
 
     axis: SweepAxis
     variables: tuple[sp.Symbol, ...]
@@ -140,7 +148,7 @@ class Bifurcation:
     """The variables whose sum makes the usual vertical axis."""
     branches: tuple[Branch, ...]
     points: tuple[BifurcationPoint, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
 
 
 def bifurcation(
@@ -150,7 +158,10 @@ def bifurcation(
     budget: Budget | None = None,
     threshold: Reproduction | None = None,
 ) -> Bifurcation:
-    """By default along a transmission parameter, over a range that holds its value and R0 = 1."""
+    """Follow the equilibria along one parameter.
+
+    By default along a transmission parameter, over a range that holds its value and R0 = 1.
+    """
     (axis,) = choose_axes(place, [parameter], [span], threshold or reproduction(place, budget))
     family = Family(place, [axis.parameter], budget)
     seeds = _seeds(family, axis, (np.arange(_SEARCHES) + 0.382) / _SEARCHES)

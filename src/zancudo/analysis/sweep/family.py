@@ -17,7 +17,8 @@ from zancudo.analysis.place import Place, conserved_totals, everyone_susceptible
 from zancudo.analysis.proofs.prevalence import Prevalence, prevalence
 from zancudo.analysis.threshold import Reproduction, thresholds
 from zancudo.analysis.units.dimensions import usual_sizes
-from zancudo.errors import InputError, did_you_mean
+from zancudo.errors import InputError
+from zancudo.messages import Message, did_you_mean
 from zancudo.model.symbolic import derivatives, exact, numeric_function
 
 Span = tuple[float, float] | None
@@ -27,7 +28,7 @@ _WIDEST_LINEAR = 12
 
 ENDEMIC = "endemic"
 DISEASE_FREE = "disease-free"
-NOT_ISOLATED = "No isolated equilibrium was found in this range."
+NOT_ISOLATED = Message("sweep.not_isolated")
 
 # A count below this share of its compartment's usual size is zero.
 _NEGLIGIBLE = 1e-13
@@ -36,6 +37,8 @@ _STARTS = 48
 
 @dataclass(frozen=True)
 class SweepAxis:
+    """A parameter, and the range over which it is varied."""
+
     parameter: sp.Symbol
     value: float
     """The place's own."""
@@ -58,12 +61,12 @@ def choose_axes(
     for name in filter(None, names):
         if name not in known:
             hint = did_you_mean(name, known)
-            raise InputError(f'"{name}" is not a parameter of the place\'s equations.{hint}')
+            raise InputError(Message("sweep.unknown_parameter", name=name, hint=hint))
         if names.count(name) > 1:
-            raise InputError(f'"{name}" cannot be on both axes.')
+            raise InputError(Message("sweep.both_axes", name=name))
     spare = [p for p in _by_interest(place) if p.name not in names]
     if len(spare) < names.count(None):
-        raise InputError(f"This needs {len(names)} parameters; the equations have {len(known)}.")
+        raise InputError(Message("sweep.too_few", needed=len(names), found=len(known)))
     parameters = [known[name] if name else spare.pop(0) for name in names]
     return [_axis(place, p, span, threshold) for p, span in zip(parameters, spans, strict=True)]
 
@@ -128,7 +131,7 @@ def _axis(place: Place, parameter: sp.Symbol, span: Span, threshold: Reproductio
     if span:
         low, high = span
         if not -math.inf < low < high < math.inf:
-            raise InputError(f'"{parameter}" needs a finite, rising range, not {low} to {high}.')
+            raise InputError(Message("sweep.bad_range", name=parameter.name, low=low, high=high))
         return SweepAxis(parameter, value, low, high, 0 < 1000 * low <= high)
     if value <= 0:
         return SweepAxis(parameter, value, 2 * value, -value or 1.0)
@@ -146,17 +149,19 @@ def _axis(place: Place, parameter: sp.Symbol, span: Span, threshold: Reproductio
 
 
 class Family:
-    """Arrays have a row for each case: `states` (cases, compartments), `values` (cases, free).
+    """A place's ODEs with some parameters left free.
+
+    Arrays have a row for each case: `states` (cases, compartments), `values` (cases, free).
 
     A population that grows for ever has no equilibrium, so its prevalence is followed instead.
     """
 
     def __init__(self, place: Place, free: Sequence[sp.Symbol], budget: Budget | None) -> None:
         shares = prevalence(place, budget)
-        self.notes: tuple[str, ...] = ()
+        self.notes: tuple[Message, ...] = ()
         if isinstance(shares, Prevalence):
             equations = {shares.share: shares.equation}
-            self.notes = (f"The population changes: {shares.share} is the share infected.",)
+            self.notes = (Message("sweep.prevalence", name=shares.share.name),)
             self.sizes, self.ceiling = np.ones(1), 1 + 1e-9
             infected, species = list(equations), {}
         else:

@@ -16,6 +16,7 @@ from zancudo.analysis.place import Place
 from zancudo.analysis.sweep.family import NOT_ISOLATED, Family, Span, SweepAxis, choose_axes, r0_at
 from zancudo.analysis.threshold import Reproduction, reproduction
 from zancudo.errors import InputError
+from zancudo.messages import Message
 
 _SEARCHES = 4
 _MAX_IN_A_CELL = 12
@@ -25,7 +26,10 @@ _NEIGHBOURS = np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
 
 @dataclass(frozen=True)
 class Plane:
-    """Grids are indexed [y, x], as contour plots expect."""
+    """R0 and the stable equilibria over two parameters.
+
+    Grids are indexed [y, x], as contour plots expect.
+    """
 
     x: SweepAxis
     y: SweepAxis
@@ -39,7 +43,7 @@ class Plane:
     """Positions in `legend`."""
     legend: tuple[tuple[str, ...], ...]
     """The kinds of equilibrium that are stable: two where bistable, none where none was found."""
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
 
 
 def parameter_plane(
@@ -52,9 +56,12 @@ def parameter_plane(
     budget: Budget | None = None,
     threshold: Reproduction | None = None,
 ) -> Plane:
-    """By default transmission against recovery, over ranges that hold their values and R0 = 1."""
+    """Map R0 and stability over a grid of two parameters.
+
+    By default transmission against recovery, over ranges that hold their values and R0 = 1.
+    """
     if not 2 <= points <= _FINEST:
-        raise InputError(f"A plane has from 2 to {_FINEST} points a side, not {points}.")
+        raise InputError(Message("sweep.bad_points", limit=_FINEST, points=points))
     threshold = threshold or reproduction(place, budget)
     across, up = choose_axes(place, [x, y], [x_span, y_span], threshold)
     free = [across.parameter, up.parameter]

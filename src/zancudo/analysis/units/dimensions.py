@@ -12,7 +12,8 @@ from zancudo._types import Floats
 from zancudo.analysis.place import POPULATION, TIME, Place
 from zancudo.analysis.units.inference import Units, check_units, unit_of
 from zancudo.analysis.units.text import DAY, PURE, Unit
-from zancudo.errors import ComputationError, InputError, Problem, did_you_mean, shorten
+from zancudo.errors import ComputationError, InputError, Problem, shorten
+from zancudo.messages import EMPTY, Message, did_you_mean
 from zancudo.model.expression import names_in
 from zancudo.model.parser import parse
 from zancudo.model.symbolic import numeric_function, to_sympy
@@ -28,7 +29,7 @@ def read_scales(place: Place, units: Units, texts: Mapping[str, str]) -> dict[sp
     scales: dict[sp.Symbol, sp.Expr] = {}
     for key in sorted(texts, key=lambda key: key in place.model.compartments):
         if key not in targets:
-            message = f"only time, a species or a compartment has one.{did_you_mean(key, targets)}"
+            message = Message("units.scale_target", hint=did_you_mean(key, targets))
             raise InputError(Problem(message, ("scale", key)))
         wanted = units.units[targets[key][0].name]
         scales |= dict.fromkeys(targets[key], _read_scale(place, units, key, texts[key], wanted))
@@ -36,22 +37,30 @@ def read_scales(place: Place, units: Units, texts: Mapping[str, str]) -> dict[sp
 
 
 def _read_scale(place: Place, units: Units, key: str, text: str, wanted: Unit) -> sp.Expr:
-    def refusal(reason: str) -> InputError:
-        return InputError(Problem(f'"{shorten(text)}" {reason}', ("scale", key)))
+    def refusal(message: Message) -> InputError:
+        return InputError(Problem(message, ("scale", key)))
 
-    tree = parse(text, ("scale", key)).tree
+    tree, shown = parse(text, ("scale", key)).tree, shorten(text)
     known = [*place.model.parameters, *place.derived, "population", "pi"]
     for name in names_in(tree):
         if name not in known:
-            raise refusal(f'uses "{name}", which is not a parameter.{did_you_mean(name, known)}')
+            raise refusal(
+                Message(
+                    "units.scale_unknown", scale=shown, name=name, hint=did_you_mean(name, known)
+                )
+            )
     scale = to_sympy(tree, place.derived)
     if scale.has(TIME, *place.states):
-        raise refusal("changes during a run, and a scale is constant.")
+        raise refusal(Message("units.scale_varies", scale=shown))
     found = unit_of(place.model, units, tree, ("scale", key))
     if found.plain != wanted:
-        raise refusal(f"is in {found}, where {wanted} is needed.")
+        raise refusal(
+            Message(
+                "units.mismatch", term=shown, found=str(found), wanted=str(wanted), advice=EMPTY
+            )
+        )
     if not 0 < place.number(scale) < float("inf"):
-        raise refusal(f"is {place.number(scale):g}, and a scale is positive.")
+        raise refusal(Message("units.scale_not_positive", scale=shown, value=place.number(scale)))
     return scale
 
 
@@ -127,7 +136,10 @@ def _untidiness(place: Place, parameter: sp.Symbol, unit: Unit, base: str) -> tu
 
 @dataclass(frozen=True)
 class Dimensionless:
-    """As in a paper, the bars are dropped: in `equations`, each name is its dimensionless self."""
+    """The nondimensionalised model, with its Buckingham Π groups.
+
+    As in a paper, the bars are dropped: in `equations`, each name is its dimensionless self.
+    """
 
     units: Units
     scales: Mapping[sp.Symbol, sp.Expr]
@@ -139,7 +151,7 @@ class Dimensionless:
     values: Mapping[sp.Symbol, float]
     """The value of each group."""
     equations: Mapping[sp.Symbol, sp.Expr]
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
 
 
 def nondimensionalise(place: Place, scales: Mapping[str, str] | None = None) -> Dimensionless:
@@ -151,7 +163,7 @@ def nondimensionalise(place: Place, scales: Mapping[str, str] | None = None) -> 
     units, notes = stated, []
     if not stated.consistent:
         units = check_units(place.model, stated=False)
-        notes.append("The stated units disagree, so the groups use units inferred from the flows.")
+        notes.append(Message("units.stated_disagree"))
     given = read_scales(place, units, scales or {})
     bases = base_scales(place, units, given)
     chosen = {x: given.get(x, magnitude(units.units[x.name], bases)) for x in (TIME, *place.states)}
@@ -178,7 +190,7 @@ def nondimensionalise(place: Place, scales: Mapping[str, str] | None = None) -> 
             kept = place.unused_symbol(f"{base}_scale")
             equations = {x: f.xreplace({stand_in: kept}) for x, f in equations.items()}
             groups[kept] = bases[base]
-            notes.append(f"{kept} remains because a number or a power hides a unit of {base}.")
+            notes.append(Message("units.hidden_unit", name=kept.name, unit=base))
     used = sp.Tuple(*equations.values()).free_symbols
     groups = {p: group for p, group in groups.items() if p in used}
     needed = sp.Tuple(*place.parameters, *groups.values()).free_symbols
@@ -242,4 +254,4 @@ def _check_equivalence(place: Place, system: Dimensionless) -> None:
         found = scaled(point, list(system.values.values()))
         rounding = 1e-12 * np.abs(wanted[np.isfinite(wanted)]).max(initial=1)
         if not np.allclose(found, wanted, rtol=_AGREEMENT, atol=rounding, equal_nan=True):
-            raise ComputationError("The dimensionless system does not agree with the original.")
+            raise ComputationError(Message("units.not_equivalent"))

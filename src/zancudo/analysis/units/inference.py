@@ -13,6 +13,7 @@ from typing import Literal
 
 from zancudo.analysis.units.text import DAY, INDIVIDUAL, PURE, Unit, constant, exponent, read_unit
 from zancudo.errors import InputError, Key, Problem, shorten
+from zancudo.messages import EMPTY, Message
 from zancudo.model.expression import COMPARISONS, ONE, ZERO, Call, Name, Node, Number, is_call
 from zancudo.model.model import Model
 
@@ -27,6 +28,8 @@ _CONVERSION_SLACK = 0.02
 
 @dataclass(frozen=True)
 class Units:
+    """The outcome of a dimensional analysis."""
+
     units: Mapping[str, Unit]
     """Of every compartment, parameter, derived name and built-in name."""
     origins: Mapping[str, UnitSource]
@@ -105,7 +108,7 @@ class _Checker:
             try:
                 unit = read_unit(parameter.unit, list(self.species)).replacing(self.species)
             except InputError:
-                message = f'"{shorten(parameter.unit)}" is not a unit such as 1/(human*day).'
+                message = Message("units.unreadable", unit=shorten(parameter.unit))
                 self.notes.append(Problem(message, ("parameters", name, "unit")))
                 continue
             if len(set(self.species.values())) == 1:
@@ -171,20 +174,24 @@ class _Checker:
         return unit.replacing({u: self.units[name] for name, u in self.unknowns.items()})
 
     def report(self, term: Node, found: Unit, wanted: Unit) -> None:
-        excess = found / wanted
-        message = f'"{shorten(_written(term))}" is in {found}, where {wanted} is needed.'
-        numbers = _numbers_in(term)
-        if excess.plain == PURE:
-            factor = f"multiply by {excess.size:g}"
-            factor = factor if excess.size > 1 else f"divide by {1 / excess.size:g}"
-            message += f" Time is in days and values are used as written: {factor}."
+        excess, numbers = found / wanted, _numbers_in(term)
+        advice, findings = EMPTY, self.problems
+        if excess.plain == PURE and excess.size > 1:
+            advice = Message("units.multiply", factor=excess.size)
+        elif excess.plain == PURE:
+            advice = Message("units.divide", factor=1 / excess.size)
         elif numbers:
-            message += f" If {numbers[-1]:g} carries a unit, make it a parameter."
-            self.notes.append(Problem(message, self.key))
-            return
+            advice, findings = Message("units.bare_number", number=numbers[-1]), self.notes
         elif self.any_species(excess) == PURE:
-            message += f" Each species is a dimension: a parameter lacks {excess**-1}."
-        self.problems.append(Problem(message.replace(_UNKNOWN, "unit of "), self.key))
+            advice = Message("units.species_dimension", unit=str(excess**-1))
+        message = Message(
+            "units.mismatch",
+            term=shorten(_written(term)),
+            found=str(found).replace(_UNKNOWN, "unit of "),
+            wanted=str(wanted).replace(_UNKNOWN, "unit of "),
+            advice=advice,
+        )
+        findings.append(Problem(message, self.key))
 
     def any_species(self, unit: Unit) -> Unit:
         return unit.replacing(dict.fromkeys(self.species, Unit.base(INDIVIDUAL)))
@@ -198,7 +205,9 @@ class _Checker:
             if name in self.stated:
                 origins[name] = "stated"
                 if self.any_species(self.stated[name]) != self.any_species(units[name]):
-                    message = f"the unit is {self.stated[name]}, but the flows need {units[name]}."
+                    message = Message(
+                        "units.flows_need", stated=str(self.stated[name]), needed=str(units[name])
+                    )
                     self.problems.append(Problem(message, ("parameters", name, "unit")))
         problems, notes = (tuple(dict.fromkeys(found)) for found in (self.problems, self.notes))
         return Units(units, origins, problems, notes)

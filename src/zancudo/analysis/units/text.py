@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from zancudo.errors import InputError
+from zancudo.messages import Message
 from zancudo.model.expression import Call, Name, Node, Number
 from zancudo.model.parser import parse
 
@@ -118,6 +119,7 @@ def constant(node: Node, values: Mapping[str, float]) -> float | None:
 
 
 def exponent(node: Node, values: Mapping[str, float]) -> Fraction | None:
+    """A constant power as a fraction, or None."""
     value = constant(node, values)
     if value is None or not math.isfinite(value):
         return None
@@ -137,7 +139,7 @@ def _unit_of(node: Node, species: Sequence[str]) -> Unit:
             return _unit_of(divisor, species) ** -1
         case Call("^", (unit, power)) if (raised := exponent(power, {})) is not None:
             return _unit_of(unit, species) ** raised
-    raise InputError("a unit is a product of words and their powers, such as 1/(human*day).")
+    raise InputError(Message("units.grammar"))
 
 
 def _base_named(word: str, species: Sequence[str]) -> str:

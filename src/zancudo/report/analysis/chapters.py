@@ -23,6 +23,7 @@ from zancudo.analysis.sweep.planes import Plane
 from zancudo.analysis.threshold import Reproduction
 from zancudo.analysis.units.dimensions import Dimensionless
 from zancudo.analysis.units.inference import check_units
+from zancudo.messages import Reportable
 from zancudo.report.analysis.diagram import flow_diagram
 from zancudo.report.analysis.document import (
     Block,
@@ -56,19 +57,21 @@ def equation(name: sp.Basic, formula: sp.Expr | None, value: float, tr: Translat
 
 
 def system(equations: Mapping[sp.Symbol, sp.Expr]) -> list[Formula]:
+    """Differential equations, one formula each."""
     return [Formula([rate_of(x), change]) for x, change in equations.items()]
 
 
 def rate_of(symbol: sp.Symbol) -> sp.Symbol:
+    """The symbol of a time derivative."""
     return sp.Symbol(f"{symbol.name}'")
 
 
-def remarks(notes: Iterable[object], tr: Translator) -> list[Remark]:
-    return [Remark(tr.message(str(note))) for note in notes]
+def remarks(notes: Iterable[Reportable], tr: Translator) -> list[Remark]:
+    return [Remark(tr.message(note)) for note in notes]
 
 
 def complex_number(z: complex, tr: Translator) -> str:
-    """With its conjugate."""
+    """A complex number and its conjugate, as a ± bi."""
     return tr.precise(z.real) + (f" ± {tr.precise(abs(z.imag))}i" if _turns(z) else "")
 
 
@@ -87,6 +90,7 @@ def _turns(z: complex) -> bool:
 
 
 def equations(place: Place, tr: Translator) -> Iterator[Block]:
+    """The chapter on the model: its flows, ODEs, Jacobian and parameters."""
     model = place.model
     flows = [
         [str(number), *(sp.Symbol(end) if end else "" for end in (flow.source, flow.target)), rate]
@@ -131,6 +135,7 @@ def _parameters(place: Place, tr: Translator) -> TextTable:
 
 
 def dimensions(place: Place, found: Dimensionless, tr: Translator) -> Iterator[Block]:
+    """The chapter on units and the dimensionless form."""
     if not found.units.consistent:
         yield tr("analysis.units_disagree")
     elif not found.units.notes:
@@ -147,6 +152,7 @@ def dimensions(place: Place, found: Dimensionless, tr: Translator) -> Iterator[B
 
 
 def reproduction(found: Reproduction, tr: Translator) -> Iterator[Block]:
+    """The chapter on R0 at one place."""
     if found.r0 is not None and found.spectral_radius is not None:
         yield equation(R0, found.r0_formula, found.r0, tr)
         yield equation(RHO, found.spectral_radius_formula, found.spectral_radius, tr)
@@ -164,6 +170,7 @@ def reproduction(found: Reproduction, tr: Translator) -> Iterator[Block]:
 
 
 def by_influence(found: Reproduction) -> list[tuple[sp.Symbol, float]]:
+    """The elasticities, largest first."""
     return sorted(found.elasticities.items(), key=lambda item: -round(abs(item[1]), 9))
 
 
@@ -188,6 +195,7 @@ def _derivation(found: Reproduction, tr: Translator) -> Iterator[Block]:
 
 
 def equilibria(found: Equilibria, tr: Translator) -> Iterator[Block]:
+    """The chapter on equilibria and their stability."""
     if not found.points:
         yield tr("analysis.no_equilibria")
     yield from remarks(found.notes, tr)
@@ -235,6 +243,7 @@ def _hurwitz(factors: Sequence[RouthHurwitz], tr: Translator) -> TextTable:
 
 
 def invariance(found: Invariance, tr: Translator) -> Iterator[Block]:
+    """The chapter on positive invariance."""
     if found.conserved:
         yield tr("analysis.conserved")
         yield from (Formula([total]) for total in found.conserved)
@@ -246,12 +255,14 @@ def invariance(found: Invariance, tr: Translator) -> Iterator[Block]:
 
 
 def conditions(found: Mapping[str, Finding], tr: Translator) -> Iterator[Block]:
+    """The chapter on conditions A1 to A5."""
     yield Detail([tr("analysis.conditions_meaning")])
     rows = [[name, *_row(finding, tr)] for name, finding in found.items()]
     yield TextTable(["", tr("analysis.verdict"), tr("analysis.claim")], rows)
 
 
 def lyapunov(found: Lyapunov, tr: Translator) -> Iterator[Block]:
+    """The chapter on the Lyapunov function."""
     comment = "" if found.symbolic else tr("analysis.numeric_only")
     yield Formula([sp.Symbol("Q"), found.function], comment=comment)
     remainder = [Formula([sp.Symbol(f"f_{x.name}"), f]) for x, f in found.remainder.items()]
@@ -292,6 +303,7 @@ def _witness(state: Mapping[sp.Symbol, float], tr: Translator) -> str:
 
 
 def prevalence(found: Prevalence, tr: Translator) -> Iterator[Block]:
+    """The chapter on the prevalence equation."""
     y = found.share
     yield tr("analysis.share_obeys", name=y.name)
     yield Formula([rate_of(y), found.equation])
@@ -329,6 +341,7 @@ def prevalence(found: Prevalence, tr: Translator) -> Iterator[Block]:
 
 
 def plane(found: Plane, tr: Translator) -> Iterator[Block]:
+    """The chapter on a plane of two parameters."""
     for axis in (found.x, found.y):
         yield _range(axis, tr)
     rows = [
@@ -340,6 +353,7 @@ def plane(found: Plane, tr: Translator) -> Iterator[Block]:
 
 
 def bifurcation(found: Bifurcation, tr: Translator) -> Iterator[Block]:
+    """The chapter on a bifurcation diagram."""
     axis = found.axis
     yield _range(axis, tr)
     rows = [
@@ -358,6 +372,7 @@ def bifurcation(found: Bifurcation, tr: Translator) -> Iterator[Block]:
 
 
 def region_name(kinds: Sequence[str], tr: Translator) -> str:
+    """The name of a region, from the kinds of equilibrium that are stable in it."""
     names = [
         tr("kind.without", species=tr.join(map(tr.text, kind.removeprefix("no ").split(", "))))
         if kind.startswith("no ")
@@ -379,6 +394,7 @@ def _range(axis: SweepAxis, tr: Translator) -> str:
 def leading_places(
     found: NetworkReproduction, scenario: Scenario, tr: Translator
 ) -> Iterator[Block]:
+    """The table of the places with the largest shares of R0."""
     order = np.lexsort(-np.nan_to_num([found.alone, found.share]).round(9))[:_MAX_LISTED]
     columns = _columns(found, scenario, tr)
     yield Detail([tr("analysis.share_meaning")])
@@ -390,6 +406,7 @@ def leading_places(
 def atlas(
     found: NetworkReproduction, scenario: Scenario, tr: Translator
 ) -> tuple[Map, TableSection]:
+    """The interactive map and table of R0 by place."""
     columns = _columns(found, scenario, tr)
     *_, alone, share = columns
     top = float(np.nanmax(found.share, initial=0))
@@ -423,6 +440,7 @@ def _columns(found: NetworkReproduction, scenario: Scenario, tr: Translator) -> 
 
 
 def endemic(found: NetworkEquilibrium, tr: Translator) -> Iterator[Block]:
+    """The chapter on the network's endemic equilibrium."""
     if found.state is None or found.stability is None:
         yield Remark(tr.message(found.reason))
         return
@@ -434,6 +452,7 @@ def endemic(found: NetworkEquilibrium, tr: Translator) -> Iterator[Block]:
 
 
 def decomposition(found: Decomposition, tr: Translator) -> Iterator[Block]:
+    """The chapter on the Jansen-Lloyd decomposition."""
     yield tr("analysis.modes_meaning")
     for modes in found.modes:
         yield Heading(tr("analysis.modes_at", kind=tr(f"kind.{modes.equilibrium}")))

@@ -13,6 +13,7 @@ import sympy as sp
 from zancudo.analysis.equilibria.all_equilibria import Equilibrium
 from zancudo.analysis.units.text import Unit
 from zancudo.errors import Problem
+from zancudo.messages import Message
 from zancudo.report.analysis.notation import as_text
 from zancudo.report.analysis.write_up import Sweeps
 from zancudo.studies.analysis import Study
@@ -21,6 +22,7 @@ FORMAT = 1
 
 
 def as_data(study: Study, sweeps: Sweeps) -> dict[str, Any]:
+    """The contents of analysis.json."""
     place, whole, alone = study.place, study.threshold, study.reproduction
     columns = place_columns(study)
     data = {
@@ -69,6 +71,7 @@ def as_data(study: Study, sweeps: Sweeps) -> dict[str, Any]:
 
 
 def place_columns(study: Study) -> dict[str, Any]:
+    """The columns of r0.csv."""
     if not study.scenario:
         return {}
     places, alone = study.scenario.network.places, study.reproduction
@@ -108,6 +111,6 @@ def _plain(value: Any) -> Any:
             return {_plain(key): _plain(item) for key, item in value.items()}
         case list() | tuple():
             return [_plain(item) for item in value]
-        case Problem() | Unit():
+        case Message() | Problem() | Unit():
             return str(value)
     return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}

@@ -39,6 +39,8 @@ class Arrow:
 
 @dataclass(frozen=True)
 class Diagram:
+    """A flow diagram: boxes and arrows at points of the complex plane."""
+
     boxes: Sequence[Box]
     box_width: float
     arrows: Sequence[Arrow]
@@ -55,6 +57,7 @@ class Diagram:
 
 
 def flow_diagram(model: Model, caption: str, species_name: Callable[[str], str] = str) -> Diagram:
+    """Lay out a model's compartments and flows."""
     width = min(max(1.3, 0.4 + 0.2 * max(map(len, model.compartments))), 6)
     centres: dict[str, Point] = {}
     species = []

@@ -47,7 +47,7 @@ class TextTable:
 
 @dataclass(frozen=True)
 class PlotFile:
-    """`name` is the stem of its file."""
+    """A Matplotlib figure. `name` is the stem of its file."""
 
     name: str
     caption: str
@@ -66,7 +66,10 @@ Block = str | Heading | Remark | Formula | TextTable | PlotFile | Diagram | Deta
 
 @dataclass(frozen=True)
 class Chapter:
-    """A page leaves out one that is `paper_only`, as it has the same in interactive form."""
+    """A titled run of blocks.
+
+    A page leaves out one that is `paper_only`, as it has the same in interactive form.
+    """
 
     title: str
     blocks: Sequence[Block]
@@ -75,6 +78,8 @@ class Chapter:
 
 @dataclass(frozen=True)
 class Document:
+    """A whole write-up, for any renderer."""
+
     title: str
     subtitle: str
     headlines: Sequence[Headline]

@@ -37,7 +37,7 @@ _LETTERS_ACROSS = 100
 
 
 def write_latex(document: Document, tr: Translator, path: Path) -> None:
-    """The plots go in `figures/` beside it."""
+    """Write a document as LaTeX, with its plots in `figures/` beside it."""
     parts = [
         _PREAMBLE.read_text(encoding="utf-8"),
         rf"\begin{{document}}\heading{{{escape(document.title)}}}{{{escape(document.subtitle)}}}",

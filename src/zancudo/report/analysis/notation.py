@@ -74,7 +74,10 @@ _LONGEST = 4000
 
 
 def escape(text: str) -> str:
-    """A character that pdflatex has no glyph for is shown by its code point."""
+    """Text spelt so that pdflatex prints it and never runs it.
+
+    A character that pdflatex has no glyph for is shown by its code point.
+    """
     return "".join(map(_character, unicodedata.normalize("NFC", text)))
 
 
@@ -89,7 +92,7 @@ def _character(character: str) -> str:
 
 
 def as_text(expression: Side) -> str:
-    """As a model file would have it, with every name as the user typed it."""
+    """An expression as a model file would have it, with names as the user typed them."""
     return str(_Text({"full_prec": False}).doprint(expression))
 
 
@@ -241,7 +244,7 @@ class _MathML(MathMLPresentationPrinter):  # type: ignore[misc]
 
 
 def fitted(blocks: Sequence[Block], tr: Translator) -> Iterator[Block]:
-    """Wide matrices are given entry by entry, and endless formulas are left to the JSON."""
+    """The blocks as they can be shown: wide matrices entry by entry, endless formulas left out."""
     for block in unfolded(blocks):
         if isinstance(block, Formula):
             yield from _formula(block, tr)

@@ -32,6 +32,7 @@ _NOTHING = Markup()
 
 
 def render_page(document: Document, tr: Translator) -> str:
+    """A document as a whole HTML page."""
     sections = [
         Findings(tr("findings.title"), document.findings, document.headlines, document.caveats),
         *document.interactive,
@@ -42,6 +43,7 @@ def render_page(document: Document, tr: Translator) -> str:
 
 
 def markup(blocks: Sequence[Block], tr: Translator) -> Markup:
+    """Blocks as an HTML fragment."""
     return Markup("\n").join(map(_block, fitted(blocks, tr)))
 
 

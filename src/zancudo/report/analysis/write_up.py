@@ -27,6 +27,7 @@ T = TypeVar("T")
 
 
 def headlines(study: Study, tr: Translator) -> list[Headline]:
+    """The numbers that head a report."""
     found = study.threshold
     if found is None or found.r0 is None or found.spectral_radius is None:
         return []
@@ -38,6 +39,7 @@ def headlines(study: Study, tr: Translator) -> list[Headline]:
 
 
 def findings(study: Study, tr: Translator) -> Iterator[str]:
+    """What the analysis says, in a few sentences."""
     found = study.threshold
     if found is None or found.r0 is None:
         yield tr("analysis.no_r0", reason=tr.message(study.why_no_r0))
@@ -132,7 +134,10 @@ class Sweeps:
 
 @dataclass(frozen=True)
 class WriteUp:
-    """One that is `illustrated` has plots, in parameters of its own choice if none were asked."""
+    """An analysis as a document, in one language.
+
+    One that is `illustrated` has plots, in parameters of its own choice if none were asked.
+    """
 
     study: Study
     asked: Sweeps

@@ -32,7 +32,7 @@ def claim_lines(findings: Sequence[ClaimCheck]) -> Iterator[str]:
 
 
 def claim_columns(findings: Sequence[ClaimCheck]) -> dict[str, list[Shown]]:
-    """Several numbers share one cell."""
+    """The columns of claims.csv. Several numbers share one cell."""
     columns = {key.name: [getattr(f, key.name) for f in findings] for key in fields(ClaimCheck)}
     return {
         name: [f"[{_text(cell)}]" if isinstance(cell, list) else cell for cell in cells]

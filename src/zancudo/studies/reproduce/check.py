@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from zancudo._types import Floats
 from zancudo.errors import ComputationError
+from zancudo.messages import Message
 from zancudo.model.parser import parse
 from zancudo.model.symbolic import to_sympy
 from zancudo.studies.reproduce import measures
@@ -45,6 +46,8 @@ Shown = float | list[float | None] | str | None
 
 @dataclass(frozen=True)
 class ClaimCheck:
+    """A published claim beside what was computed, with a verdict."""
+
     paper: str
     id: str
     claim: str
@@ -56,13 +59,14 @@ class ClaimCheck:
 
 
 def check(paper: Paper, name: str, cases: CaseCache) -> ClaimCheck:
+    """Compute one claim of a paper, and compare it with what was published."""
     claim = paper.claims[name]
     head = (paper.citation, name, claim.claim)
     if not claim.measure:
         return ClaimCheck(*head, None, None, None, "not checkable", claim.note)
     computed = _computed(claim, cases)
     if not len(computed) or np.isnan(computed).any():
-        raise ComputationError(f'{paper.citation}: the claim "{name}" could not be computed.')
+        raise ComputationError(Message("reproduce.not_computed", paper=paper.citation, name=name))
     found = compare(claim, computed, _stated(paper, claim, cases.of(claim)[0]))
     published = found.published if isinstance(found.published, str) else _shown(found.published)
     verdict: Literal["matches", "differs"] = "matches" if found.matches else "differs"

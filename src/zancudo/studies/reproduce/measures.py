@@ -71,7 +71,7 @@ def _chosen(case: Variation, claim: Claim) -> Floats:
 
 
 def parameter_counts(case: Variation, _: Claim) -> list[int]:
-    """Before and after scaling."""
+    """The number of parameters before and after scaling."""
     system = nondimensionalise(case.place)
     return [len(system.parameters), len(system.groups)]
 
@@ -99,7 +99,10 @@ def growth(case: Variation, claim: Claim) -> list[float]:
 
 
 def lyapunov_slack(case: Variation, claim: Claim) -> float:
-    """Shuai and van den Driessche (2013) need the infected to grow no faster than (F - V)x."""
+    """The least margin in the Lyapunov condition at a state.
+
+    Shuai and van den Driessche (2013) need the infected to grow no faster than (F - V)x.
+    """
     found, state = case.reproduction, point_of(claim)
     if found.F_values is None or found.V_values is None:
         return math.nan

@@ -11,9 +11,10 @@ import numpy as np
 from pydantic import Field
 
 from zancudo._types import Floats
-from zancudo.errors import InputError, Problems, did_you_mean, shorten
+from zancudo.errors import InputError, Problems, shorten
 from zancudo.files import catalog
 from zancudo.files.documents import FormulaInput, Keys, Source, check_format, validate
+from zancudo.messages import Message, did_you_mean
 
 FORMAT = 1
 
@@ -52,7 +53,10 @@ class Subject(Keys):
 
 
 class Claim(Subject):
-    """With no `measure` it is not checkable, and `note` says why."""
+    """A statement of a paper, with how to compute and judge it.
+
+    With no `measure` it is not checkable, and `note` says why.
+    """
 
     claim: str
     note: str = ""
@@ -89,6 +93,8 @@ class FigureAxis(Keys):
 
 
 class Drawing(Subject):
+    """A paper's figure, described so that it can be redrawn."""
+
     title: str
     kind: Literal["curves", "maps", "plane"]
     total: bool = False
@@ -97,6 +103,8 @@ class Drawing(Subject):
 
 
 class Paper(Keys):
+    """A paper's file: its citation, claims and figures."""
+
     format: int
     name: str
     citation: str
@@ -123,8 +131,8 @@ def read_papers(wanted: str | None = None) -> list[Paper]:
     found = [p for p in papers if words and words <= _words(" ".join([p.citation, *p.also]))]
     if not found:
         names = [paper.name for paper in papers]
-        hint = did_you_mean(wanted, names) or f" Give an author, or one of: {', '.join(names)}."
-        raise InputError(f'There is no paper "{shorten(wanted)}".{hint}')
+        hint = did_you_mean(wanted, names) or Message("reproduce.choose_paper", names=names)
+        raise InputError(Message("reproduce.unknown_paper", name=shorten(wanted), hint=hint))
     return found
 
 
@@ -134,13 +142,18 @@ def _words(text: str) -> set[str]:
 
 @dataclass(frozen=True)
 class Agreement:
+    """Whether computed numbers match published ones, and within what tolerance."""
+
     published: Floats | str
     tolerance: str
     matches: bool
 
 
 def compare(claim: Claim, computed: Floats, stated: Floats) -> Agreement:
-    """`stated` holds the values of the claim's `equals`. Every computed number must agree."""
+    """Judge computed numbers by the tolerance that a claim's wording implies.
+
+    `stated` holds the values of the claim's `equals`. Every computed number must agree.
+    """
     for key, holds in _BOUNDS.items():
         if (bound := getattr(claim, key)) is not None:
             words = f"{key.replace('_', ' ')} {bound:g}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,10 +14,10 @@ from zancudo.analysis.equilibria.all_equilibria import Equilibria, equilibria
 from zancudo.analysis.place import Place, place_of_model, place_of_scenario
 from zancudo.analysis.proofs.prevalence import NoPrevalence, Prevalence, prevalence
 from zancudo.analysis.threshold import Reproduction, reproduction
-from zancudo.errors import ZancudoWarning
 from zancudo.files import catalog
 from zancudo.files.model_file import read_model
 from zancudo.files.scenario.scenario_file import read_scenario
+from zancudo.messages import collect_warnings
 from zancudo.model.parser import parse
 from zancudo.scenario.checks import checked
 from zancudo.scenario.parameters import base_values
@@ -61,9 +60,8 @@ class Variation:
 
     @cached_property
     def result(self) -> xr.Dataset:
-        with warnings.catch_warnings():
+        with collect_warnings():
             # The catalogue's notes already explain what its scenarios warn of.
-            warnings.simplefilter("ignore", ZancudoWarning)
             return run(self.scenario)
 
     def series(self, formula: str) -> Floats:
@@ -77,6 +75,8 @@ class Variation:
 
 
 class CaseCache:
+    """The variations made so far, so that none is run twice."""
+
     def __init__(self) -> None:
         self._known: dict[object, Variation] = {}
 
