@@ -83,7 +83,7 @@ def test_faults_of_keys_grammar_and_meaning_come_together_in_file_order(tmp_path
 def test_one_fault_gives_one_located_problem(tmp_path, old, new, line, complaint):
     (problem,) = problems(tmp_path, {old: new})
     assert problem.line == line
-    assert complaint in problem.message
+    assert complaint in str(problem.message)
 
 
 @pytest.mark.parametrize(

@@ -32,5 +32,5 @@ def read_cases(
         times = {side: days.astype(np.int64).astype("M8[D]") for side, days in times.items()}
     place = np.array(cases.ids, object)[cases.place]
     frame = pd.DataFrame({"place": place, **times, "cases": cases.counts.astype(np.int64)})
-    frame.attrs["reading"] = cases.reading
+    frame.attrs["reading"] = str(cases.reading)
     return frame

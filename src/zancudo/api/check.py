@@ -60,7 +60,7 @@ def examine(
     for role, source in tables.items():
         with _collecting(checked):
             table = observed.read_observed(role, source, scenario, spelling)
-            checked.readings.append(table.reading)
+            checked.readings.append(str(table.reading))
     return checked
 
 
@@ -86,7 +86,7 @@ def _examine_subject(
         found = read_setup(reference).with_values(values) if values else read_any(reference)
         if isinstance(found, Setup):
             scenario = found.scenario
-            checked.readings += scenario.network.readings
+            checked.readings += map(str, scenario.network.readings)
         path = catalog.find(reference, "scenario", "model")
         source = Source(str(path)) if path.suffix.lower() == ".nc" else Source.read(path)
         for doubt in _doubts(found, source):

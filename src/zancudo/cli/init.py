@@ -57,7 +57,7 @@ def init(
             warnings.simplefilter("ignore", ZancudoWarning)
             path = write_starter(folder, table, model, counts, _as_case_option)
     except InputError as error:
-        if not any("setting" in p.message and "--read" not in p.message for p in error.problems):
+        if not any("setting" in str(p) and "--read" not in str(p) for p in error.problems):
             raise
         hint = 'nothing was written. Give a setting such as a = { b = "c" } as --read a.b=c.'
         raise InputError(*error.problems, hint) from None

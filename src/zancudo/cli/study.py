@@ -24,7 +24,7 @@ def chosen_setup(scenario: str, values: list[str] | None, seed: int | None = Non
     return setup
 
 
-def note_readings(readings: Iterable[str]) -> None:
+def note_readings(readings: Iterable[object]) -> None:
     for reading in readings:
         note(f"Read {reading}")
 

@@ -6,7 +6,8 @@ import os
 from pathlib import Path
 from typing import Literal
 
-from zancudo.errors import InputError, Key, Problem, did_you_mean, shorten
+from zancudo.errors import InputError, Key, Problem, shorten
+from zancudo.messages import Message, did_you_mean
 
 EntryKind = Literal["model", "scenario", "paper"]
 
@@ -27,10 +28,11 @@ def find(reference: str | Path, *kinds: EntryKind, folder: Path = Path(), key: K
     known = {name: file for kind in kinds for name, file in entries(kind).items()}
     if text in known:
         return known[text]
-    message = f'"{shorten(text)}" is neither a file nor a {" or ".join(kinds)} in the catalogue.'
     nearby = [str(Path(text).parent / name) for name in _neighbours(path)]
-    advice = did_you_mean(text, [*known, *nearby]) or ' "zancudo list" shows the catalogue.'
-    raise InputError(Problem(message + advice, key))
+    advice = did_you_mean(text, [*known, *nearby]) or Message("read_file.see_catalogue")
+    wanted = [Message(f"read_file.a_{kind}") for kind in kinds]
+    message = Message("read_file.not_in_catalogue", name=shorten(text), kinds=wanted, advice=advice)
+    raise InputError(Problem(message, key))
 
 
 def _is_file(path: Path) -> bool:

@@ -17,8 +17,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 from pydantic_core import ErrorDetails
 
-from zancudo.errors import InputError, Key, Problem, Problems, did_you_mean, shorten
+from zancudo.errors import InputError, Key, Problem, Problems, shorten
+from zancudo.files.tables.cells import os_reason
 from zancudo.files.tables.decoding import decode
+from zancudo.messages import EMPTY, Message, did_you_mean, sentences, verbatim
 from zancudo.model.expression import ZERO, Expression
 from zancudo.model.parser import parse
 
@@ -37,7 +39,8 @@ _END = ""
 MAX_TOML_BYTES = 5_000_000
 MAX_TOML_DEPTH = 30
 
-_PATH_ADVICE = ' Write a path with "/" in place of "\\".'
+_PATH_ADVICE = Message("read_keys.slashes")
+_PATH_FAULTS = ("read_file.named_unreadable", "read_file.not_in_catalogue")
 # Found before parsing, as tomllib's time and memory grow with the square of a key's parts.
 _DEEP_KEY = re.compile(
     rf"""(?:^|[{{,\[])(?:[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+\.)"""
@@ -46,13 +49,19 @@ _DEEP_KEY = re.compile(
 )
 
 _WANTED = {
-    "bool_type": "true or false",
-    "dict_type": "a table of names and values",
-    "float_type": "a number",
-    "int_type": "a whole number",
-    "list_type": "a list, in [brackets]",
-    "model_type": "a table of names and values",
-    "string_type": "text, in quotes",
+    "bool_type": Message("read_keys.boolean"),
+    "dict_type": Message("read_keys.table"),
+    "float_type": Message("read_keys.number"),
+    "int_type": Message("read_keys.integer"),
+    "list_type": Message("read_keys.list"),
+    "model_type": Message("read_keys.table"),
+    "string_type": Message("read_keys.text"),
+}
+_CONSTRAINTS = {
+    "greater_than_equal": "read_keys.at_least",
+    "greater_than": "read_keys.above",
+    "less_than_equal": "read_keys.at_most",
+    "finite_number": "read_keys.finite",
 }
 
 
@@ -139,21 +148,23 @@ def read_text(path: Path, max_bytes: int) -> str:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
-        raise _unreadable(path, (getattr(error, "strerror", "") or str(error)).lower()) from None
+        raise _unreadable(path, os_reason(error)) from None
     if len(data) > max_bytes:
-        raise _unreadable(path, f"it is past the limit of {max_bytes / 1e6:g} MB")
+        raise _unreadable(path, Message("read_file.past_megabytes", limit=max_bytes / 1000000.0))
     try:
         text, _ = decode(data, str(path))
     except InputError as error:
-        reason = "it is not text in a known encoding. Save it as UTF-8"
+        reason = Message("read_file.unknown_encoding")
         raise _unreadable(path, reason, error.problems[0].line) from None
     if "\0" in text:
-        raise _unreadable(path, "it is not text")
+        raise _unreadable(path, Message("read_file.not_text"))
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _unreadable(path: Path, reason: str, line: int | None = None) -> InputError:
-    return InputError(Problem(f"the file cannot be read: {reason}.", file=str(path), line=line))
+def _unreadable(path: Path, reason: Message, line: int | None = None) -> InputError:
+    return InputError(
+        Problem(Message("read_file.unreadable", reason=reason), file=str(path), line=line)
+    )
 
 
 def _too_deep(document: dict[str, Any]) -> bool:
@@ -186,7 +197,7 @@ class Source:
             raise InputError(self._syntax_problem(str(error))) from None
         except (RecursionError, ValueError):
             pass
-        message = f"a value is too deeply nested or too long. The limit is {MAX_TOML_DEPTH} levels."
+        message = Message("read_keys.too_deep", limit=MAX_TOML_DEPTH)
         raise InputError(Problem(message, file=self.file))
 
     def locate(self, problem: Problem) -> Problem:
@@ -198,8 +209,8 @@ class Source:
             key = key[:-1]
         located = self._on_line(problem, self._key_lines.get(key))
         # In TOML, "data\towns.csv" holds a tab.
-        if re.search(r'"[^"]*\\[tnrfb]', located.quote) and " file" in located.message:
-            return replace(located, message=located.message + _PATH_ADVICE)
+        if re.search(r'"[^"]*\\[tnrfb]', located.quote) and _is_about_a_path(located):
+            return replace(located, message=sentences(Problem(located.message), _PATH_ADVICE))
         return located
 
     @contextmanager
@@ -228,26 +239,34 @@ class Source:
         position = re.search(r" \(at line (\d+), column \d+\)$", complaint)
         line = int(position[1]) if position else self.text.rstrip("\n").count("\n") + 1
         reason = complaint.rpartition(" (at ")[0]
-        message = f"this is not valid TOML: {reason[:1].lower()}{reason[1:]}."
-        return self._on_line(Problem(message + _advice(self._lines[line - 1], reason)), line)
+        advice = _advice(self._lines[line - 1], reason)
+        message = Message(
+            "read_keys.not_toml", reason=reason[:1].lower() + reason[1:], advice=advice
+        )
+        return self._on_line(Problem(message), line)
 
 
-def _advice(line: str, reason: str) -> str:
+def _is_about_a_path(problem: Problem) -> bool:
+    return getattr(problem.message, "code", "") in _PATH_FAULTS
+
+
+def _advice(line: str, reason: str) -> Message:
+    """The likely cause of a syntax error. tomllib gives its `reason` only as text."""
     if re.search("overwrite|twice", reason):
-        return " Each key and table can be given only once."
+        return Message("read_keys.once")
     if "\\" in line:
         return _PATH_ADVICE
     if re.search(r"[^\S \t]", line):
-        return " The line has a non-breaking space, as pasted text often does. Retype its spaces."
+        return Message("read_keys.non_breaking_space")
     if re.search("[“”‘’]", line):
-        return ' Use straight quotes: "like this".'
+        return Message("read_keys.straight_quotes")
     if re.search(r"=\s*-?\d+,\d", line):
-        return " Decimals are written with a point."
+        return Message("read_keys.decimal_point")
     if re.search("Expected '='|Invalid initial|Invalid statement", reason):
-        return ' A name with accents, spaces or Greek letters goes in quotes: "β" = 0.3.'
+        return Message("read_keys.quote_name")
     if "Invalid value" in reason or "Expected newline" in reason:
-        return ' Text and expressions go in quotes: rate = "beta * S".'
-    return ""
+        return Message("read_keys.quote_text")
+    return EMPTY
 
 
 class Keys(BaseModel):
@@ -265,15 +284,15 @@ def is_number(value: object) -> bool:
     return isinstance(value, float)
 
 
-def wrong(value: object, wanted: str) -> ValueError:
-    """The error for a validator to raise."""
-    return ValueError(f"{_show(value)} is not {wanted}.")
+def wrong(value: object, wanted: Message) -> ValueError:
+    """The error for a validator to raise. Its one argument is the message."""
+    return ValueError(Message("read_keys.is_not", value=_show(value), wanted=wanted))
 
 
 def _formula(value: Any) -> Any:
     if isinstance(value, str) or is_number(value):
         return value
-    raise wrong(value, "a number or an expression in quotes")
+    raise wrong(value, Message("read_keys.formula"))
 
 
 FormulaInput = Annotated[str | float, PlainValidator(_formula)]
@@ -295,9 +314,9 @@ def expressions(
 def check_format(version: object, newest: int) -> None:
     """Refuse a layout that this version would misread."""
     if not isinstance(version, int) or isinstance(version, bool) or version < 1:
-        message = f"{_show(version)} is not a format version. Write format = {newest}."
+        message = Message("read_keys.not_a_version", value=_show(version), newest=newest)
     elif version > newest:
-        message = f"format {version} is newer than this zancudo reads ({newest}). Upgrade zancudo."
+        message = Message("read_keys.newer_version", version=version, newest=newest)
     else:
         return
     raise InputError(Problem(message, ("format",)))
@@ -335,12 +354,12 @@ def _repair_key(schema: type[Keys], table: Any, key: Key, problems: Problems) ->
             schema = next(_schemas_in(schema.model_fields[part].annotation), schema)
     known = [field.alias or word for word, field in schema.model_fields.items()]
     advice = did_you_mean(str(name), [word for word in known if word not in table])
-    meant = next((word for word in known if f'"{word}"' in advice), "")
+    meant = str(dict(advice.arguments).get("choice", ""))
     value = table.pop(name)
     if meant:
         table[meant] = value
-    advice = advice or f" The keys here are {', '.join(known)}."
-    problems.add(f'unknown key "{shorten(str(name))}".{advice}', *key)
+    advice = advice or Message("read_keys.known_keys", keys=known)
+    problems.add(Message("read_keys.unknown_key", key=shorten(str(name)), advice=advice), *key)
     return (*parents, meant)
 
 
@@ -351,19 +370,26 @@ def _schemas_in(annotation: Any) -> Iterator[type[Keys]]:
         yield from _schemas_in(inner)
 
 
-def _describe(error: ErrorDetails) -> str:
+def _describe(error: ErrorDetails) -> Message:
+    value, context = _show(error["input"]), error.get("ctx", {})
     if error["type"] == "missing":
-        return f'the key "{error["loc"][-1]}" is missing. A key belongs to the [table] above it.'
+        return Message("read_keys.missing_key", key=error["loc"][-1])
     if error["type"] == "value_error":
-        return str(error["ctx"]["error"])
+        cause = context["error"].args[0]
+        return cause if isinstance(cause, Message) else verbatim(str(cause))
     if error["type"] == "list_type" and isinstance(error["input"], dict):
-        return f"this must be a list. In a file, start each item with [[{error['loc'][-1]}]]."
+        return Message("read_keys.must_be_list", key=error["loc"][-1])
     if error["type"] in _WANTED:
-        return str(wrong(error["input"], _WANTED[error["type"]]))
-    return f"{_show(error['input'])}: {error['msg'].lower()}."
+        return Message("read_keys.is_not", value=value, wanted=_WANTED[error["type"]])
+    if error["type"] in _CONSTRAINTS:
+        return Message(_CONSTRAINTS[error["type"]], value=value, bound=[*context.values()])
+    if error["type"] == "literal_error":
+        choices = re.findall("'([^']*)'", context["expected"])
+        return Message("read_keys.choice", value=value, choices=choices)
+    return Message("read_keys.invalid", value=value, detail=error["msg"].lower())
 
 
-def _show(value: object) -> str:
+def _show(value: object) -> str | Message:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
@@ -371,8 +397,12 @@ def _show(value: object) -> str:
     if value is None or is_number(value) or isinstance(value, datetime.date | datetime.time):
         return shorten(str(value))
     if isinstance(value, int):
-        return "a figure of over 300 digits"
-    return "a table" if isinstance(value, dict) else f"this {type(value).__name__}"
+        return Message("read_keys.huge_number")
+    return (
+        Message("read_keys.a_table")
+        if isinstance(value, dict)
+        else Message("read_keys.this_type", type=type(value).__name__)
+    )
 
 
 def _plain(value: Any) -> Any:

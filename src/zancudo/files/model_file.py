@@ -21,6 +21,7 @@ from zancudo.files.documents import (
     validate,
     wrong,
 )
+from zancudo.messages import Message
 from zancudo.model.checks import checked
 from zancudo.model.model import Flow, Model, Move, Parameter
 
@@ -38,7 +39,7 @@ def _in_full(parameter: object) -> object:
         return {"value": parameter}
     if isinstance(parameter, dict):
         return parameter
-    raise wrong(parameter, "a number. An expression belongs in [derived]")
+    raise wrong(parameter, Message("read_keys.parameter"))
 
 
 class _FlowKeys(Keys):

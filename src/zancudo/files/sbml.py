@@ -13,6 +13,7 @@ import numpy as np
 
 from zancudo import __version__
 from zancudo.errors import ComputationError, InputError, import_extra
+from zancudo.messages import Message
 from zancudo.model.evaluate import count_divisors
 from zancudo.model.expression import (
     COMPARISONS,
@@ -59,7 +60,10 @@ def number(value: float) -> str:
 
 
 class Formulas:
-    """`symbol` gives the id of a name at a place or link; `define` gives a formula an id."""
+    """Translates expressions into SBML Level 3 formulas.
+
+    `symbol` gives the id of a name at a place or link; `define` gives a formula an id.
+    """
 
     def __init__(
         self,
@@ -152,7 +156,10 @@ def _applied(node: Call, args: list[str]) -> str:
 
 
 class SbmlDocument:
-    """Methods that add an element take a wish for its id, and return the id that it got."""
+    """An SBML document under construction.
+
+    Methods that add an element take a wish for its id, and return the id that it got.
+    """
 
     def __init__(self, name: str, notes: Iterable[str]) -> None:
         self._library = import_extra("libsbml", "sbml", "Writing SBML")
@@ -257,24 +264,21 @@ class SbmlDocument:
     def _math(self, formula: str) -> Any:
         if (tree := self._library.parseL3Formula(formula)) is None:
             raise ComputationError(
-                f"SBML cannot hold a formula: {self._library.getLastParseL3Error()}"
+                Message("sbml.formula", reason=self._library.getLastParseL3Error())
             )
         return tree
 
 
 def sbml_text(scenario: Scenario) -> str:
+    """The scenario as an SBML document, with the model unrolled over places and links."""
     if names := followed_names(scenario):
         raise InputError(
-            f"SBML has no tables over time, and [weather] gives one for {', '.join(names)}. "
-            f"Fix each at a value to export the rest, as in --set {names[0]}=VALUE."
+            Message("sbml.weather", names=names, option=Message("sbml.fix", name=names[0]))
         )
     network = scenario.network
     terms = sum(1 for _, e, _ in scenario.model.expressions() for _ in walk(e.tree))
     if (terms := terms * (len(network.places) + len(network.links) // 4)) > MAX_TERMS:
-        raise InputError(
-            f"SBML repeats the model for each place and link, which would take about {terms:,} "
-            f"terms; the limit is {MAX_TERMS:,}. Export a part of the network."
-        )
+        raise InputError(Message("sbml.too_large", terms=terms, limit=MAX_TERMS))
     return _Export(scenario).document.text()
 
 
@@ -386,7 +390,10 @@ class _Export:
         }
 
     def _add_events(self) -> None:
-        """At one time: interventions, then the change of season, then events in file order."""
+        """Add the timeline as SBML events.
+
+        At one time: interventions, then the change of season, then events in file order.
+        """
         scenario, timeline, add = self.scenario, self.scenario.timeline, self.document.event
         count = len(scenario.events)
         for index, event in enumerate(scenario.events):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, did_you_mean
+from zancudo.messages import Message
 from zancudo.model.evaluate import Graph
 
 
@@ -95,7 +96,7 @@ class Network:
 
     places: Places
     links: Links = field(default_factory=Links)
-    readings: tuple[str, ...] = ()
+    readings: tuple[Message, ...] = ()
 
     @cached_property
     def graph(self) -> Graph:

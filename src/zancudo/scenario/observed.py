@@ -9,9 +9,10 @@ import numpy as np
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, Problem
+from zancudo.messages import Message
 from zancudo.scenario.network import freeze
-from zancudo.wording import counted, some
 
+_MAX_LENGTHS_LISTED = 5
 _EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -44,26 +45,27 @@ class Periods:
         zero = day_zero(start_date, file) if self.dated else 0
         return Periods(self.start - zero, self.end - zero, False)
 
-    def describe(self, row: int | None = None) -> str:
+    def describe(self, row: int | None = None) -> Message:
         """One period, or the reach of them all. The last date is included."""
         rows = slice(None) if row is None else slice(row, row + 1)
         start, end = self.start[rows].min(), self.end[rows].max()
         if self.dated:
-            return " to ".join(dict.fromkeys(map(str, (date_of(start), date_of(end - 1)))))
-        return f"day {start:g} to day {end:g}"
+            first, last = date_of(start), date_of(end - 1)
+            return Message(
+                "observed.date" if first == last else "observed.dates", first=first, last=last
+            )
+        return Message("observed.days", first=start, last=end)
 
-    def describe_lengths(self) -> str:
-        lengths = [f"{days:g}" for days in np.unique((self.end - self.start).round(6))]
-        return f"{some(lengths, 5)} day{'' if lengths == ['1'] else 's'}"
+    def describe_lengths(self) -> Message:
+        lengths = np.unique((self.end - self.start).round(6))
+        if len(lengths) > _MAX_LENGTHS_LISTED:
+            return Message("observed.length_range", least=lengths[0], most=lengths[-1])
+        return Message("observed.lengths", lengths=lengths, count=lengths[-1])
 
 
 def day_zero(start_date: datetime.date | None, file: str) -> int:
     if start_date is None:
-        message = (
-            "it has dates, but the scenario has no start_date to count days from. "
-            "Add a line such as start_date = 2023-01-01 to the scenario."
-        )
-        raise InputError(Problem(message, file=file))
+        raise InputError(Problem(Message("observed.no_start_date"), file=file))
     return day_number(start_date)
 
 
@@ -80,7 +82,7 @@ class Cases:
     periods: Periods
     counts: Floats
     file: str
-    reading: str
+    reading: Message
 
     def __post_init__(self) -> None:
         freeze(self.place, self.counts)
@@ -101,7 +103,7 @@ class Arrivals:
     time: Floats
     dated: bool
     file: str
-    reading: str
+    reading: Message
 
     def __post_init__(self) -> None:
         freeze(self.place, self.time)
@@ -118,13 +120,13 @@ def first_cases(cases: Cases, threshold: float = 1) -> Arrivals:
     reached = running - (running - cases.counts)[first][group] >= threshold
     time = np.full(len(place), np.inf)
     np.minimum.at(time, group[reached], cases.periods.end[reached])
-    reading = f"{cases.file}: {describe_arrivals(time, len(cases.ids))}; from their first cases."
+    content = describe_arrivals(time, len(cases.ids))
+    reading = Message("observed.first_cases", file=cases.file, content=content)
     return Arrivals(cases.ids, place, time, cases.periods.dated, cases.file, reading)
 
 
-def describe_arrivals(time: Floats, places: int) -> str:
+def describe_arrivals(time: Floats, places: int) -> Message:
     reached = int(np.isfinite(time).sum())
-    return (
-        f"{counted(reached, 'place')} reached, {len(time) - reached:,} never reached, "
-        f"{places - len(time):,} not observed"
+    return Message(
+        "observed.arrivals", count=reached, never=len(time) - reached, unobserved=places - len(time)
     )

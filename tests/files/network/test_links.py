@@ -140,4 +140,4 @@ def test_matches(cell, place):
 )
 def test_nothing_is_guessed(cell, why):
     assert MATCHER.match(cell) == UNMATCHED
-    assert why in MATCHER.explain(cell)
+    assert why in str(MATCHER.explain(cell))

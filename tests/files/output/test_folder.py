@@ -42,7 +42,7 @@ def test_a_new_or_empty_folder_is_filled(tmp_path, monkeypatch, name):
 
 
 def test_earlier_results_are_refused_before_any_work(earlier):
-    with pytest.raises(InputError, match="--force"), output_folder(earlier, NAMES, force=False):
+    with pytest.raises(InputError, match="force=True"), output_folder(earlier, NAMES, force=False):
         pytest.fail("the block must not start")
     assert_untouched(earlier)
 

@@ -65,7 +65,7 @@ def test_one_fault_gives_one_located_problem(read, text, complaint):
         read(text)
     (problem,) = caught.value.problems
     assert (problem.line, problem.quote) == (5, text)
-    assert complaint in problem.message
+    assert complaint in str(problem.message)
 
 
 def test_a_fault_in_the_model_names_the_model_file(read, tmp_path):

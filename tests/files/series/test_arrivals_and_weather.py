@@ -23,7 +23,7 @@ NEW_YEAR = datetime.date(2023, 1, 1)
 def test_arrivals(write, towns, text):
     found = read_arrivals(write(text), towns).in_days(NEW_YEAR)
     assert (found.place.tolist(), found.time.tolist()) == ([0, 1], [30, inf])
-    assert "1 place reached, 1 never reached, 2 not observed" in found.reading
+    assert "1 place reached, 1 never reached, 2 not observed" in str(found.reading)
 
 
 @pytest.mark.parametrize(("rows", "said"), [("A,1\nA,2", "reached once"), ("A,NA", "could mean")])

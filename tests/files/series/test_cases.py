@@ -66,7 +66,7 @@ def test_calendar_periods(write):
     assert rows(write("place,2023,2024\nA,1,2")) == [("A", 0, 365, 1), ("A", 365, 731, 2)]
     months = write("place,Jan,Fev\nA,1,2", "dengue-2023.csv")
     assert rows(months) == [("A", 0, 31, 1), ("A", 31, 59, 2)]
-    assert "2023 taken from the file's name" in read_cases(months).reading
+    assert "2023 taken from the file's name" in str(read_cases(months).reading)
 
 
 def test_a_week_53_that_the_calendar_lacks_joins_the_next_week(write):

@@ -39,7 +39,7 @@ def test_ordinary_files_read_as_the_clean_one(read, content):
 
 
 def test_the_account_tells_what_was_decided(read):
-    [parse_notes] = read(SAVED["spanish"].encode("cp1252")).readings
+    [parse_notes] = [*map(str, read(SAVED["spanish"].encode("cp1252")).readings)]
     assert parse_notes.startswith("places.csv: 2 places; Windows-1252 text with semicolons")
     for phrase in ("header in row 4", "totals: row 7", "notes: rows 8, 9", '"1.063" read as 1063'):
         assert phrase in parse_notes

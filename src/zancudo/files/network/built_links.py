@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
 from zancudo import geometry
 from zancudo._types import Floats, Indices
-from zancudo.errors import InputError, Problem, ZancudoWarning
+from zancudo.errors import InputError, Problem
 from zancudo.files.network.keys import BuiltLinkKeys
 from zancudo.files.network.links import MAX_LINKS
+from zancudo.files.tables.cells import some
+from zancudo.messages import Message, warn
 from zancudo.scenario.network import Links, Places
-from zancudo.wording import counted, some
 
 _MIN_KM = 1.0
 _TIER_RATIO = 10
 
 
 def build_links(places: Places, keys: BuiltLinkKeys) -> Links:
-    """Linked places are linked both ways. Each sends out `travel` times its population."""
+    """Build links by a gravity, radiation (Simini et al. 2012) or nearest-neighbour model.
+
+    Linked places are linked both ways. Each sends out `travel` times its population.
+    """
     _check(places, keys)
     usable = np.flatnonzero(~np.isnan(places.lat) & (places.population > 0)).tolist()
     if len(usable) < 2:
@@ -42,20 +44,21 @@ def build_links(places: Places, keys: BuiltLinkKeys) -> Links:
 
 def _check(places: Places, keys: BuiltLinkKeys) -> None:
     if "decay" in keys.model_fields_set and keys.build != "gravity":
-        raise InputError(Problem('only build = "gravity" has a decay.', ("decay",)))
+        raise InputError(Problem(Message("read_links.decay"), ("decay",)))
     if (count := len(places) * min(keys.neighbours, len(places) - 1)) > MAX_LINKS:
-        message = f"{count:,} links are past the limit of {MAX_LINKS:,}. Use fewer neighbours."
+        message = Message("read_links.too_many", links=count, limit=MAX_LINKS)
         raise InputError(Problem(message, ("neighbours",)))
     unplaced = np.flatnonzero(np.isnan(places.lat)).tolist()
     if len(unplaced) == len(places):
-        message = 'links are built from coordinates, but no place has a "lat" and a "lon".'
+        message = Message("read_links.no_coordinates")
         raise InputError(Problem(message, ("build",)))
     if unplaced:
-        warnings.warn(
-            f"no links are built for {counted(len(unplaced), 'place')} without coordinates: "
-            f"{some([*map(places.describe, unplaced)], 5)}.",
-            ZancudoWarning,
-            stacklevel=2,
+        warn(
+            Message(
+                "read_links.some_without_coordinates",
+                places=Message("read_count.place", count=len(unplaced)),
+                examples=some([*map(places.describe, unplaced)], 5),
+            )
         )
 
 

@@ -10,11 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.errors import InputError, Key, Problem, Problems, did_you_mean
-from zancudo.files.tables.cells import StoredNumber, quoted, words
+from zancudo.errors import InputError, Key, Problem, Problems
+from zancudo.files.tables.cells import StoredNumber, it_has, quoted, words
 from zancudo.files.tables.layout import Meaning, list_headers
-from zancudo.files.tables.numbers import POINT, NumberSpelling, decide
+from zancudo.files.tables.numbers import POINT, NumberSpelling, choose_mark
 from zancudo.files.tables.table import Table
+from zancudo.messages import Message, Setting, did_you_mean
 from zancudo.model.evaluate import Evaluator, Graph
 from zancudo.model.expression import LINK_ENDS, NETWORK_SUMS, is_call, names_in, walk
 from zancudo.model.model import Model
@@ -32,17 +33,33 @@ def find_column(table: Table, name: str, key: Key) -> int:
         return columns[0]
     if not columns and name in table.found:
         return table.found[name]
-    advice = did_you_mean(name, table.header) or f" It has {list_headers(table.header)}."
-    what = f"more than one column {quoted(name)}." if columns else f"no column {quoted(name)}."
-    raise InputError(Problem(f"{table.grid.file} has {what}{'' if columns else advice}", key))
+    if columns:
+        raise InputError(
+            Problem(
+                Message("read_table.many_named_columns", file=table.grid.file, name=quoted(name)),
+                key,
+            )
+        )
+    advice = did_you_mean(name, table.header) or it_has([list_headers(table.header)])
+    raise InputError(
+        Problem(
+            Message(
+                "read_table.no_named_column", file=table.grid.file, name=quoted(name), advice=advice
+            ),
+            key,
+        )
+    )
 
 
 def compute(table: Table, name: str, formula: str | float, *, signed: bool = False) -> Floats:
-    """NaN in a row where a column that the formula reads has no value."""
+    """Evaluate a computed column's formula on each row.
+
+    NaN in a row where a column that the formula reads has no value.
+    """
     key = ("computed", name)
     expression = parse(formula, key)
     if any(is_call(node, *NETWORK_SUMS, *LINK_ENDS) for node in walk(expression.tree)):
-        raise InputError(Problem("a computed column can read only its own row.", key))
+        raise InputError(Problem(Message("read_places.own_row"), key))
     inputs = {
         header: table.numbers(
             column := find_column(table, header, key), column == table.found.get("population")
@@ -59,26 +76,34 @@ def compute(table: Table, name: str, formula: str | float, *, signed: bool = Fal
     table.findings.faults(
         np.flatnonzero(wrong).tolist(),
         None,
-        lambda row: f"{quoted(expression.text)} gives {name} a value of {values[row]:g}.",
+        lambda row: Message(
+            "read_places.bad_result", formula=quoted(expression.text), name=name, value=values[row]
+        ),
     )
-    table.grid.parse_notes.append(f"{name} computed as {quoted(expression.text)}")
+    table.grid.parse_notes.append(
+        Message("read_places.computed", name=name, formula=quoted(expression.text))
+    )
     return np.where(missing, math.nan, values)
 
 
 def with_parameters(meanings: Sequence[Meaning], model: Model) -> list[Meaning]:
+    """The meanings, and one more for each of the model's parameters."""
     return [*meanings, *(Meaning(name, exact=True) for name in model.parameters)]
 
 
 def read_parameters(table: Table, model: Model) -> dict[str, Floats]:
-    """NaN where a cell is empty. Only a parameter that the model makes negative may be so."""
+    """Read the columns that are named after parameters.
+
+    NaN where a cell is empty. Only a parameter that the model makes negative may be so.
+    """
     found = {}
     for name, column in table.found.items():
         if name in model.parameters:
             found[name] = table.numbers(column)
             if model.parameters[name].value >= 0:
-                table.refuse(column, found[name] < 0, "is negative.")
+                table.refuse(column, found[name] < 0, "read_table.negative")
     if found:
-        table.grid.parse_notes.append(f"parameters {', '.join(found)}")
+        table.grid.parse_notes.append(Message("read_places.parameters", names=[*found]))
     return found
 
 
@@ -92,16 +117,18 @@ def read_labels(
         header = name = table.header[column]
         if not header or header in labels:
             name = f"{header} (column {column + 1})".strip()
-        labels[str(name)] = _beyond_doubt(table.columns[column], table.settings.decimal)
+        labels[str(name)] = _unambiguous(table.columns[column], table.settings.decimal)
         if near := _nearest(header, absent):
-            remedy = f"rename it, or use the setting columns = {{ {near} = {quoted(header)} }}"
-            table.findings.warn(f'it is only a label. If it is "{near}", {remedy}.', None, column)
+            message = Message(
+                "read_places.near_name", name=near, setting=Setting("columns", header, entry=near)
+            )
+            table.findings.warn(message, None, column)
         elif header in (*model.compartments, *model.derived, *model.links):
-            message = "it is only a label: of the model's names, a column can set only parameters."
+            message = Message("read_places.model_name")
             table.findings.warn(message, None, column)
     if labels:
         table.grid.parse_notes.append(
-            f"labels {', '.join(quoted(name) for name in list(labels)[:8])}"
+            Message("read_places.labels", names=[*map(quoted, labels)][:8])
         )
     return labels
 
@@ -111,13 +138,13 @@ def plain_text(cells: Sequence[str]) -> tuple[str, ...]:
     return tuple(map(str, cells))
 
 
-def _beyond_doubt(cells: Sequence[str], decimal: str | None) -> tuple[str, ...]:
-    """Labels outlive their file, so a number such as 1.500 is respelled if its mark is known."""
+def _unambiguous(cells: Sequence[str], decimal: str | None) -> tuple[str, ...]:
+    """Labels with ambiguous numbers, such as 1.500, respelt while the decimal mark is known."""
     texts = plain_text(cells)
     if not decimal and StoredNumber not in map(type, cells):
         return texts
     spelling = NumberSpelling.of(texts)
-    doubtful = set() if spelling.has_text else set(spelling.doubtful)
+    doubtful = set() if spelling.has_text else set(spelling.ambiguous)
 
     def respell(cell: str) -> str:
         mark = POINT if type(cell) is StoredNumber else decimal
@@ -140,9 +167,12 @@ def _nearest(header: str, names: list[str]) -> str:
 
 
 def read_costs(places: Places, column: str) -> Floats:
-    """`column` is a label, a parameter's column or the population."""
+    """Read a column of the places as the cost of treating each one.
+
+    `column` is a label, a parameter's column or the population.
+    """
     numeric = {"population": places.population, **places.parameters}
-    where = f"places, column {quoted(column)}"
+    where = Message("read_places.cost_column", column=quoted(column))
     if column in places.labels:
         cells = places.labels[column]
         costs = _numbers(cells, where)
@@ -151,26 +181,26 @@ def read_costs(places: Places, column: str) -> Floats:
         cells = tuple("" if math.isnan(cost) else f"{cost:g}" for cost in costs)
     else:
         known = [*places.labels, *numeric]
-        advice = did_you_mean(column, known) or f" They have: {', '.join(known)}."
-        raise InputError(f"the places have no column {quoted(column)} to take costs from.{advice}")
+        advice = did_you_mean(column, known) or Message("read_places.they_have", names=known)
+        raise InputError(
+            Message("read_places.no_cost_column", column=quoted(column), advice=advice)
+        )
     problems = Problems()
     for place in np.flatnonzero(~(np.isfinite(costs) & (costs >= 0)))[:_MAX_FAULTS]:
-        found = quoted(cells[place]) if cells[place] else "an empty cell"
-        problems.add(f"{places.describe(place)} has {found}. A cost is a number, 0 or more.", where)
+        found = quoted(cells[place]) if cells[place] else Message("read_places.empty_cell")
+        message = Message("read_places.bad_cost", place=places.describe(place), found=found)
+        problems.found.append(Problem(message, label=where))
     problems.raise_any()
     return costs
 
 
-def _numbers(cells: tuple[str, ...], where: str) -> Floats:
-    """Labels are kept as text, apart from their file, so any doubt that is left is refused."""
+def _numbers(cells: tuple[str, ...], where: Message) -> Floats:
+    """Parse labels as numbers, refusing an ambiguous decimal mark."""
     spelling = NumberSpelling.of(cells)
-    verdict = decide(spelling, counts=False, elsewhere=set, plain_csv=False)
+    verdict = choose_mark(spelling, counts=False, elsewhere=set, plain_csv=False)
     if verdict.fault and not spelling.proof:
-        message = (
-            f"the mark in {quoted(verdict.cell)} could be for decimals or for thousands. "
-            'Say which with the places\' setting decimal = "." or decimal = ",".'
-        )
-        raise InputError(Problem(message, (where,)))
+        message = Message("read_places.cost_mark", cell=quoted(verdict.cell))
+        raise InputError(Problem(message, label=where))
     if verdict.fault:
-        raise InputError(Problem(verdict.fault, (where,)))
+        raise InputError(Problem(verdict.fault, label=where))
     return np.array([spelling.values[verdict.mark].get(cell, math.nan) for cell in cells])

@@ -9,9 +9,11 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, FiniteFloat
 
-from zancudo.errors import InputError, Key, Problems, did_you_mean, shorten
+from zancudo.errors import InputError, Key, Problems, shorten
 from zancudo.files.documents import FormulaInput, Keys, is_number, validate
+from zancudo.files.tables.cells import some
 from zancudo.files.tables.settings import TableSettings
+from zancudo.messages import EMPTY, Message, did_you_mean
 
 K = TypeVar("K", bound=Keys)
 
@@ -22,6 +24,8 @@ def _listed(value: object) -> object:
 
 
 class PlaceKeys(TableSettings):
+    """The keys of `[places]`."""
+
     computed: dict[str, FormulaInput] = Field(default={})
     only: dict[str, Annotated[list[str], BeforeValidator(_listed)]] = Field(default={})
     skip_missing: Annotated[
@@ -30,15 +34,21 @@ class PlaceKeys(TableSettings):
 
 
 class LinkKeys(Keys):
+    """The keys that every set of links takes."""
+
     kind: str = ""
     parameters: dict[str, FiniteFloat] = Field(default={})
 
 
 class LinkTableKeys(TableSettings, LinkKeys):
+    """The keys of links that are read from a table."""
+
     two_way: bool | None = None
 
 
 class BuiltLinkKeys(LinkKeys):
+    """The keys of links that are built from coordinates."""
+
     build: Literal["gravity", "radiation", "nearest"]
     neighbours: int = Field(default=6, ge=1, le=1000)
     travel: FiniteFloat = Field(default=0.01, ge=0)
@@ -63,11 +73,12 @@ def table_settings(
 
 
 def refuse_unknown(names: Collection[str], known: Collection[str], key: str) -> None:
+    """Raise for each of `names` that is not `known`."""
     problems = Problems()
     for name in (name for name in names if name not in known):
-        choices = f" These can: {shorten(', '.join(known))}." if known else ""
+        choices = Message("read_keys.these_can", names=some([*known], 12)) if known else EMPTY
         advice = did_you_mean(name, known) or choices
-        problems.add(f'"{shorten(name)}" cannot be given here.{advice}', key, name)
+        problems.add(Message("read_keys.not_here", name=shorten(name), advice=advice), key, name)
     problems.raise_any()
 
 

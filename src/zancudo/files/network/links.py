@@ -21,9 +21,9 @@ from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import UNMATCHED, PlaceMatcher
 from zancudo.files.tables.numbers import is_number
 from zancudo.files.tables.table import Table
+from zancudo.messages import EMPTY, Message, Setting
 from zancudo.model.model import Model
 from zancudo.scenario.network import Links
-from zancudo.wording import counted
 
 _DESTINATION_WORDS = (["to"], ["destination"], ["destino"])
 
@@ -46,7 +46,10 @@ def is_matrix(table: Table, matcher: PlaceMatcher) -> bool:
 
 
 def read_matrix(table: Table, matcher: PlaceMatcher, two_way: bool) -> Links:
-    """An empty cell or a zero is no link. With `two_way`, each pair of places is given once."""
+    """Read an origin-destination matrix.
+
+    An empty cell or a zero is no link. With `two_way`, each pair of places is given once.
+    """
     side, *top = _columns(table)
     down, across = matcher.match_column(table, side), _match_header(table, matcher, top)
     _refuse_repeats(table, side, top, down, across)
@@ -57,28 +60,27 @@ def read_matrix(table: Table, matcher: PlaceMatcher, two_way: bool) -> Links:
     values = table.block(top, dash=0).T
     empty = np.array([[not cell for cell in table.columns[i]] for i in top], bool).T
     for at, column in enumerate(top):
-        table.refuse(column, values[:, at] < 0, "is negative.")
+        table.refuse(column, values[:, at] < 0, "read_table.negative")
         given = np.where(empty[:, at] | diagonal[:, at], 0, values[:, at])
-        table.refuse_missing(column, given, "Write 0, or nothing, where there is no link.")
+        table.refuse_missing(column, given, Message("read_links.matrix_gap"))
     if len(staying := np.argwhere(diagonal & (values > 0))):
-        message = f"traffic within a place is left out ({counted(len(staying), 'such cell')})."
+        message = Message(
+            "read_links.diagonal", cells=Message("read_count.such_cell", count=len(staying))
+        )
         table.findings.warn(message, int(staying[0, 0]), top[staying[0, 1]])
     matched = (down != UNMATCHED)[:, None] & (across != UNMATCHED)
     rows, columns = np.nonzero((values > 0) & ~diagonal & matched)
     origin, destination, traffic = down[rows], across[columns], values[rows, columns]
     if two_way:
-        table.grid.parse_notes.append("a matrix, each pair of places taken once")
+        table.grid.parse_notes.append(Message("read_links.matrix_pairs"))
         keep = _once_a_pair(table, origin, destination, traffic, rows, np.array(top)[columns])
         return Links(origin[keep], destination[keep], traffic[keep])
     if _is_triangle(~empty & ~diagonal, down, across):
-        table.findings.fault(
-            "only one triangle of the matrix is filled. If its links go both ways, set "
-            "two_way = true. If they go one way, write 0 in the other triangle."
-        )
+        table.findings.fault(Message("read_links.triangle"))
     if _side_is_destination(table, side):
-        table.grid.parse_notes.append("a matrix, from each column to each row")
+        table.grid.parse_notes.append(Message("read_links.matrix_by_column"))
         return Links(destination, origin, traffic)
-    table.grid.parse_notes.append("a matrix, from each row to each column")
+    table.grid.parse_notes.append(Message("read_links.matrix_by_row"))
     return Links(origin, destination, traffic)
 
 
@@ -103,9 +105,9 @@ def _refuse_repeats(
         repeated[np.unique(places, return_index=True)[1]] = False
         return repeated
 
-    table.refuse(side, again(down), "is a place that an earlier row has.")
+    table.refuse(side, again(down), "read_links.repeated_row")
     columns = [top[at] for at in np.flatnonzero(again(across))]
-    table.findings.header_faults(columns, lambda _: "an earlier column has the same place.")
+    table.findings.header_faults(columns, lambda _: Message("read_links.repeated_column"))
 
 
 def _once_a_pair(
@@ -123,8 +125,12 @@ def _once_a_pair(
     if len(unequal):
         at = unequal[0]
         table.findings.fault(
-            f"{traffic[at]:g} differs from {traffic[first[group[at]]]:g} in the other direction "
-            f"({counted(len(unequal), 'such pair')}). Set two_way = false to keep both.",
+            Message(
+                "read_links.asymmetric",
+                traffic=traffic[at],
+                other=traffic[first[group[at]]],
+                pairs=Message("read_count.such_pair", count=len(unequal)),
+            ),
             int(rows[at]),
             int(columns[at]),
         )
@@ -148,14 +154,21 @@ def _side_is_destination(table: Table, side: int) -> bool:
         return True
     if words(corner)[:1] in _DESTINATION_WORDS:
         table.findings.fault(
-            f"{quoted(corner)} could describe the rows or the columns. Say what the rows are with "
-            f"the setting columns = {{ from = {quoted(corner)} }} or {{ to = {quoted(corner)} }}."
+            Message(
+                "read_links.corner",
+                corner=quoted(corner),
+                setting=Setting("columns", corner, entry="from"),
+                other=Setting("columns", corner, entry="to"),
+            )
         )
     return False
 
 
 def _end(name: str, usual: str, rare: str) -> Meaning:
-    """An end's code outranks its name when a table has both."""
+    """The meaning of a link's origin or destination column.
+
+    An end's code outranks its name when a table has both.
+    """
     named = combinations(f"{NAME}|place|city|town|ciudad|distrito|municipio|cidade", usual)
     return Meaning(name, (combinations(CODE, usual), usual, named, rare), names_place=True)
 
@@ -178,17 +191,17 @@ def read_links(table: Table, model: Model, matcher: PlaceMatcher, two_way: bool)
     """The links as written: `both_ways` doubles them. Faults are left in the table's findings."""
     if table.is_blank:
         if not table.grid.is_frame:
-            table.findings.warn("the file has not even a header, so there are no links.")
+            table.findings.warn(Message("read_links.blank"))
         return Links()
     if is_matrix(table, matcher):
         links = read_matrix(table, matcher, two_way)
-        check_limit(table.grid.file, len(links), MAX_LINKS, "links")
+        check_limit(table.grid.file, len(links), MAX_LINKS, Message("read_unit.links"))
         return links
     table.require("from", "to")
-    check_limit(table.grid.file, len(table), MAX_LINKS, "links")
+    check_limit(table.grid.file, len(table), MAX_LINKS, Message("read_unit.links"))
     origin, destination = (matcher.match_column(table, table.found[end]) for end in ("from", "to"))
-    why = "is also where the link starts. A link joins two different places."
-    table.refuse(table.found["to"], (origin == destination) & (origin != UNMATCHED), why)
+    loops = (origin == destination) & (origin != UNMATCHED)
+    table.refuse(table.found["to"], loops, "read_links.loop")
     links = Links(
         origin,
         destination,
@@ -215,15 +228,17 @@ def _traffic(table: Table) -> Floats:
     if "traffic" in table.found:
         column = table.found["traffic"]
         values = table.numbers(column, dash=0)
-        table.refuse_missing(column, values, "Write the link's traffic, which may be 0.")
-        table.refuse(column, values < 0, "is negative.")
+        table.refuse_missing(column, values, Message("read_links.traffic_needed"))
+        table.refuse(column, values < 0, "read_table.negative")
         return values
-    table.grid.parse_notes.append("no traffic column, so each link's is 1")
+    table.grid.parse_notes.append(Message("read_links.no_traffic"))
     for column in table.others:
         cells = set(table.columns[column]) - {""}
         if table.header[column] and cells and all(map(is_number, cells)):
-            setting = f"columns = {{ traffic = {quoted(table.header[column])} }}"
-            message = f"every link has traffic 1. If this column is the traffic, set {setting}."
+            message = Message(
+                "read_links.maybe_traffic",
+                setting=Setting("columns", table.header[column], entry="traffic"),
+            )
             table.findings.warn(message, None, column)
             break
     return np.ones(len(table))
@@ -239,11 +254,16 @@ def _warn_of_repeats(table: Table, links: Links, matcher: PlaceMatcher, two_way:
         row = int(repeats[0])
         earlier = int(first[group[row]])
         here, there = (quoted(matcher.ids[place]) for place in ends[:, row])
-        because = ", as two_way makes each row both directions"
+        because = Message("read_links.reversed")
         table.findings.warn(
-            f"the link from {here} to {there} is also in row {table.row_numbers[earlier]}"
-            f"{because if ends[0, row] != ends[0, earlier] else ''}. Both are kept, so they add up "
-            f"({counted(len(repeats), 'such row')}).",
+            Message(
+                "read_links.repeated",
+                origin=here,
+                destination=there,
+                row=table.row_numbers[earlier],
+                reason=because if ends[0, row] != ends[0, earlier] else EMPTY,
+                rows=Message("read_count.such_row", count=len(repeats)),
+            ),
             row,
         )
 
@@ -253,7 +273,9 @@ def check_parameters(keys: LinkKeys, model: Model) -> None:
     problems = Problems()
     for name, value in keys.parameters.items():
         if value < 0 <= model.parameters[name].value:
-            problems.add(f"{value:g} is negative.", "parameters", name)
+            problems.add(
+                Message("read_table.negative", cell=format(value, "g")), "parameters", name
+            )
     problems.raise_any()
 
 

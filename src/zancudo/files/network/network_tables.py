@@ -22,9 +22,9 @@ from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import PlaceMatcher
 from zancudo.files.tables.settings import TableSource
 from zancudo.files.tables.table import Table, read_table
+from zancudo.messages import Message
 from zancudo.model.model import Model
 from zancudo.scenario.network import Links, Network, Places
-from zancudo.wording import counted
 
 LinkSources = TableSource | list[TableSource] | None
 
@@ -41,13 +41,16 @@ def read_network(
 
 
 class NetworkReader:
-    """After a read that failed, `places` still has those that could be made out, if any."""
+    """Reads the tables of places and links, gathering the problems of them all.
+
+    After a read that failed, `places` still has those that could be made out, if any.
+    """
 
     def __init__(self, model: Model, folder: Path) -> None:
         self.places: Places | None = None
         self._model, self._folder = model, folder
         self._written: tuple[PlaceMatcher, Mask] | None = None
-        self._readings: list[str] = []
+        self._readings: list[Message] = []
 
     def read(self, places: TableSource, links: LinkSources, two_way: bool) -> Network:
         problems = Problems()
@@ -62,7 +65,12 @@ class NetworkReader:
                     sets.append(self._build(read_keys(BuiltLinkKeys, source), not problems.found))
                 else:
                     sets.append(self._read_links(read_keys(LinkTableKeys, source), two_way))
-            check_limit("", sum(map(len, sets)) // 2, link_table.MAX_LINKS, "two-way links")
+            check_limit(
+                "",
+                sum(map(len, sets)) // 2,
+                link_table.MAX_LINKS,
+                Message("read_unit.two_way_links"),
+            )
         problems.raise_any()
         assert self.places is not None
         return Network(self.places, link_table.joined(sets), tuple(self._readings))
@@ -73,7 +81,7 @@ class NetworkReader:
         written, kept = place_table.read_places(table, self._model, keys)
         self._written = PlaceMatcher(written.ids, written.names), kept
         self.places = subset(written, kept)
-        self._finish(table, counted(len(self.places), "place"))
+        self._finish(table, Message("read_count.place", count=len(self.places)))
 
     def _read_links(self, keys: LinkTableKeys, two_way: bool) -> Links:
         link_table.check_parameters(keys, self._model)
@@ -87,8 +95,15 @@ class NetworkReader:
         written = link_table.read_links(table, self._model, matcher, two_way)
         links = link_table.described(links_among(written, kept), keys)
         if dropped := len(written) - len(links):
-            table.grid.parse_notes.append(f"{counted(dropped, 'link')} left out with their places")
-        self._finish(table, counted(len(links), "two-way link" if two_way else "one-way link"))
+            table.grid.parse_notes.append(
+                Message("read_links.dropped", links=Message("read_count.link", count=dropped))
+            )
+        self._finish(
+            table,
+            Message("read_count.two_way_link", count=len(links))
+            if two_way
+            else Message("read_count.one_way_link", count=len(links)),
+        )
         return link_table.both_ways(links) if two_way else links
 
     def _build(self, keys: BuiltLinkKeys, sound: bool) -> Links:
@@ -100,12 +115,16 @@ class NetworkReader:
 
         links = build_links(self.places, keys)
         self._readings.append(
-            f"coordinates: {counted(len(links), 'one-way link')} built by the {keys.build} rule; "
-            f"traffic from a place is {keys.travel:g} of its population."
+            Message(
+                "read_links.built",
+                links=Message("read_count.one_way_link", count=len(links)),
+                rule=keys.build,
+                travel=keys.travel,
+            )
         )
         return link_table.described(links, keys)
 
-    def _finish(self, table: Table, content: str) -> None:
+    def _finish(self, table: Table, content: Message) -> None:
         table.findings.raise_any()
         if not table.grid.is_frame:
             self._readings.append(table.reading(content))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zancudo._types import Floats
-from zancudo.errors import InputError, Problem, did_you_mean
+from zancudo.errors import InputError, Problem
 from zancudo.files.network.columns import (
     compute,
     find_column,
@@ -22,15 +22,15 @@ from zancudo.files.network.columns import (
     with_parameters,
 )
 from zancudo.files.network.keys import PlaceKeys, refuse_unknown
-from zancudo.files.tables.cells import StoredNumber, quoted, words
+from zancudo.files.tables.cells import StoredNumber, it_has, quoted, some, words
 from zancudo.files.tables.layout import Meaning, combinations, list_headers
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import CODE_AND_NAME
 from zancudo.files.tables.numbers import is_missing
 from zancudo.files.tables.table import Table
+from zancudo.messages import EMPTY, Message, Setting, did_you_mean
 from zancudo.model.model import Model
 from zancudo.scenario.network import Links, Places
-from zancudo.wording import counted, some
 
 Mask = NDArray[np.bool_]
 Rows = TypeVar("Rows", Places, Links)
@@ -77,26 +77,35 @@ def rows_with(table: Table, only: Mapping[str, Sequence[str]]) -> Mask:
             fitting = {cell for cell in plain if plain[cell] == gist}
             # A cell that is stored as a number cannot show leading zeros.
             if not (fitting := fitting or numbers & {label.lstrip("0")}):
-                advice = did_you_mean(label, plain) or f" It has {some([*map(quoted, plain)])}."
-                message = f"no row has {quoted(label)} in this column.{advice}"
+                advice = did_you_mean(label, plain) or it_has([*map(quoted, plain)])
+                message = Message("read_table.no_such_label", label=quoted(label), advice=advice)
                 raise InputError(Problem(message, key))
             wanted |= fitting
         kept &= [cell in wanted for cell in cells]
     if only:
-        left = counted(int((~kept).sum()), "row")
-        table.grid.parse_notes.append(f"{left} left out by {', '.join(map(quoted, only))}")
+        left = Message("read_count.row", count=int((~kept).sum()))
+        table.grid.parse_notes.append(
+            Message("read_table.filtered", rows=left, columns=[*map(quoted, only)])
+        )
     return kept
 
 
 def without_missing(table: Table, kept: Mask, missing: Mask, name: str) -> Mask:
     if rows := [table.row_numbers[row] for row in np.flatnonzero(kept & missing)]:
         table.grid.parse_notes.append(
-            f"{counted(len(rows), 'row')} with no {name} left out (row {some(rows)})"
+            Message(
+                "read_places.skipped",
+                rows=Message("read_count.row", count=len(rows)),
+                name=name,
+                numbers=some(rows),
+            )
         )
     return kept & ~missing
 
 
 def subset(rows: Rows, kept: Mask) -> Rows:
+    """The places or links that `kept` selects."""
+
     def cut(column: Any) -> Any:
         if isinstance(column, Mapping):
             return {name: cut(each) for name, each in column.items()}
@@ -122,16 +131,19 @@ def read_places(table: Table, model: Model, keys: PlaceKeys) -> tuple[Places, Ma
     refuse_unknown(keys.computed, ["population", *model.parameters], "computed")
     if "population" not in (*keys.computed, *table.found, *keys.columns) and not table.is_blank:
         table.findings.fault(
-            f'no column is "population". The headers are {list_headers(table.header)}. '
-            'Name it with the setting columns = { population = "its header" }, or work it out '
-            'from others with computed = { population = "area * density" }.'
+            Message(
+                "read_places.no_population",
+                headers=list_headers(table.header),
+                setting=Setting("columns", Message("read_table.its_header"), entry="population"),
+                other=Setting("computed", "area * density", entry="population"),
+            )
         )
     table.require(("id", "name"))
     if "population" not in (*keys.computed, *table.found):
         table.findings.raise_any()
-    check_limit(table.grid.file, len(table), MAX_PLACES, "places")
+    check_limit(table.grid.file, len(table), MAX_PLACES, Message("read_unit.places"))
     if not len(table):
-        table.findings.fault("there are no places below the header.")
+        table.findings.fault(Message("match_place.no_places"))
         table.findings.raise_any()
     kept = rows_with(table, keys.only)
     if "id" in keys.skip_missing:
@@ -141,9 +153,9 @@ def read_places(table: Table, model: Model, keys: PlaceKeys) -> tuple[Places, Ma
     population, kept = _population(table, keys, kept)
     lat, lon = _coordinates(table)
     if {"lat", "lon"} & {*keys.skip_missing}:
-        kept = without_missing(table, kept, np.isnan(lat), "coordinates")
+        kept = without_missing(table, kept, np.isnan(lat), "lat, lon")
     if not kept.any():
-        table.findings.fault('the settings "only" and "skip_missing" leave no places.')
+        table.findings.fault(Message("read_places.none_left"))
         table.findings.raise_any()
     zones, parameters = _zones(table), read_parameters(table, model)
     for name, formula in keys.computed.items():
@@ -165,7 +177,9 @@ def _identities(table: Table, kept: Mask) -> tuple[tuple[str, ...], tuple[str, .
         if all(coded):
             ids, names = zip(*(parts.groups() for parts in coded if parts), strict=True)
         table.grid.parse_notes.append(
-            "ids are the codes in the names" if all(coded) else "ids are names"
+            Message("read_places.ids_in_names")
+            if all(coded)
+            else Message("read_places.ids_are_names")
         )
     elif "ubigeo" in words(table.header[column]):
         # A ubigeo has an even number of digits, and a number cannot show its leading zero.
@@ -175,14 +189,14 @@ def _identities(table: Table, kept: Mask) -> tuple[tuple[str, ...], tuple[str, .
     ids = [place if kept[row] or not is_missing(place) else "" for row, place in enumerate(ids)]
     first_row: dict[str, int] = {}
     repeated = [row for row, place in enumerate(ids) if first_row.setdefault(place, row) != row]
-    advice = "" if "id" in table.found else ' Add a column "id" to tell namesakes apart.'
+    advice = EMPTY if "id" in table.found else Message("read_places.add_ids")
 
-    def word(row: int) -> str:
+    def word(row: int) -> Message:
         earlier = table.row_numbers[first_row[ids[row]]]
-        return f"{quoted(ids[row])} is also the id in row {earlier}.{advice}"
+        return Message("read_places.repeated_id", id=quoted(ids[row]), row=earlier, advice=advice)
 
     empty = (row for row, place in enumerate(ids) if not place and kept[row])
-    table.findings.faults(empty, column, lambda _: "the cell is empty. Every place needs an id.")
+    table.findings.faults(empty, column, lambda _: Message("read_places.empty_id"))
     table.findings.faults((row for row in repeated if ids[row]), column, word)
     return plain_text(ids), plain_text([n or place for n, place in zip(names, ids, strict=True)])
 
@@ -192,16 +206,13 @@ def _population(table: Table, keys: PlaceKeys, kept: Mask) -> tuple[Floats, Mask
     values = _counts(table) if formula is None else compute(table, "population", formula)
     if "population" in keys.skip_missing:
         return values, without_missing(table, kept, np.isnan(values), "population")
-    advice = (
-        "Every place needs a population, which may be 0. "
-        'The setting skip_missing = "population" leaves such rows out.'
-    )
+    advice = Message("read_places.population_needed", setting=Setting("skip_missing", "population"))
     if formula is None:
         table.refuse_missing(table.found["population"], np.where(kept, values, 0), advice)
     else:
         rows = np.flatnonzero(kept & np.isnan(values)).tolist()
         table.findings.faults(
-            rows, None, lambda _: f"a cell to compute from has no value. {advice}"
+            rows, None, lambda _: Message("read_places.missing_input", advice=advice)
         )
     return values, kept
 
@@ -209,18 +220,18 @@ def _population(table: Table, keys: PlaceKeys, kept: Mask) -> tuple[Floats, Mask
 def _counts(table: Table) -> Floats:
     column = table.found["population"]
     values = table.numbers(column, counts=True)
-    table.refuse(column, values < 0, "is negative.")
+    table.refuse(column, values < 0, "read_table.negative")
     cells = table.columns[column]
     for row in np.flatnonzero((values > 1) & (values < 1000) & (values % 1 > 0)).tolist():
         if type(cells[row]) is StoredNumber and len(cells[row].partition(".")[2]) == 3:
             thousands = cells[row].replace(".", "")
-            message = f"{cells[row]} people is used as it is. Was {thousands} meant?"
+            message = Message("read_places.fraction", cell=cells[row], thousands=thousands)
             table.findings.warn(message, row, column)
             break
     for row in (0, len(values) - 1) if len(values) > 4 else ():
         if values[row] > 0 and math.isclose(values[row], sum((values / 2).tolist())):
-            message = "this equals the sum of all other rows. It is kept as a place"
-            table.findings.warn(f'{message}; call it "Total" to leave it out.', row, column)
+            message = Message("read_places.equals_sum")
+            table.findings.warn(message, row, column)
     return values
 
 
@@ -231,17 +242,17 @@ def _coordinates(table: Table) -> tuple[Floats, Floats]:
         lat = table.angles(table.found["lat"], "N", "S")
     if "lon" in table.found:
         lon = table.angles(table.found["lon"], "EL", "WO")
-        why = "is not a longitude, which is in degrees from -180 to 180."
-        table.refuse(table.found["lon"], abs(lon) > 180, why)
+        table.refuse(table.found["lon"], abs(lon) > 180, "read_places.not_a_longitude")
     if "lat" in table.found:
-        why = "is not a latitude, which is in degrees from -90 to 90."
         swapped = (abs(lat) > 90) & (abs(lat) <= 180) & (abs(lon) <= 90)
-        table.refuse(table.found["lat"], swapped, f"{why} Are latitude and longitude swapped?")
-        table.refuse(table.found["lat"], (abs(lat) > 90) & ~swapped, why)
+        table.refuse(table.found["lat"], swapped, "read_places.swapped")
+        table.refuse(table.found["lat"], (abs(lat) > 90) & ~swapped, "read_places.not_a_latitude")
     halves = np.flatnonzero(np.isnan(lat) != np.isnan(lon))
     if len(halves):
-        message = "only one of latitude and longitude is given, so neither is used"
-        table.findings.warn(f"{message} ({counted(len(halves), 'such row')}).", int(halves[0]))
+        message = Message(
+            "read_places.half_coordinates", rows=Message("read_count.such_row", count=len(halves))
+        )
+        table.findings.warn(message, int(halves[0]))
         lat[halves] = lon[halves] = math.nan
     return lat, lon
 
@@ -255,7 +266,7 @@ def _zones(table: Table) -> tuple[str, ...]:
     for zone in filter(None, dict.fromkeys(zones)):
         first = spellings.setdefault(" ".join(words(zone)), zone)
         if first != zone:
-            message = f"{quoted(zone)} and {quoted(first)} are taken as different zones."
+            message = Message("read_places.similar_zones", zone=quoted(zone), other=quoted(first))
             table.findings.warn(message, zones.index(zone), column)
             break
     return zones

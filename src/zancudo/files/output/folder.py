@@ -7,13 +7,14 @@ import os
 import shutil
 import time
 import uuid
-import warnings
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from zancudo.errors import ComputationError, InputError, Problem, ZancudoWarning, shorten
+from zancudo.errors import ComputationError, InputError, Problem, shorten
+from zancudo.files.tables.cells import os_reason
+from zancudo.messages import EMPTY, Message, Option, warn
 
 # The folders of a workspace. Once all earlier results are aside, theirs is renamed: from then on
 # an interrupted replacement is finished rather than undone.
@@ -35,7 +36,9 @@ def output_folder(folder: Path, names: Collection[str], *, force: bool) -> Itera
         _earlier_results(folder, names, force)
         workspace = _make_workspace(target)
     except OSError as error:
-        raise _refusal(folder, f"results cannot be written here: {_reason(error)}.") from None
+        raise _refusal(
+            folder, Message("output_folder.unwritable", reason=os_reason(error))
+        ) from None
     draft, aside, replaced = (workspace / name for name in (_DRAFT, _ASIDE, _REPLACED))
     try:
         draft.mkdir()
@@ -56,8 +59,12 @@ def output_folder(folder: Path, names: Collection[str], *, force: bool) -> Itera
             _move_all([(draft, target)])
         shutil.rmtree(replaced, ignore_errors=True)
     except OSError as error:
-        advice = " Is one open in another program?" if isinstance(error, PermissionError) else ""
-        message = f"{folder}: the results could not be written: {_reason(error)}.{advice}"
+        advice = (
+            Message("output_folder.open_elsewhere") if isinstance(error, PermissionError) else EMPTY
+        )
+        message = Message(
+            "output_folder.not_written", folder=folder, reason=os_reason(error), advice=advice
+        )
         raise ComputationError(message) from None
     finally:
         # Earlier results that could not be put back stay in the workspace.
@@ -80,9 +87,10 @@ def _recover(target: Path) -> None:
                     ]
                 )
                 shutil.rmtree(workspace, ignore_errors=True)
-                kept = "its results are now whole" if source.name == _DRAFT else "it was undone"
-                message = f"{target}: a command was cut short while saving; {kept}."
-                warnings.warn(message, ZancudoWarning, stacklevel=2)
+                if source.name == _DRAFT:
+                    warn(Message("output_folder.completed", folder=target))
+                else:
+                    warn(Message("output_folder.undone", folder=target))
 
 
 def _left_to_move(workspace: Path) -> Path | None:
@@ -98,16 +106,23 @@ def _workspace_prefix(target: Path) -> str:
 
 def _earlier_results(folder: Path, names: Collection[str], force: bool) -> list[str]:
     if folder.exists() and not folder.is_dir():
-        raise _refusal(folder, "this is a file. Results need a folder.")
+        raise _refusal(folder, Message("output_folder.is_a_file"))
     paths = {path for name in names for path in folder.glob(name)}
     found = sorted(path.relative_to(folder).as_posix() for path in paths)
     for name in found:
         if (folder / name).is_dir():
-            raise _refusal(folder, f'the folder "{name}" is in the way of a file of that name.')
+            raise _refusal(folder, Message("output_folder.in_the_way", name=name))
     if found and not force:
         listed = shorten(", ".join(sorted(found, key=len)), 80)
-        advice = "Use --force to replace them, or --out to choose another folder."
-        raise _refusal(folder, f"it holds earlier results ({listed}). {advice}")
+        raise _refusal(
+            folder,
+            Message(
+                "output_folder.earlier_results",
+                files=listed,
+                force=Option("force", True),
+                out=Option("out"),
+            ),
+        )
     return found
 
 
@@ -152,9 +167,5 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
         raise
 
 
-def _refusal(folder: Path, message: str) -> InputError:
+def _refusal(folder: Path, message: Message) -> InputError:
     return InputError(Problem(message, file=str(folder)))
-
-
-def _reason(error: OSError) -> str:
-    return (error.strerror or str(error)).lower()

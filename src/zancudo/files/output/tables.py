@@ -46,6 +46,7 @@ def write_csv(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
 
 
 def line(values: Iterable[Any]) -> str:
+    """Format one row of CSV."""
     return ",".join(map(_cell, values))
 
 
@@ -58,7 +59,7 @@ def _cell(value: Any) -> str:
 
 
 def number_lines(rows: Floats) -> list[bytes]:
-    """Each row of a matrix as cells. Many times quicker than `line` or pandas."""
+    """Format each row of a matrix as CSV, many times faster than `line` or pandas."""
     text = orjson.dumps(np.ascontiguousarray(_rounded(rows)), option=orjson.OPT_SERIALIZE_NUMPY)
     return text[2:-2].replace(b"null", b"").split(b"],[")
 
@@ -119,7 +120,10 @@ def _dates(start: datetime.date, days: Floats) -> list[str]:
 
 
 def write_summary_bands(scenario: Scenario, bands: xr.Dataset, path: Path) -> None:
-    """`bands` has each summary as (quantile, place), and `arrival_probability`."""
+    """Write an ensemble's summary.csv.
+
+    `bands` has each summary as (quantile, place), and `arrival_probability`.
+    """
     more = {"arrival_probability": bands["arrival_probability"].values}
     write_summary(scenario, bands.sel(quantile=0.5), path, more | _edges(bands, SUMMARY_COLUMNS))
 

@@ -11,15 +11,14 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import ConfigDict, Field, PlainValidator
 
-from zancudo.errors import InputError, Problem, Problems, did_you_mean, shorten
+from zancudo.errors import InputError, Problem, Problems, shorten
 from zancudo.files.documents import FormulaInput, Keys, is_number, wrong
+from zancudo.messages import Message, did_you_mean
 from zancudo.model.model import Model
 from zancudo.scenario.distribution import KINDS, Distribution
 from zancudo.scenario.network import Network, Places
 from zancudo.scenario.observe import TERMS, Observe
 from zancudo.scenario.parameters import Quantity
-
-_EXAMPLE = "such as { uniform = [0.2, 0.8] }"
 
 FORMAT = 1
 
@@ -37,27 +36,30 @@ def read_uncertain(table: Mapping[str, Any], problems: Problems) -> dict[str, Di
     for path, written in _leaves(table, ()):
         name, key = ".".join(path).removeprefix("parameters."), ("uncertain", *path)
         if name in found:
-            problems.add(f'"{shorten(name)}" already has a distribution.', *key)
+            problems.add(Message("read_keys.second_prior", name=shorten(name)), *key)
         elif distribution := read_distribution(written, problems, *key):
             found[name] = distribution
     return found
 
 
 def read_distribution(written: object, problems: Problems, *key: str) -> Distribution | None:
-    """None, with the fault noted, if it is not written as one."""
+    """Parse a prior distribution. If it is malformed, note the problem and return None."""
     kinds = [word for word in written if word != "within"] if isinstance(written, dict) else []
     if not isinstance(written, dict) or len(kinds) != 1:
-        problems.add(f"this must be one distribution, {_EXAMPLE}.", *key)
+        problems.add(Message("read_keys.one_prior"), *key)
         return None
     (kind,) = kinds
     if kind not in KINDS:
-        advice = did_you_mean(kind, KINDS) or f" Use {', '.join(KINDS)}."
-        problems.add(f'"{shorten(kind)}" is not a distribution.{advice}', *key)
+        advice = did_you_mean(kind, KINDS) or Message("read_keys.use_one_of", names=[*KINDS])
+        problems.add(Message("read_keys.unknown_prior", name=shorten(kind), advice=advice), *key)
         return None
     pairs = {}
     for word, pair in written.items():
         if not (isinstance(pair, list) and len(pair) == 2 and all(map(is_number, pair))):
-            problems.add(f"{word} takes two numbers: {KINDS.get(word, '[low, high]')}.", *key)
+            problems.add(
+                Message("read_keys.two_numbers", name=word, form=KINDS.get(word, "[low, high]")),
+                *key,
+            )
             return None
         pairs[word] = (float(pair[0]), float(pair[1]))
     return Distribution(kind, *pairs[kind], pairs.get("within"))
@@ -86,13 +88,15 @@ def _term(value: Any) -> Any:
         return value
     if is_number(value):
         return float(value)
-    raise wrong(value, "a number, or a distribution such as { uniform = [0.1, 0.5] }")
+    raise wrong(value, Message("read_keys.prior"))
 
 
 _Term = Annotated[Any, PlainValidator(_term)]
 
 
 class ObserveKeys(Keys):
+    """The keys of `[observe]`, the observation model."""
+
     flow: str | None = None
     likelihood: str = Observe.likelihood
     reporting: _Term = None
@@ -116,7 +120,7 @@ def observe_document(observe: Observe) -> dict[str, Any]:
     }
 
 
-def _moment(value: object, wanted: str) -> datetime.datetime:
+def _moment(value: object, wanted: Message) -> datetime.datetime:
     if isinstance(value, str) and value[4:5] == "-":
         with suppress(ValueError):
             value = datetime.datetime.fromisoformat(value)
@@ -125,30 +129,30 @@ def _moment(value: object, wanted: str) -> datetime.datetime:
     if isinstance(value, datetime.datetime):
         if value.tzinfo is None:
             return value
-        raise wrong(value, "a date without a time zone")
+        raise wrong(value, Message("read_keys.no_time_zone"))
     if isinstance(value, datetime.date):
         return datetime.datetime.combine(value, datetime.time())
-    raise wrong(value, f"{wanted} such as 2024-01-31 (year, month, day)")
+    raise wrong(value, Message("read_keys.date_example", wanted=wanted))
 
 
 def _time(value: Any) -> float | datetime.datetime:
-    return float(value) if is_number(value) else _moment(value, "a number of days, or a date")
+    return float(value) if is_number(value) else _moment(value, Message("read_keys.time"))
 
 
 def _date(value: object) -> datetime.date:
-    moment = _moment(value, "a date")
+    moment = _moment(value, Message("read_keys.date"))
     if moment.time() != datetime.time():
-        raise wrong(value, "a date without a time of day")
+        raise wrong(value, Message("read_keys.no_clock"))
     return moment.date()
 
 
 def _place_id(value: object) -> str:
     if isinstance(value, str) or (isinstance(value, int) and is_number(value)):
         return str(value)
-    raise wrong(value, "the id of a place")
+    raise wrong(value, Message("read_keys.place_id"))
 
 
-def _path_or(other: type | tuple[type, ...], wanted: str) -> PlainValidator:
+def _path_or(other: type | tuple[type, ...], wanted: Message) -> PlainValidator:
     def check(value: object) -> object:
         if isinstance(value, other) or (isinstance(value, str) and value.strip()):
             return value
@@ -159,8 +163,8 @@ def _path_or(other: type | tuple[type, ...], wanted: str) -> PlainValidator:
 
 Time = Annotated[float | datetime.datetime, PlainValidator(_time)]
 PlaceIds = list[Annotated[str, PlainValidator(_place_id)]]
-TableInput = Annotated[Any, _path_or((pd.DataFrame, dict), "the path of a table")]
-Tables = Annotated[Any, _path_or((pd.DataFrame, dict, list), "the path of a table")]
+TableInput = Annotated[Any, _path_or((pd.DataFrame, dict), Message("read_keys.table_path"))]
+Tables = Annotated[Any, _path_or((pd.DataFrame, dict, list), Message("read_keys.table_path"))]
 
 
 class InitialKeys(Keys):
@@ -173,12 +177,16 @@ class InitialKeys(Keys):
 
 
 class EventKeys(Keys):
+    """The keys of one `[[events]]` table."""
+
     at: Time
     places: PlaceIds | None = None
     set: dict[str, FormulaInput]
 
 
 class InterventionKeys(Keys):
+    """The keys of one `[[interventions]]` table."""
+
     name: str
     start: Time = 0.0
     end: Time | None = None
@@ -210,12 +218,14 @@ class InlineScenarioKeys(Keys):
 
 
 class ScenarioKeys(InlineScenarioKeys):
-    model: Annotated[Any, _path_or(Model, "a catalogue name or the path of a model file")]
+    """The keys of a scenario file."""
+
+    model: Annotated[Any, _path_or(Model, Message("read_keys.model_path"))]
     places: TableInput
     links: Tables | None = None
     two_way: bool = False
     weather: Tables | None = None
-    outline: Annotated[Any, _path_or(dict, "the path of a GeoJSON file")] | None = None
+    outline: Annotated[Any, _path_or(dict, Message("read_keys.outline_path"))] | None = None
 
 
 def placeholder_network(
@@ -231,7 +241,7 @@ def placeholder_network(
 
 @contextmanager
 def ignoring_model_errors(model: Model) -> Iterator[None]:
-    """Without the model, no name that may be one of its own is a fault."""
+    """If the model failed to load, drop errors about names that it might define."""
     try:
         yield
     except InputError as error:

@@ -10,6 +10,7 @@ import orjson
 
 from zancudo.errors import InputError, Problem, shorten
 from zancudo.files.documents import Source, is_number, read_text
+from zancudo.messages import EMPTY, Message
 
 MAX_BYTES = 50_000_000
 
@@ -25,7 +26,7 @@ def read_outline(path: Path) -> dict[str, Any]:
     try:
         outline = orjson.loads(read_text(path, MAX_BYTES))
     except orjson.JSONDecodeError as error:
-        message = f"this is not GeoJSON: {error.msg}."
+        message = Message("read_map.not_json", reason=error.msg)
         raise InputError(Problem(message, file=str(path), line=error.lineno)) from None
     with Source(str(path)).locating():
         return checked_outline(outline)
@@ -44,13 +45,13 @@ def checked_outline(outline: object) -> dict[str, Any]:
         elif kind == "Feature":
             pending.extend(filter(None, [item.get("geometry")]))
         elif kind not in _DEPTHS:
-            advice = " Convert it from TopoJSON." if kind == "Topology" else ""
-            raise _fault(f"{_show(item)} is not a GeoJSON object.{advice}")
+            advice = Message("read_map.topojson") if kind == "Topology" else EMPTY
+            raise _fault(Message("read_map.not_an_object", value=_show(item), advice=advice))
         elif not kind.endswith("Point"):
             coordinates = _positions(item.get("coordinates"), _DEPTHS[kind])
             geometries.append({"type": kind, "coordinates": coordinates})
     if not geometries:
-        raise _fault("it has no line or polygon to draw.")
+        raise _fault(Message("read_map.nothing_to_draw"))
     features = [{"type": "Feature", "properties": {}, "geometry": shape} for shape in geometries]
     return {"type": "FeatureCollection", "features": features}
 
@@ -61,16 +62,15 @@ def _positions(value: object, depth: int) -> list[Any]:
         return [_positions(item, depth - 1) for item in items]
     position = items[:2]
     if len(position) < 2 or not all(map(is_number, position)):
-        raise _fault(f"{_show(value)} is not a [longitude, latitude] position.")
+        raise _fault(Message("read_map.not_a_position", value=_show(value)))
     if not (abs(position[0]) <= 360 and abs(position[1]) <= 90.001):
-        advice = "Export it in WGS 84 (EPSG:4326)."
-        raise _fault(f"{position} is not a longitude and latitude in degrees. {advice}")
+        raise _fault(Message("read_map.not_degrees", position=str(position)))
     return position
 
 
 def _list(value: object) -> list[Any]:
     if not isinstance(value, list) or not value:
-        raise _fault(f"GeoJSON needs a list with members in place of {_show(value)}.")
+        raise _fault(Message("read_map.not_a_list", value=_show(value)))
     return value
 
 
@@ -78,5 +78,5 @@ def _show(value: object) -> str:
     return shorten(reprlib.repr(value), 60)
 
 
-def _fault(message: str) -> InputError:
+def _fault(message: Message) -> InputError:
     return InputError(Problem(message, ("outline",)))

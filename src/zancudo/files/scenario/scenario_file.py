@@ -5,14 +5,13 @@ from __future__ import annotations
 import datetime
 import math
 import sys
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from zancudo.errors import InputError, Problem, Problems, ZancudoWarning
+from zancudo.errors import InputError, Problem, Problems
 from zancudo.files import catalog
 from zancudo.files.documents import Source, check_format, expressions, validate
 from zancudo.files.model_file import read_model
@@ -31,6 +30,7 @@ from zancudo.files.scenario.keys import (
 )
 from zancudo.files.scenario.outline import checked_outline, read_outline
 from zancudo.files.scenario.weather_keys import read_followed
+from zancudo.messages import Message, warn
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model
 from zancudo.scenario.checks import check_keys, checked, input_warnings
@@ -86,7 +86,7 @@ def build_scenario(
             scenario = checked(Scenario(model, network, **fields))
         problems.raise_any()
     for doubt in input_warnings(scenario):
-        warnings.warn(str(source.locate(doubt)), ZancudoWarning, stacklevel=2)
+        warn(source.locate(doubt))
     return scenario
 
 
@@ -109,13 +109,13 @@ def find_model(given: Model | str, folder: Path = Path()) -> Model:
         return given
     path = catalog.find(given, "model", folder=folder, key=("model",))
     if "model" in Source.read(path).document:
-        raise InputError(Problem(f'"{given}" is a scenario file, not a model file.', ("model",)))
+        raise InputError(Problem(Message("read_keys.scenario_as_model", name=given), ("model",)))
     return read_model(path)
 
 
 def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any]:
     """The fields of a Scenario that need no other file."""
-    clock = _Clock(keys.start_date, problems)
+    clock = _DayCounter(keys.start_date, problems)
     return {
         "name": keys.name or Scenario.name,
         "about": keys.about,
@@ -157,10 +157,7 @@ def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any
 
 
 def course_document(scenario: Scenario) -> dict[str, Any]:
-    """Keys from which `course_fields` gives the same fields again, for orjson to write.
-
-    It writes an end of never as null.
-    """
+    """The inverse of `course_fields`. An intervention without an end is written as null."""
     at = {place: _texts(table) for place, table in scenario.initial_at.items()}
     return {
         "format": FORMAT,
@@ -191,7 +188,7 @@ def _ids(places: list[str] | None) -> tuple[str, ...] | None:
     return None if places is None else tuple(places)
 
 
-class _Clock:
+class _DayCounter:
     """Turns a time as written into days from the start."""
 
     def __init__(self, start_date: datetime.date | None, problems: Problems) -> None:
@@ -204,7 +201,7 @@ class _Clock:
         if not isinstance(time, datetime.datetime):
             return time
         if self.start_date is None:
-            self.problems.add('a date can only be used when "start_date" is given.', *key)
+            self.problems.add(Message("read_keys.date_without_start"), *key)
             # A stand-in that raises no second complaint.
             return {"end": math.inf, "days": 1.0}.get(str(key[-1]), 0.0)
         start = datetime.datetime.combine(self.start_date, datetime.time())

@@ -14,6 +14,7 @@ import numpy as np
 
 from zancudo.errors import InputError, Problem
 from zancudo.files.scenario.keys import FORMAT
+from zancudo.messages import Message
 from zancudo.model.model import Model
 from zancudo.scenario.network import Places
 from zancudo.scenario.observed import Cases, date_of
@@ -36,7 +37,10 @@ _SEEDS = 10
 
 @dataclass(frozen=True)
 class Outbreak:
-    """`known` is the day on which the cases end, if there are any; `worst` have most of them."""
+    """Where and when a starter scenario's outbreak begins.
+
+    `known` is the day on which the cases end, if there are any; `worst` have most of them.
+    """
 
     place: int
     days: int = 730
@@ -50,10 +54,13 @@ class Outbreak:
 
     @classmethod
     def of(cls, cases: Cases) -> Outbreak:
-        """Of the places that report first, it starts in the one with most cases in all."""
+        """Locate the start of the outbreak in a table of cases.
+
+        Of the places that report first, it starts in the one with most cases in all.
+        """
         periods, reported = cases.periods, cases.counts > 0
         if not reported.any():
-            message = "every count is 0, so it does not show where to start."
+            message = Message("read_cases.all_zero")
             raise InputError(Problem(message, file=cases.file))
         first = periods.start[reported].min()
         earliest = cases.place[reported & (periods.start == first)]
@@ -73,7 +80,9 @@ class Outbreak:
 
 @dataclass(frozen=True)
 class Starter:
-    """`travel` is None where no links can be built, and `seed` where nobody can be infected.
+    """The text of a starter scenario.
+
+    `travel` is None where no links can be built, and `seed` where nobody can be infected.
 
     `transmission` and `mobility` name the parameters to estimate, where the model has such.
     """

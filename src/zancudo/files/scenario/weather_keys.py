@@ -10,16 +10,16 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from zancudo.errors import InputError, Problem, Problems, did_you_mean, shorten
+from zancudo.errors import InputError, Problem, Problems
 from zancudo.files.documents import Keys
 from zancudo.files.network.keys import read_keys, refuse_unknown, table_settings, under
 from zancudo.files.series.settings import WeatherSettings
 from zancudo.files.series.weather import Weather, read_weather
-from zancudo.files.tables.cells import quoted
+from zancudo.files.tables.cells import it_has, quoted, some
+from zancudo.messages import Message, did_you_mean
 from zancudo.model.model import Model
 from zancudo.scenario.network import Places
 from zancudo.scenario.weather import WeatherRecord
-from zancudo.wording import some
 
 _Days = Annotated[float, Field(ge=0, le=10_000)]
 
@@ -38,6 +38,8 @@ def _column_keys(value: object) -> object:
 
 
 class WeatherKeys(WeatherSettings, _Smoothing):
+    """The keys of `[weather]`."""
+
     parameters: dict[str, Annotated[_ColumnKeys, BeforeValidator(_column_keys)]] = Field({})
     zone: str = ""
     every: Annotated[float, Field(ge=0.01, le=366)] = 0.0
@@ -45,8 +47,8 @@ class WeatherKeys(WeatherSettings, _Smoothing):
 
 def read_followed(
     given: Any, model: Model, places: Places, start_date: datetime.date | None, folder: Path
-) -> tuple[dict[str, WeatherRecord], list[str]]:
-    """What each parameter follows, and a line on how each file was understood."""
+) -> tuple[dict[str, WeatherRecord], list[Message]]:
+    """Read the weather series that parameters follow, with a summary of each file."""
     problems, several = Problems(), isinstance(given, list)
     found: dict[str, WeatherRecord] = {}
     readings = []
@@ -57,7 +59,9 @@ def read_followed(
             table, stations = _read(keys, places, folder)
             for name, choice in _choices(keys, table, model).items():
                 if name in found:
-                    raise InputError(f'"{name}" already follows {found[name].file}.')
+                    raise InputError(
+                        Message("read_weather.followed_twice", name=name, file=found[name].file)
+                    )
                 found[name] = _observations(name, choice, keys, table, stations, start_date)
             if isinstance(keys.file, str):
                 readings.append(table.reading)
@@ -72,7 +76,7 @@ def _read(keys: WeatherKeys, places: Places, folder: Path) -> tuple[Weather, lis
         table = read_weather(settings, places, folder)
         return table, list(range(len(table.ids) or 1))
     if outside := [places.describe(i) for i, zone in enumerate(places.zones) if not zone]:
-        raise InputError(Problem(f"these places are in no zone: {some(outside)}.", ("zone",)))
+        raise InputError(Problem(Message("read_weather.no_zone", places=some(outside)), ("zone",)))
     zones = Places.named(tuple(dict.fromkeys(places.zones)))
     settings["columns"] = {**keys.columns, "place": keys.zone}
     return read_weather(settings, zones, folder), [zones.index[zone] for zone in places.zones]
@@ -84,9 +88,12 @@ def _choices(keys: WeatherKeys, table: Weather, model: Model) -> Mapping[str, _C
     choices = {**dict.fromkeys(named, _ColumnKeys()), **keys.parameters}
     if not choices:
         raise InputError(
-            f"no column of {table.file} is named as a parameter. Say which to follow, as in "
-            f"parameters = {{ NAME = {quoted(next(iter(table.values)))} }}. "
-            f"The model has {shorten(', '.join(model.parameters))}."
+            Message(
+                "read_weather.nothing_followed",
+                file=table.file,
+                column=quoted(next(iter(table.values))),
+                parameters=some([*model.parameters], 15),
+            )
         )
     return choices
 
@@ -101,13 +108,22 @@ def _observations(
 ) -> WeatherRecord:
     column, key = choice.column or name, ("parameters", name)
     if column not in table.values:
-        advice = did_you_mean(column, table.values) or f" It has {some([*table.values], 30)}."
-        message = f"{table.file} has no column of numbers {quoted(column)}.{advice}"
+        advice = did_you_mean(column, table.values) or it_has([*table.values], 30)
+        message = Message(
+            "read_weather.no_column", file=table.file, column=quoted(column), advice=advice
+        )
         raise InputError(Problem(message, key))
     values = table.values[column]
     if len(empty := np.flatnonzero(np.isnan(values).all(axis=0))):
-        where = f" for {some([quoted(table.ids[i]) for i in empty])}" if table.ids else ""
-        raise InputError(Problem(f"{table.file} has no value of {quoted(column)}{where}.", key))
+        message = Message("read_weather.no_value", file=table.file, column=quoted(column))
+        if table.ids:
+            message = Message(
+                "read_weather.no_value_for",
+                file=table.file,
+                column=quoted(column),
+                places=some([quoted(table.ids[i]) for i in empty]),
+            )
+        raise InputError(Problem(message, key))
     periods = table.in_days(start_date).periods
     average, lag = (
         getattr(choice if setting in choice.model_fields_set else keys, setting)

@@ -42,7 +42,7 @@ def spelling_settings(spell: Spelling, role: str) -> Iterator[None]:
         if spell is as_option and key[:1] == (role,):
             setting = describe_key(key[1:])
             key = (f"--{role}" if setting in ("", "file") else f"--read {setting}",)
-        return replace(problem, message=respell(problem.message), key=key)
+        return replace(problem, message=respell(str(problem.message)), key=key)
 
     try:
         with warnings.catch_warnings(record=True) as caught:

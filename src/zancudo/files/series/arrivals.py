@@ -9,7 +9,7 @@ import numpy as np
 
 from zancudo._types import Indices
 from zancudo.files.series import places as place_columns
-from zancudo.files.series.calendar import read_moments
+from zancudo.files.series.calendar import read_time_points
 from zancudo.files.series.settings import ArrivalSettings
 from zancudo.files.series.times import DATE
 from zancudo.files.tables.cells import words
@@ -18,6 +18,7 @@ from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.numbers import DASHES
 from zancudo.files.tables.settings import TableSource
 from zancudo.files.tables.table import Table, read_table
+from zancudo.messages import Message
 from zancudo.scenario.network import Places
 from zancudo.scenario.observed import Arrivals, describe_arrivals
 
@@ -33,26 +34,26 @@ _NEVER = (["never"], ["nunca"], ["inf"])
 def read_arrivals(
     source: TableSource, places: Places | None = None, folder: Path = Path()
 ) -> Arrivals:
+    """Read a table of the times at which the disease first reached each place."""
     table = read_table(source, "arrivals", MEANINGS, folder, ArrivalSettings)
     settings = cast(ArrivalSettings, table.settings)
     table.require(("place", "name"), ("day", "date"))
     named = place_columns.place_column(table, rows_are_places=True)
     if named is None or not len(table):
-        raise table.findings.stop("there are no places below the header.")
+        raise table.findings.stop(Message("match_place.no_places"))
     by_date = "date" in settings.columns or "day" not in table.found
     column = table.found["date" if by_date else "day"]
     cells = tuple("" if c in DASHES or words(c) in _NEVER else c for c in table.columns[column])
     table.columns[column] = cells
-    [time], dated = read_moments(table, [column], settings.date_order, blank_allowed=True)
+    [time], dated = read_time_points(table, [column], settings.date_order, blank_allowed=True)
     never = np.array([not cell for cell in cells])
     located = place_columns.Locator(table, settings, places).rows(named, ~never)
     table.findings.raise_any()
-    advice = "could mean never reached or not observed. Empty the cell, or remove the row."
-    table.refuse(column, np.isnan(time) & ~never, advice)
+    table.refuse(column, np.isnan(time) & ~never, "read_arrivals.never_or_unknown")
     kept = np.flatnonzero(located.place != UNMATCHED)
     _refuse_repeats(table, named, located.place, kept)
     if not len(kept):
-        raise table.findings.stop("none of its places is in the scenario.")
+        raise table.findings.stop(Message("match_place.none_in_scenario"))
     kept = kept[np.argsort(located.place[kept])]
     time = np.where(never, np.inf, time)[kept]
     reading = table.reading(describe_arrivals(time, len(located.ids)))
@@ -63,5 +64,5 @@ def _refuse_repeats(table: Table, column: int, place: Indices, kept: Indices) ->
     again = np.zeros(len(table), bool)
     again[kept] = True
     again[kept[np.unique(place[kept], return_index=True)[1]]] = False
-    table.refuse(column, again, "is the place of an earlier row. A place is reached once.")
+    table.refuse(column, again, "read_arrivals.repeated")
     table.findings.raise_any()

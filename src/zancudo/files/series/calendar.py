@@ -18,6 +18,7 @@ from zancudo._types import Floats
 from zancudo.files.series.settings import FIRST_YEAR, LAST_YEAR, SeriesSettings
 from zancudo.files.tables.cells import quoted, words
 from zancudo.files.tables.table import Table
+from zancudo.messages import EMPTY, Message, Setting
 from zancudo.scenario.observed import day_number
 
 _MONTH_NAMES = (
@@ -37,7 +38,7 @@ _CLOCK = re.compile(
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ](\d\d?)[-/. ](\d\d?)|(\d\d)(\d\d))", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d{4}|\d\d)", re.ASCII)
 _NAMED = re.compile(r"(?:(\d\d?) ?([a-z]+)|([a-z]+) (\d\d?)(?= )) ?(\d{4}|\d\d)", re.ASCII)
-_ORDERS = {"dmy": "day first", "mdy": "month first"}
+_ORDERS = {"dmy": Message("read_time.day_first"), "mdy": Message("read_time.month_first")}
 
 _YEAR = r"(?P<year>(?:18|19|2[01])\d\d)"
 _WEEK = r"(?:se|sem|semana|week|wk|w|s|ew|epiweek)(?: epi[a-z]*)?"
@@ -49,7 +50,7 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 
 def day_of(year: int, month: int, day: int) -> int | None:
-    """None if there is no such date."""
+    """The day number of a date, or None if there is no such date."""
     try:
         date = datetime.date(year, month, day)
     except (ValueError, OverflowError):
@@ -58,6 +59,7 @@ def day_of(year: int, month: int, day: int) -> int | None:
 
 
 def read_date(cell: str, order: str) -> int | None:
+    """The day number of a cell, given the order of day and month, or None."""
     text = _CLOCK.sub("", cell[:60])
     if parts := _YEAR_FIRST.fullmatch(text):
         return day_of(*map(int, filter(None, parts.groups())))
@@ -74,8 +76,8 @@ def is_date(cell: str) -> bool:
     return any(read_date(cell, order) is not None for order in _ORDERS)
 
 
-def decide_order(cells: Iterable[str], given: str) -> tuple[str, str, str]:
-    """The order, a phrase for the account, and a fault if the cells do not settle it."""
+def decide_order(cells: Iterable[str], given: str) -> tuple[str, Message, Message]:
+    """The order of day and month, a parse note, and a fault if the cells do not settle it."""
     proof: dict[str, str] = {}
     doubtful = ""
     for cell in dict.fromkeys(cells):
@@ -87,15 +89,26 @@ def decide_order(cells: Iterable[str], given: str) -> tuple[str, str, str]:
             elif days["dmy"] != days["mdy"]:
                 doubtful = doubtful or cell
     if not (proof or doubtful):
-        return given, "", ""
+        return given, EMPTY, EMPTY
     if given or len(proof) == 1:
         order = given or next(iter(proof))
-        return order, f"dates with the {_ORDERS[order]}", ""
+        return order, _ORDERS[order], EMPTY
     if proof:
-        mixed = f"{quoted(proof['dmy'])} has the day first and {quoted(proof['mdy'])} the month."
-        return "", "", f"{mixed} Write all the dates one way."
-    advice = 'Say which with the setting date_order = "dmy" or date_order = "mdy".'
-    return "", "", f"{quoted(doubtful)} could have the day or the month first. {advice}"
+        return (
+            "",
+            EMPTY,
+            Message("read_time.mixed_order", dmy=quoted(proof["dmy"]), mdy=quoted(proof["mdy"])),
+        )
+    return (
+        "",
+        EMPTY,
+        Message(
+            "read_time.which_order",
+            cell=quoted(doubtful),
+            setting=Setting("date_order", "dmy"),
+            other=Setting("date_order", "mdy"),
+        ),
+    )
 
 
 def _full_year(digits: str) -> int:
@@ -126,7 +139,10 @@ class Label(NamedTuple):
 
 
 def read_label(text: str, unit: str = "") -> Label | None:
-    """Bare numbers such as 202305 are read only when the `unit` is known."""
+    """Parse the name of a week, month or year.
+
+    Bare numbers such as 202305 are read only when the `unit` is known.
+    """
     plain = " ".join(word for word in words(text[:60]) if word not in ("de", "del"))
     for kind in (unit,) if unit else _SPELT_OUT:
         for pattern in _SPELT_OUT[kind] + (_BARE if unit in ("week", "month") else []):
@@ -139,7 +155,10 @@ def read_label(text: str, unit: str = "") -> Label | None:
 
 @dataclass
 class Calendar:
-    """`spilled` gathers the first day of each week 53 that the file has and the calendar lacks."""
+    """Converts a table's epidemiological weeks, months and years into days.
+
+    `spilled` gathers the first day of each week 53 that the file has and the calendar lacks.
+    """
 
     table: Table
     settings: SeriesSettings
@@ -158,14 +177,18 @@ class Calendar:
 
     def _week(self, year: int, number: int) -> tuple[int, int]:
         system = "iso" if self.settings.weeks == "iso" else "cdc"
-        kind = "ISO weeks, from Monday" if system == "iso" else "epidemiological weeks, from Sunday"
+        kind = Message("read_time.iso_weeks") if system == "iso" else Message("read_time.epi_weeks")
         self.table.grid.parse_notes.append(kind)
         start = day_number(Week(year, 1, system).startdate()) + 7 * (number - 1)
         if number > Year(year, system).totalweeks() and start not in self.spilled:
             self.spilled.add(start)
-            advice = ' For ISO weeks, use the setting weeks = "iso".' if system == "cdc" else ""
+            advice = (
+                Message("read_time.use_iso", setting=Setting("weeks", "iso"))
+                if system == "cdc"
+                else EMPTY
+            )
             self.table.findings.warn(
-                f"{year} has 52 weeks, so its week 53 is taken as week 1 of {year + 1}.{advice}"
+                Message("read_time.week_53", year=year, following=year + 1, advice=advice)
             )
         return start, start + 7
 
@@ -175,21 +198,22 @@ class Calendar:
         if self.settings.year:
             return self.settings.year
         file = PureWindowsPath(self.table.grid.file).name
-        for source, text in (("title", " ".join(self.table.titles)), ("file's name", file)):
+        sources = {
+            "read_time.year_from_title": " ".join(self.table.titles),
+            "read_time.year_from_name": file,
+        }
+        for code, text in sources.items():
             # A full date is more often that of the download than that of the cases.
             years = set(re.findall(rf"(?<!\d){_YEAR}(?!\d)", _FULL_DATE.sub("", text)))
             if len(years) == 1:
-                self.table.grid.parse_notes.append(f"the year {min(years)} taken from the {source}")
+                self.table.grid.parse_notes.append(Message(code, year=min(years)))
                 return int(min(years))
             if years:
                 break
-        raise self.table.findings.stop(
-            "the weeks or months have no year, and neither the title nor the file's name gives "
-            "a single one. Give it with a setting such as year = 2023."
-        )
+        raise self.table.findings.stop(Message("read_time.no_year", setting=Setting("year", 2023)))
 
 
-def read_moments(
+def read_time_points(
     table: Table, columns: list[int], order: str, blank_allowed: bool = False
 ) -> tuple[list[Floats], bool]:
     """Columns of simulated days or of dates, and whether they are dates."""
@@ -203,17 +227,18 @@ def read_moments(
                 table.columns[column], lambda cell: read_date(cell, order), np.nan
             )
             wrong = np.isnan(values) & np.array([*map(bool, table.columns[column])])
-            table.refuse(column, wrong, "is not a date such as 2023-01-31 or 31/01/2023.")
+            table.refuse(column, wrong, "read_time.not_a_date")
         else:
             values = table.numbers(column)
-            table.refuse(column, np.abs(values) > _MAX_DAY, "is too large to be a simulated day.")
+            table.refuse(column, np.abs(values) > _MAX_DAY, "read_time.day_too_large")
         if not blank_allowed:
-            table.refuse_missing(column, values, "Each row needs its time.")
+            table.refuse_missing(column, values, Message("read_time.needed"))
         read.append(values)
     return read, dated
 
 
 def settled_order(table: Table, cells: Sequence[str], given: str) -> str:
+    """The order of day and month in the cells. Raises if they leave it open."""
     order, phrase, fault = decide_order(cells, given)
     if fault:
         raise table.findings.stop(fault)
@@ -230,6 +255,8 @@ def read_distinct(
 
 
 def label_spans(calendar: Calendar, labels: Sequence[Label | None], years: list[int]) -> Floats:
+    """The first day and the day after the last of each label, or NaN."""
+
     def span(key: tuple[Label | None, int]) -> tuple[int, int] | None:
         label, year = key
         return calendar.span(label._replace(year=label.year or year)) if label else None
@@ -244,16 +271,14 @@ def row_years(table: Table) -> list[int]:
     years = read_distinct(
         table.columns[column], lambda c: (x := read_label(c, "year")) and x.year, 0
     )
-    table.refuse(column, years == 0, "is not a year such as 2023.")
+    table.refuse(column, years == 0, "read_time.not_a_year")
     table.findings.raise_any()
     return list(map(int, years))
 
 
 def refuse_new_year(table: Table, labels: list[Label]) -> None:
-    """Weeks 51, 52, 1, 2 are of two years, and must not be put in one."""
+    """Refuse weeks without a year that cross New Year, such as 51, 52, 1, 2."""
     numbers = [label.number for label in labels if not label.year]
     steps = [later - earlier for earlier, later in pairwise(numbers)]
     if len(steps) > 1 and sum(abs(step) != 1 for step in steps) == 1 and 1 in numbers[1:-1]:
-        raise table.findings.stop(
-            "the weeks or months run into another year. Write each with its year, as in 2023-W05."
-        )
+        raise table.findings.stop(Message("read_time.new_year"))

@@ -16,6 +16,7 @@ from zancudo.files.tables.cells import quoted, words
 from zancudo.files.tables.layout import is_total, list_headers
 from zancudo.files.tables.numbers import DASHES, is_number
 from zancudo.files.tables.table import Table
+from zancudo.messages import Message, Setting
 
 _KIND_OF_COUNT = re.compile(
     r"\b(cas[eo]s|confirm|suspe|sospech|probab|provav|notific|descart|death|obito|defunc|falleci"
@@ -26,7 +27,10 @@ _MAX_COUNT = 1e10
 
 @dataclass(frozen=True)
 class CaseCells:
-    """One entry a cell of counts, column after column. A count is NaN where it is not given."""
+    """A table of cases in long form.
+
+    One entry a cell of counts, column after column. A count is NaN where it is not given.
+    """
 
     ids: tuple[str, ...]
     place: Indices
@@ -36,30 +40,33 @@ class CaseCells:
 
 
 def read_entries(calendar: Calendar, locator: Locator) -> CaseCells:
+    """Find whether a table of cases is long or wide, and put it in long form."""
     table = calendar.table
     periods = [column for column in table.others if names_period(table.header[column])]
     timed = table.found.keys() & {"day", "date", "start", "end", "week", "month"}
     wide = periods and not timed and "cases" not in table.settings.columns
     table.require(*([] if wide else [times.TIME_NAMES]))
     if not len(table):
-        raise table.findings.stop("there are no rows below the header.")
+        raise table.findings.stop(Message("read_table.no_rows"))
     return _by_period(calendar, locator, periods) if wide else _by_row(calendar, locator)
 
 
 def _by_period(calendar: Calendar, locator: Locator, columns: list[int]) -> CaseCells:
     table = calendar.table
-    table.grid.parse_notes.append("a column for each period")
+    table.grid.parse_notes.append(Message("read_cases.by_period"))
     counts = _counts(table, columns)
     others = [column for column in table.others if column not in set(columns)]
     column = place_column(table, rows_are_places=True)
     if column is None and len(texts := [i for i in others if i < columns[0]]) == 1:
         [column] = texts
-        table.grid.parse_notes.append(f"place from {quoted(table.header[column])}")
+        table.grid.parse_notes.append(
+            Message("read_table.column_from", name="place", header=quoted(table.header[column]))
+        )
     for other in (i for i in others if i != column):
         if columns[0] < other < columns[-1] and _holds_counts(table, other):
-            table.findings.fault("it stands among the periods, but does not name one.", None, other)
+            table.findings.fault(Message("read_cases.among_periods"), None, other)
     if unread := list_headers(table.header[i] for i in others if i != column):
-        table.grid.parse_notes.append(f"not read: {unread}")
+        table.grid.parse_notes.append(Message("read_table.not_read", columns=unread))
     if column is None:
         located = locator.single(calendar.settings.place)
     else:
@@ -73,7 +80,7 @@ def _by_row(calendar: Calendar, locator: Locator) -> CaseCells:
     column = place_column(table)
     when = times.row_times(calendar, lone_time_ends=True)
     if column is None and "cases" not in table.found and _has_places_on_top(table, locator):
-        table.grid.parse_notes.append("a column for each place")
+        table.grid.parse_notes.append(Message("read_cases.by_place"))
         columns = table.others
         located, counts = locator.headers(columns), _counts(table, columns).ravel()
         when = when.take(np.tile(np.arange(len(table)), len(columns)))
@@ -102,16 +109,22 @@ def _count_column(table: Table) -> int:
     numeric = [column for column in table.others if _holds_counts(table, column)]
     named = [i for i in numeric if {"cases", "casos", "dengue"} & {*words(table.header[i])}]
     if len(choices := totals or named) == 1:
-        parse_notes = table.grid.parse_notes
-        parse_notes[:] = [phrase for phrase in parse_notes if "as totals: column" not in phrase]
-        parse_notes.append(f"cases from {quoted(table.header[choices[0]])}")
+        table.found["cases"] = choices[0]
+        notes = table.grid.parse_notes
+        notes[:] = [note for note in notes if note.code != "read_table.total_columns"]
+        notes.append(
+            Message("read_table.column_from", name="cases", header=quoted(table.header[choices[0]]))
+        )
         return choices[0]
     if not numeric:
         table.require("cases")
     headers = [table.header[column] for column in named or numeric]
     raise table.findings.stop(
-        f"it is not clear which column counts the cases: {list_headers(headers)}. "
-        f"Choose with the setting columns = {{ cases = {quoted(headers[0])} }}."
+        Message(
+            "read_cases.which_column",
+            headers=list_headers(headers),
+            setting=Setting("columns", headers[0], entry="cases"),
+        )
     )
 
 
@@ -122,7 +135,7 @@ def _holds_counts(table: Table, column: int) -> bool:
 def _counts(table: Table, columns: list[int]) -> Floats:
     block = table.block(columns, counts=True, dash=0)
     for column, counts in zip(columns, block, strict=True):
-        table.refuse(column, counts < 0, "is negative. Leave the cell empty if it is not known.")
-        table.refuse(column, counts % 1 > 0, "is not a whole number of cases.")
-        table.refuse(column, counts > _MAX_COUNT, "is too many cases.")
+        table.refuse(column, counts < 0, "read_cases.negative")
+        table.refuse(column, counts % 1 > 0, "read_cases.fraction")
+        table.refuse(column, counts > _MAX_COUNT, "read_cases.too_many")
     return block

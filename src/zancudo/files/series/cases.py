@@ -18,9 +18,9 @@ from zancudo.files.tables.layout import Meaning, combinations
 from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.settings import TableSource
 from zancudo.files.tables.table import Table, read_table
+from zancudo.messages import Message, Setting
 from zancudo.scenario.network import Places
 from zancudo.scenario.observed import Cases, Periods
-from zancudo.wording import counted
 
 _CASES = "cases|casos"
 _COUNTS = Meaning(
@@ -31,23 +31,27 @@ _COUNTS = Meaning(
     ),
 )
 MEANINGS = (*place_columns.MEANINGS, *times.MEANINGS, _COUNTS)
-_ON_DUPLICATES = (
-    'To sum such rows, use the setting duplicates = "add". If they are of different places, '
-    'name the column with columns = { place = "its header" }.'
+_ON_DUPLICATES = Message(
+    "read_cases.on_duplicates",
+    setting=Setting("duplicates", "add"),
+    other=Setting("columns", Message("read_table.its_header"), entry="place"),
 )
 
 
 def read_cases(source: TableSource, places: Places | None = None, folder: Path = Path()) -> Cases:
+    """Read a table of cases, matched to `places` if they are given."""
     table = read_table(source, "cases", MEANINGS, folder, CaseSettings)
     settings = cast(CaseSettings, table.settings)
     calendar = Calendar(table, settings)
     entries = read_entries(calendar, place_columns.Locator(table, settings, places))
     table.findings.raise_any()
     if lost := np.nansum(entries.counts[entries.place == UNMATCHED]):
-        table.grid.parse_notes.append(f"{counted(int(lost), 'case')} left out with them")
+        table.grid.parse_notes.append(
+            Message("read_cases.lost", cases=Message("read_count.case", count=int(lost)))
+        )
     kept = np.flatnonzero(entries.place != UNMATCHED)
     if np.isnan(entries.counts[kept]).all():
-        raise table.findings.stop("it has no count of cases for any of the places.")
+        raise table.findings.stop(Message("read_cases.no_counts"))
     place, counts = entries.place[kept], entries.counts[kept]
     periods = entries.times.take(kept).periods(place, table, settings)
     may_repeat = _in_week_53(calendar, entries)[kept] | (settings.duplicates == "add")
@@ -62,9 +66,13 @@ def read_cases(source: TableSource, places: Places | None = None, folder: Path =
         _tell_gaps(table, place, periods, counts)
     seen = np.flatnonzero(~np.isnan(counts))
     place, periods, counts = place[seen], periods.take(seen), counts[seen]
-    content = (
-        f"{counted(int(counts.sum()), 'case')} in {counted(len(np.unique(place)), 'place')}, "
-        f"{periods.describe()}; {counted(len(counts), 'count')} over {periods.describe_lengths()}"
+    content = Message(
+        "read_cases.content",
+        cases=Message("read_count.case", count=int(counts.sum())),
+        places=Message("read_count.place", count=len(np.unique(place))),
+        span=periods.describe(),
+        counts=Message("read_count.count", count=len(counts)),
+        lengths=periods.describe_lengths(),
     )
     return Cases(entries.ids, place, periods, counts, table.grid.file, table.reading(content))
 
@@ -91,7 +99,7 @@ def _summed(
     firsts = np.flatnonzero(np.r_[True, (np.diff(place) != 0) | (np.diff(periods.start) != 0)])
     if repeats := len(place) - len(firsts):
         table.grid.parse_notes.append(
-            f"{counted(repeats, 'count')} added to another of the same period"
+            Message("read_cases.added", counts=Message("read_count.count", count=repeats))
         )
     given = np.logical_or.reduceat(~np.isnan(counts), firsts)
     sums = np.add.reduceat(np.nan_to_num(counts), firsts)
@@ -104,7 +112,12 @@ def _with_zeros(
     every, position = every_period(table, periods, size)
     grid = np.zeros((size, len(every)))
     grid[place, position] = counts
-    table.grid.parse_notes.append(f"{counted(grid.size - len(counts), 'absent count')} taken as 0")
+    table.grid.parse_notes.append(
+        Message(
+            "read_cases.zeros",
+            counts=Message("read_count.absent_count", count=grid.size - len(counts)),
+        )
+    )
     place, position = np.divmod(np.arange(grid.size), len(every))
     return place, every.take(position), grid.ravel()
 
@@ -112,4 +125,6 @@ def _with_zeros(
 def _tell_gaps(table: Table, place: Indices, periods: Periods, counts: Floats) -> None:
     skips = (np.diff(place) == 0) & (periods.start[1:] > periods.end[:-1] + 1e-6)
     if gaps := int(skips.sum() + np.isnan(counts).sum()):
-        table.grid.parse_notes.append(f"{counted(gaps, 'gap')} taken as missing, not as 0")
+        table.grid.parse_notes.append(
+            Message("read_cases.gaps", gaps=Message("read_count.gap", count=gaps))
+        )

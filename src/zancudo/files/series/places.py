@@ -12,12 +12,12 @@ import numpy as np
 from zancudo._types import Indices
 from zancudo.files.network.places import MEANINGS as PLACE_MEANINGS
 from zancudo.files.series.settings import ArrivalSettings
-from zancudo.files.tables.cells import quoted, words
+from zancudo.files.tables.cells import quoted, some, words
 from zancudo.files.tables.layout import Meaning, Vocabulary
 from zancudo.files.tables.matching import UNMATCHED, PlaceMatcher
 from zancudo.files.tables.table import Table
+from zancudo.messages import Message, Setting
 from zancudo.scenario.network import Places
-from zancudo.wording import counted, some
 
 REGION_MEANINGS = (
     Meaning("state", ("uf|estado|departamento|department|sigla uf|sg uf|dpto",)),
@@ -88,13 +88,17 @@ def _key(region: str) -> str:
 
 @dataclass(frozen=True)
 class Located:
-    """`place` has a position in `ids` for each row, or UNMATCHED for one that is left out."""
+    """The places of a table's rows.
+
+    `place` has a position in `ids` for each row, or UNMATCHED for one that is left out.
+    """
 
     ids: tuple[str, ...]
     place: Indices
 
 
 def place_column(table: Table, rows_are_places: bool = False) -> int | None:
+    """The column that names each row's place, if there is one."""
     found = table.found
     column = found.get("place")
     if "name" in table.settings.columns and "place" not in table.settings.columns:
@@ -111,7 +115,10 @@ def place_column(table: Table, rows_are_places: bool = False) -> int | None:
 
 
 class Locator:
-    """Without `places`, the ids are those of the file."""
+    """Matches a table's place names and codes to the scenario's places.
+
+    Without `places`, the ids are those of the file.
+    """
 
     def __init__(self, table: Table, settings: ArrivalSettings, places: Places | None) -> None:
         self._table, self._settings, self._places = table, settings, places
@@ -122,12 +129,14 @@ class Locator:
             self._regions = Regions(places)
             if settings.state and not self._regions.knows("state", settings.state):
                 raise table.findings.stop(
-                    f"state = {quoted(settings.state)} is the state of none of the places. "
-                    'They need IBGE codes, or a column "state".'
+                    Message("match_place.unknown_state", setting=Setting("state", settings.state))
                 )
 
     def rows(self, column: int, has_data: np.ndarray) -> Located:
-        """`has_data` is false at the rows that can be left out with no loss."""
+        """Locate each row by its cell in `column`.
+
+        `has_data` is false at the rows that can be left out with no loss.
+        """
         table, blank = self._table, ("",) * len(self._table)
         beside = (table.found.get(level.name) for level in REGION_MEANINGS)
         states, provinces = (
@@ -150,11 +159,16 @@ class Locator:
         ids, position = (name,), 0
         if self._places is not None:
             if name and (position := self._matcher.match(name)) == UNMATCHED:
-                raise self._table.findings.stop(f"the setting place: {self._matcher.explain(name)}")
+                raise self._table.findings.stop(
+                    Message("match_place.place_setting", why=self._matcher.explain(name))
+                )
             if not name and len(self._places) > 1:
                 raise self._table.findings.stop(
-                    "no column names the place. Name the column with the setting columns = "
-                    '{ place = "its header" }, or the one place with place = "its id".'
+                    Message(
+                        "match_place.no_column",
+                        setting=Setting("columns", Message("read_table.its_header"), entry="place"),
+                        other=Setting("place", Message("read_table.its_id")),
+                    )
                 )
             return Located(self._places.ids, np.full(len(self._table), position))
         return Located(ids, np.full(len(self._table), position))
@@ -165,7 +179,10 @@ class Locator:
     def _locate(
         self, mentions: Sequence[_Mention], has_data: np.ndarray
     ) -> tuple[Located, list[int]]:
-        """Also the first row of each mention that is at fault."""
+        """Locate each mention.
+
+        Also the first row of each mention that is at fault.
+        """
         first: dict[_Mention, int] = {}
         firsts = np.array([first.setdefault(m, row) for row, m in enumerate(mentions)], np.int64)
         needed = set(firsts[has_data].tolist())
@@ -190,7 +207,11 @@ class Locator:
                 faults.append(row)
         if skipped:
             self._table.grid.parse_notes.append(
-                f"{counted(len(skipped), 'name')} of no place here left out ({some(skipped, 5)})"
+                Message(
+                    "match_place.skipped",
+                    names=Message("read_count.name", count=len(skipped)),
+                    examples=some(skipped, 5),
+                )
             )
         every = tuple(ids) if self._places is None else self._places.ids
         return Located(every, place[firsts]), faults
@@ -217,30 +238,44 @@ class Locator:
             found = found or self._regions.within(unaccented, "state", state)
         found = self._regions.within(found, "province", province)
         if found != everywhere:
-            by = f"the title's {quoted(titled)}" if titled == state != "" else "state or province"
-            self._table.grid.parse_notes.append(f"namesakes told apart by {by}")
+            self._table.grid.parse_notes.append(
+                Message("match_place.by_title", state=quoted(titled))
+                if titled == state != ""
+                else Message("match_place.by_region")
+            )
         return found
 
     def _matcher_in(self, state: str) -> PlaceMatcher:
-        """For suggestions, which should not come from another state."""
+        """A matcher for one state's places, so that suggestions never come from another."""
         ids, names = self._matcher.ids, self._matcher.names
         inside = self._regions.within(list(range(len(ids))), "state", state)
         return PlaceMatcher([ids[i] for i in inside], [names[i] for i in inside])
 
-    def _explain(self, mention: _Mention) -> str:
+    def _explain(self, mention: _Mention) -> Message:
         cell, alias = mention[0], self._alias(mention)
         if self._places is None or not cell:
-            return "the cell is empty, but must name a place."
+            return Message("match_place.empty")
         if alias:
-            return f"the alias of {quoted(cell)}: {self._matcher.explain(alias)}"
-        mapping = f'aliases = {{ {quoted(_in_full(mention), 200)} = "its id" }}'
+            return Message("match_place.alias", cell=quoted(cell), why=self._matcher.explain(alias))
         if self._candidates(mention):
-            why = self._matcher.explain(cell).removesuffix(" Write the id.")
-            return f'{why} Choose with the setting {mapping}, or with state = "its state".'
-        elsewhere = f"{quoted(cell)} is among the places only in another state or province."
+            why = self._matcher.namesakes(cell)
+            return Message(
+                "match_place.choose",
+                why=why,
+                setting=Setting(
+                    "aliases", Message("read_table.its_id"), entry=_in_full(mention)[:200]
+                ),
+                other=Setting("state", Message("read_table.its_state")),
+            )
+        elsewhere = Message("match_place.elsewhere", cell=quoted(cell))
         nearby = self._matcher_in(mention[1] or self._settings.state or self._titled)
         why = elsewhere if self._matcher.candidates(cell) else nearby.explain(cell)
-        return f'{why} Use the setting {mapping}, or leave it out with other_places = "skip".'
+        return Message(
+            "match_place.alias_or_skip",
+            why=why,
+            setting=Setting("aliases", Message("read_table.its_id"), entry=_in_full(mention)[:200]),
+            other=Setting("other_places", "skip"),
+        )
 
 
 def _in_full(mention: _Mention) -> str:

@@ -17,7 +17,7 @@ from zancudo.files.series.calendar import (
     read_date,
     read_distinct,
     read_label,
-    read_moments,
+    read_time_points,
     refuse_new_year,
     row_years,
     settled_order,
@@ -27,6 +27,7 @@ from zancudo.files.tables.cells import quoted
 from zancudo.files.tables.layout import Meaning, combinations
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.table import Table
+from zancudo.messages import Message, Setting
 from zancudo.scenario.observed import Periods
 
 MAX_VALUES = 20_000_000
@@ -50,15 +51,12 @@ def every_period(table: Table, periods: Periods, width: int) -> tuple[Periods, I
     end = periods.end[first]
     holes = (start[1:] - end[:-1]).round(6)
     if (holes < 0).any() or (end[np.searchsorted(start, periods.start)] != periods.end).any():
-        raise table.findings.stop(
-            "the places have periods that overlap, so the absent ones cannot be filled in. "
-            "If all have one length, give it with a setting such as period = 7."
-        )
+        raise table.findings.stop(Message("read_time.unfillable", setting=Setting("period", 7)))
     lengths = end - start
     pieces = np.ceil((holes / np.minimum(lengths[1:], lengths[:-1]).clip(1e-9) - 0.4).clip(0))
     pieces = np.maximum(pieces, holes > 0)
     size = int(len(start) + pieces.sum()) * width
-    check_limit(table.grid.file, size, MAX_VALUES, "values, with the absent ones filled in,")
+    check_limit(table.grid.file, size, MAX_VALUES, Message("read_file.values_filled_in"))
     added = [
         np.linspace(end[i], start[i + 1], int(pieces[i]), endpoint=False)
         for i in np.flatnonzero(pieces)
@@ -69,7 +67,12 @@ def every_period(table: Table, periods: Periods, width: int) -> tuple[Periods, I
 
 
 def refuse_clashes(
-    table: Table, place: Indices, periods: Periods, rows: Indices, allowed: np.ndarray, advice: str
+    table: Table,
+    place: Indices,
+    periods: Periods,
+    rows: Indices,
+    allowed: np.ndarray,
+    advice: Message,
 ) -> Indices:
     """The order by place and time. Only where `allowed` may a place have a period twice.
 
@@ -83,16 +86,18 @@ def refuse_clashes(
     clash &= ~(same & (allowed[earlier] | allowed[later]))
     pair_of = {int(rows[later[i]]): i for i in np.flatnonzero(clash).tolist()}
 
-    def word(row: int) -> str:
+    def word(row: int) -> Message:
         pair = pair_of[row]
         this, other = periods.describe(later[pair]), table.row_numbers[rows[earlier[pair]]]
         if same[pair]:
-            return f"{this} is also given in row {other}, for the same place. {advice}"
-        return f"{this} overlaps {periods.describe(earlier[pair])}, in row {other}."
+            return Message("read_time.repeated", period=this, row=other, advice=advice)
+        return Message(
+            "read_time.overlap", period=this, other=periods.describe(earlier[pair]), row=other
+        )
 
     table.findings.faults(sorted(pair_of), None, word)
     backwards = np.unique(rows[end <= start]).tolist()
-    table.findings.faults(backwards, None, lambda _: "the period does not end after it starts.")
+    table.findings.faults(backwards, None, lambda _: Message("read_time.backwards"))
     table.findings.raise_any()
     return order
 
@@ -127,7 +132,7 @@ def _usual(gaps: Floats) -> float:
 
 
 def _is_regular(gaps: Floats, step: float) -> bool:
-    """Months and years differ a little in length."""
+    """Whether most gaps are multiples of `step`, allowing for the length of months and years."""
     steps = gaps / step
     close = np.abs(steps - steps.round()) <= (0.11 * steps if step >= 28 else 1e-6)
     return bool(np.mean(close | (gaps == 1)) >= 0.75)
@@ -192,21 +197,20 @@ class Times:
         else:
             lengths = np.full(len(known), float(settings.period))
         if lengths is None:
-            advice = "Give its days with a setting such as period = 7."
-            raise table.findings.stop(
-                f"one time alone does not show how long a period is. {advice}"
-            )
+            raise table.findings.stop(Message("read_time.one_time", setting=Setting("period", 7)))
         if (lengths != 1).any() or not self.dated:
             verb = "ends" if sign == 1 else "starts"
-            table.grid.parse_notes.append(
-                f"each {'date' if self.dated else 'day'} {verb} its period"
-            )
+            noun = "date" if self.dated else "day"
+            table.grid.parse_notes.append(Message(f"read_time.{noun}_{verb}"))
         other = (known - sign * lengths).round(9)
         return Periods(np.minimum(known, other), np.maximum(known, other), self.dated)
 
 
 def row_times(calendar: Calendar, lone_time_ends: bool) -> Times:
-    """`lone_time_ends` says whether a plain day or date ends its period, or starts it."""
+    """Read the period of each row from the table's time columns.
+
+    `lone_time_ends` says whether a plain day or date ends its period, or starts it.
+    """
     table, order = calendar.table, calendar.settings.date_order
     found = {name: table.found[name] for name in TIME_NAMES if name in table.found}
     chosen = {name: i for name, i in found.items() if name in table.settings.columns}
@@ -214,7 +218,7 @@ def row_times(calendar: Calendar, lone_time_ends: bool) -> Times:
     if "week" in chosen:
         return _labelled(calendar, "week")
     if sides := [side for side in ("start", "end") if side in found]:
-        values, dated = read_moments(table, [found[side] for side in sides], order)
+        values, dated = read_time_points(table, [found[side] for side in sides], order)
         if dated and sides == ["start"] and _opens_the_week(calendar, values[0]):
             return _labelled(calendar, "week")
         edges = dict(zip(sides, values, strict=True))
@@ -228,7 +232,7 @@ def row_times(calendar: Calendar, lone_time_ends: bool) -> Times:
         table.require("year")
         days, dated = _from_parts(table), True
     else:
-        [days], dated = read_moments(table, [lone], order)
+        [days], dated = read_time_points(table, [lone], order)
     return Times(None, days + dated, dated) if lone_time_ends else Times(days, None, dated)
 
 
@@ -238,13 +242,13 @@ def _labelled(calendar: Calendar, unit: str) -> Times:
     cells = table.columns[column]
     known = {cell: read_label(cell, unit) for cell in set(cells)}
     if not any(known.values()) and any(map(is_date, known)):
-        [days], _ = read_moments(table, [column], calendar.settings.date_order)
+        [days], _ = read_time_points(table, [column], calendar.settings.date_order)
         return Times(days, None, True)
     labels, years = [known[cell] for cell in cells], row_years(table)
     if not any(years) and len(known) == len(cells):
         refuse_new_year(table, [label for label in labels if label])
     start, end = label_spans(calendar, labels, years).T
-    table.refuse(column, np.isnan(start), f"is not a {unit}.")
+    table.refuse(column, np.isnan(start), f"read_time.not_a_{unit}")
     return Times(start, end, True)
 
 
@@ -256,7 +260,7 @@ def _from_parts(table: Table) -> Floats:
 
     months, days = (table.columns[table.found[name]] for name in ("month", "day"))
     found = read_distinct(list(zip(row_years(table), months, days, strict=True)), day, np.nan)
-    table.refuse(table.found["day"], np.isnan(found), "is not a day of this row's month.")
+    table.refuse(table.found["day"], np.isnan(found), "read_time.not_in_month")
     return found
 
 
@@ -270,7 +274,10 @@ def _names_the_week(table: Table, column: int) -> bool:
 
 
 def _opens_the_week(calendar: Calendar, starts: Floats) -> bool:
-    """If the dates are those of the weeks beside them, a mistyped one need not break the series."""
+    """Whether the start dates only repeat what the week column says.
+
+    If the dates are those of the weeks beside them, a mistyped one need not break the series.
+    """
     table = calendar.table
     if "start" in table.settings.columns or not _names_the_week(table, table.found["start"]):
         return False
@@ -306,5 +313,5 @@ def header_times(calendar: Calendar, columns: list[int]) -> Times:
 def _refuse_headers(table: Table, columns: list[int], wrong: Sequence[bool] | np.ndarray) -> None:
     faulty = (column for column, bad in zip(columns, wrong, strict=True) if bad)
     table.findings.header_faults(
-        faulty, lambda i: f"{quoted(table.header[i])} is not a period like the other columns'."
+        faulty, lambda i: Message("read_time.odd_header", header=quoted(table.header[i]))
     )

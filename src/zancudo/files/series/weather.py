@@ -16,29 +16,32 @@ from zancudo.files.series import times
 from zancudo.files.series.calendar import Calendar, is_date
 from zancudo.files.series.settings import WeatherSettings
 from zancudo.files.series.times import every_period, refuse_clashes
-from zancudo.files.tables.cells import quoted
+from zancudo.files.tables.cells import quoted, some
 from zancudo.files.tables.layout import Meaning, list_headers
 from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.numbers import is_missing, is_number
 from zancudo.files.tables.settings import TableSource
 from zancudo.files.tables.table import Table, read_table
+from zancudo.messages import Message, Setting
 from zancudo.scenario.network import Places, freeze
 from zancudo.scenario.observed import Periods
-from zancudo.wording import counted, some
 
 # In weather, "T" is a temperature, and not the time.
 _DAY = Meaning("day", ("dia|dd", "time"))
 MEANINGS = (*place_columns.MEANINGS, *(_DAY if m.name == "day" else m for m in times.MEANINGS))
 _MARKERS = (-9999, -999.9, -999)
-_ON_DUPLICATES = (
-    'If they are of different places, use the setting columns = { place = "its header" }; '
-    'if of different zones, zone = "its header".'
+_ON_DUPLICATES = Message(
+    "read_weather.on_duplicates",
+    setting=Setting("columns", Message("read_table.its_header"), entry="place"),
+    other=Setting("zone", Message("read_table.its_header")),
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """`values` has an array (period, place) for each column of numbers, NaN where not known.
+    """A table of weather as time series.
+
+    `values` has an array (period, place) for each column of numbers, NaN where not known.
 
     The periods follow one another with no gap. Without `ids`, one column serves all places.
     """
@@ -47,7 +50,7 @@ class Weather:
     periods: Periods
     values: Mapping[str, Floats]
     file: str
-    reading: str
+    reading: Message
 
     def __post_init__(self) -> None:
         freeze(*self.values.values())
@@ -59,6 +62,7 @@ class Weather:
 def read_weather(
     source: TableSource, places: Places | None = None, folder: Path = Path()
 ) -> Weather:
+    """Read a table of weather, matched to `places` if they are given."""
     table = read_table(source, "weather", MEANINGS, folder, WeatherSettings)
     settings = cast(WeatherSettings, table.settings)
     _release_millimetres(table)
@@ -75,20 +79,32 @@ def read_weather(
     table.findings.raise_any()
     kept = np.flatnonzero(located.place != UNMATCHED)
     if not len(kept):
-        raise table.findings.stop("none of its places is in the scenario.")
+        raise table.findings.stop(Message("match_place.none_in_scenario"))
     place, width = located.place[kept], len(located.ids) or 1
     periods = when.take(kept).periods(place, table, settings)
     refuse_clashes(table, place, periods, kept, np.zeros(len(kept), bool), _ON_DUPLICATES)
     every, position = every_period(table, periods, width * len(columns))
     if skipped := len(every) - len(np.unique(position)):
-        table.grid.parse_notes.append(f"{counted(skipped, 'skipped period')} taken as missing")
+        table.grid.parse_notes.append(
+            Message(
+                "read_weather.skipped", periods=Message("read_count.skipped_period", count=skipped)
+            )
+        )
     values = {name: np.full((len(every), width), np.nan) for name in columns}
     for name, numbers in columns.items():
         values[name][position, place] = numbers[kept]
-    where = counted(len(np.unique(place)), "place") if located.ids else "all places"
-    content = (
-        f"{some([*map(quoted, values)], 30)} for {where}, {every.describe()}; "
-        f"{counted(len(every), 'period')} of {periods.describe_lengths()}"
+    where = (
+        Message("read_count.place", count=len(np.unique(place)))
+        if located.ids
+        else Message("read_weather.all_places")
+    )
+    content = Message(
+        "read_weather.content",
+        columns=some([*map(quoted, values)], 30),
+        places=where,
+        span=every.describe(),
+        periods=Message("read_count.period", count=len(every)),
+        lengths=periods.describe_lengths(),
     )
     return Weather(located.ids, every, values, table.grid.file, table.reading(content))
 
@@ -118,15 +134,16 @@ def _quantities(table: Table, settings: WeatherSettings) -> dict[str, Floats]:
             unread.append(header)
             continue
         if header in found:
-            table.findings.fault("an earlier column has this header. Rename one.", None, column)
+            table.findings.fault(Message("read_weather.same_header"), None, column)
         numbers = table.numbers(column)
         marked = np.isin(numbers, markers)
         table.grid.parse_notes += (
-            f"{value:g} read as missing" for value in np.unique(numbers[marked])
+            Message("read_table.read_as_missing", cells=format(value, "g"))
+            for value in np.unique(numbers[marked])
         )
         found[header] = np.where(marked, np.nan, numbers)
     if not found:
-        raise table.findings.stop("it has no column of numbers beside the time.")
+        raise table.findings.stop(Message("read_weather.no_numbers"))
     if any(unread):
-        table.grid.parse_notes.append(f"not read: {list_headers(unread)}")
+        table.grid.parse_notes.append(Message("read_table.not_read", columns=list_headers(unread)))
     return found

@@ -18,6 +18,7 @@ from zancudo.files.model_file import build_model, model_document
 from zancudo.files.scenario.keys import InlineScenarioKeys
 from zancudo.files.scenario.outline import checked_outline
 from zancudo.files.scenario.scenario_file import course_document, course_fields
+from zancudo.messages import Message
 from zancudo.model.model import Model
 from zancudo.scenario.checks import checked
 from zancudo.scenario.network import Links, Network, Places
@@ -64,6 +65,7 @@ class _Observed(Keys):
 
 
 def dump_inputs(scenario: Scenario) -> str:
+    """The scenario as JSON text."""
     network = scenario.network
     if network not in _dumped_networks:
         tables = {"places": _columns(network.places), "links": _columns(network.links)}
@@ -100,7 +102,7 @@ def load_inputs(text: str) -> Scenario:
     except InputError:
         raise
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
-        raise InputError("the stored inputs are damaged.") from None
+        raise InputError(Message("stored_file.damaged_inputs")) from None
     problems.raise_any()
     return checked(scenario)
 
@@ -119,7 +121,10 @@ def _columns(table: Places | Links | WeatherRecord) -> dict[str, Any]:
 
 
 def _network(model: Model, places: object, links: object) -> Network:
-    """Raises ValueError for tables that no reader could have made."""
+    """Rebuild a stored network.
+
+    Raises ValueError for tables that no reader could have made.
+    """
     at, on = _PlaceColumns.model_validate(places), _LinkColumns.model_validate(links)
     for table in (at, on):
         columns = [column for _, column in table if isinstance(column, list)]
@@ -146,7 +151,10 @@ def _network(model: Model, places: object, links: object) -> Network:
 
 
 def _weather(model: Model, network: Network, stored: dict[str, Any]) -> dict[str, WeatherRecord]:
-    """Raises ValueError for observations that no reader could have made."""
+    """Rebuild stored weather series.
+
+    Raises ValueError for observations that no reader could have made.
+    """
     weather = {}
     for name, keys in stored.items():
         read = _Observed.model_validate(keys)

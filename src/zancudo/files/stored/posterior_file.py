@@ -11,6 +11,7 @@ import orjson
 from zancudo.errors import InputError, Problem, Problems
 from zancudo.files.documents import Source, check_format
 from zancudo.files.scenario.keys import distribution_document, read_uncertain
+from zancudo.messages import Message
 from zancudo.scenario.uncertain import Posterior
 
 FORMAT = 1
@@ -33,14 +34,14 @@ def write_posterior(folder: Path, posterior: Posterior) -> None:
 
 
 def read_posterior(reference: str | Path) -> Posterior:
-    """From the folder of a fit, or its fit.json or posterior.json."""
+    """Read a posterior from the folder of a fit, or from its fit.json or posterior.json."""
     given = Path(reference)
     folder = given.parent if given.name == "fit.json" else given
     path = folder / NAME if folder.is_dir() else folder
     try:
         content = path.read_bytes()
     except OSError:
-        message = f'no {NAME} can be read here. Name the folder that "zancudo fit" wrote.'
+        message = Message("stored_file.no_posterior", name=NAME)
         raise InputError(Problem(message, file=str(given))) from None
     with Source(str(path)).locating():
         try:
@@ -48,7 +49,7 @@ def read_posterior(reference: str | Path) -> Posterior:
         except InputError:
             raise
         except (ValueError, TypeError, LookupError, AttributeError):
-            raise InputError("this is not the posterior of a fit, or it is damaged.") from None
+            raise InputError(Message("stored_file.not_a_posterior")) from None
 
 
 def _parsed(content: bytes) -> Posterior:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import os
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -18,6 +17,8 @@ from zancudo.errors import InputError
 from zancudo.files.documents import Source, check_format
 from zancudo.files.stored.inputs import RESULTS_FORMAT
 from zancudo.files.stored.result import Dataset
+from zancudo.files.tables.cells import os_reason
+from zancudo.messages import Message
 
 MAX_BYTES = 8e9
 
@@ -26,7 +27,10 @@ _CHECKSUM = "inputs_crc32"
 
 
 def write_results(result: xr.Dataset, path: Path) -> None:
-    """Numbers and inputs get checksums, so that damage cannot pass for a result."""
+    """Write a result as NetCDF 4.
+
+    Numbers and inputs get checksums, so that damage cannot pass for a result.
+    """
     numeric = [
         name
         for name, variable in result.variables.items()
@@ -66,20 +70,27 @@ def opened_results(path: Path) -> Iterator[xr.Dataset]:
         except InputError:
             raise
         except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-            reason = os.strerror(error.errno).lower() if error.errno else error
-            raise InputError(f"the file cannot be read: {reason}.") from None
+            reason = os_reason(error)
+            raise InputError(Message("read_file.unreadable", reason=reason)) from None
         except (OSError, ValueError, LookupError, RuntimeError, TypeError):
-            raise InputError("the file is damaged, or is not a results file.") from None
+            raise InputError(Message("stored_file.damaged")) from None
 
 
 def _check_size(path: Path) -> None:
-    """Before xarray opens the file, as that already reads the coordinates."""
+    """Refuse a file that claims too much data.
+
+    Before xarray opens the file, as that already reads the coordinates.
+    """
     with h5py.File(path) as file:
         size = sum(item.nbytes for item in file.values() if isinstance(item, h5py.Dataset))
     if size > _BEST_COMPRESSION * path.stat().st_size:
-        raise InputError(f"the file is damaged: it claims {size:,} bytes that it does not hold.")
+        raise InputError(Message("stored_file.false_size", size=size))
     if size > MAX_BYTES:
-        raise InputError(f"{size / 1e9:,.1f} GB are past the limit of {MAX_BYTES / 1e9:g} GB.")
+        raise InputError(
+            Message(
+                "stored_file.too_large", size=size / 1000000000.0, limit=MAX_BYTES / 1000000000.0
+            )
+        )
 
 
 def _check(attributes: dict[str, Any]) -> None:
@@ -87,10 +98,10 @@ def _check(attributes: dict[str, Any]) -> None:
         attributes["format"] = np.asarray(attributes["format"]).item()
         check_format(attributes["format"], RESULTS_FORMAT)
     if not {"format", "inputs", "settings"} <= attributes.keys():
-        raise InputError("this NetCDF file is not a result of zancudo.")
+        raise InputError(Message("stored_file.foreign"))
     # A result saved with xarray's own to_netcdf has no checksum.
     if attributes.pop(_CHECKSUM, None) not in (None, _checksum(attributes)):
-        raise InputError("the file is damaged: its inputs are not as they were written.")
+        raise InputError(Message("stored_file.checksum"))
 
 
 def _checksum(attributes: Mapping[str, Any]) -> str:

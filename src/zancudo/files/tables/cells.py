@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import datetime
+import errno
+import os
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from zancudo.errors import shorten
+from zancudo.messages import EMPTY, Message, verbatim
 
 Row = list[str]
+
+_TRANSLATED_ERRORS = ("ENOENT", "EACCES", "EISDIR", "ENOTDIR", "ENOSPC", "EROFS")
 
 # Marks that take no room on the screen, and that files pick up from web pages and old databases.
 INVISIBLE = re.compile("[\0\x1a\u200b\u200e\u200f\ufeff]")
@@ -31,14 +37,34 @@ class Grid:
 
     file: str
     rows: list[Row]
-    parse_notes: list[str] = field(default_factory=list)
+    parse_notes: list[Message] = field(default_factory=list)
     separator: str = ""
     first_row: int = 1
     is_frame: bool = False
 
 
+def some(items: Sequence[object], limit: int = 8) -> Message:
+    """The first few items of a list, and how many more there are. An empty list is `EMPTY`."""
+    shown = [item if isinstance(item, Message) else str(item) for item in items[:limit]]
+    if len(items) > limit:
+        return Message("read_table.some", shown=shown, more=len(items) - limit)
+    return Message("text.list", parts=shown) if shown else EMPTY
+
+
+def os_reason(error: Exception) -> Message:
+    """Why the operating system refused. The common causes are translated."""
+    number = getattr(error, "errno", None)
+    if (name := errno.errorcode.get(number or 0)) in _TRANSLATED_ERRORS:
+        return Message(f"os_error.{name}")
+    return verbatim((os.strerror(number) if number else str(error)).lower())
+
+
+def it_has(items: Sequence[object], limit: int = 8) -> Message:
+    return Message("read_table.it_has", names=some(items, limit))
+
+
 def clean(text: str) -> str:
-    """Text in which what looks the same is the same."""
+    """Text in Unicode normal form C, without invisible characters."""
     if not text.isascii() or not text.isprintable():
         text = unicodedata.normalize("NFC", INVISIBLE.sub("", text)).replace("\xa0", " ")
     return text

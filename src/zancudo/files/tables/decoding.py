@@ -7,6 +7,7 @@ import re
 
 from zancudo.errors import InputError, Problem
 from zancudo.files.tables.cells import quoted
+from zancudo.messages import Message, Setting
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",
@@ -22,17 +23,18 @@ _OTHER_CODE_PAGE = re.compile(
     rb"[\xa1-\xff]{4}|[A-Za-z][\x82\x87\x88\x8b\x8d\x8e\x90\x9c\xa1\xa2\xa4\xa5][A-Za-z]"
     rb"|[a-z][\x96\x97\xc6][a-z]"
 )
-_REMEDY = 'Save it as UTF-8, or name its encoding with a setting such as encoding = "cp850".'
+_REMEDY = Message("read_file.name_encoding", setting=Setting("encoding", "cp850"))
 
 
-def decode(data: bytes, file: str, encoding: str = "") -> tuple[str, str]:
+def decode(data: bytes, file: str, encoding: str = "") -> tuple[str, str | Message]:
     """The text, and the name of its encoding."""
     encoding = encoding or _wide_encoding(data)
     try:
         return (data.decode(encoding), encoding) if encoding else _decode_narrow(data, file)
     except UnicodeError as error:
         where = _line_at(data, getattr(error, "start", 0))
-        message = f"this is not {encoding or 'UTF-8 or Windows-1252'} text. {_REMEDY}"
+        tried = encoding or Message("read_file.usual_encodings")
+        message = Message("read_file.wrong_encoding", encoding=tried, remedy=_REMEDY)
         raise InputError(Problem(message, file=file, line=where)) from None
 
 
@@ -47,21 +49,21 @@ def _wide_encoding(data: bytes) -> str:
     return ""
 
 
-def _decode_narrow(data: bytes, file: str) -> tuple[str, str]:
+def _decode_narrow(data: bytes, file: str) -> tuple[str, str | Message]:
     try:
         return data.decode("utf-8"), "UTF-8"
     except UnicodeDecodeError:
         pass
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:2000])) > 5:
-        message = "this is not a table. The formats are CSV, TSV, xlsx, xls and ods."
+        message = Message("read_file.not_a_table")
         raise InputError(Problem(message, file=file))
     if data.startswith(codecs.BOM_UTF8) or _ACCENT_IN_UTF8.search(data):
         text = data.decode("utf-8", "surrogateescape")
         text = _STRAY_BYTE.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252"), text)
-        return text, "UTF-8 mixed with Windows-1252"
+        return text, Message("read_file.mixed_encodings")
     if odd := _OTHER_CODE_PAGE.search(data):
         sample = data[max(odd.start() - 8, 0) : odd.end() + 8].decode("cp1252", "replace")
-        message = f"the text is not UTF-8, and as Windows-1252 it reads {quoted(sample)}. {_REMEDY}"
+        message = Message("read_file.other_code_page", sample=quoted(sample), remedy=_REMEDY)
         raise InputError(Problem(message, file=file, line=_line_at(data, odd.start())))
     return data.decode("cp1252"), "Windows-1252"
 

@@ -14,9 +14,15 @@ from zancudo.files.tables import limits
 from zancudo.files.tables.cells import Grid, Row, clean, quoted
 from zancudo.files.tables.decoding import decode
 from zancudo.files.tables.settings import TableSettings
+from zancudo.messages import Message
 
 # Commas come last because they also stand in numbers and in names.
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_SEPARATORS = {
+    "\t": Message("read_file.tabs"),
+    ";": Message("read_file.semicolons"),
+    "|": Message("read_file.bars"),
+    ",": Message("read_file.commas"),
+}
 _PADDING = re.compile(r'[^\S\n]|"')
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_ROWS = 60
@@ -25,24 +31,31 @@ _SAMPLE_ROWS = 60
 def read_delimited(
     data: bytes, file: str, settings: TableSettings, known: Callable[[Row], int]
 ) -> Grid:
-    """`known` counts the headers that are recognised in a row."""
+    """Read delimited text into a grid.
+
+    `known` counts the headers that are recognised in a row.
+    """
     text, encoding = decode(data, file, settings.encoding)
     text = clean(text).replace("\r\n", "\n").replace("\r", "\n")
     if re.match(r"\s*<(!doctype|html|table|\?xml)", text, re.IGNORECASE):
-        message = "this is a web page or XML. Open it in a spreadsheet and save it as xlsx or CSV."
+        message = Message("read_file.web_page")
         raise InputError(Problem(message, file=file))
     declared = re.match(r'"?sep=([^\w"\n])"?(?=\n)', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
     separator = settings.separator or (declared[1] if declared else _find_separator(text, known))
     lines = text.count("\n") + (not text.endswith("\n"))
-    limits.check_limit(file, lines, limits.MAX_ROWS, "rows")
-    limits.check_limit(file, lines + text.count(separator), limits.MAX_CELLS, "cells")
+    limits.check_limit(file, lines, limits.MAX_ROWS, Message("read_unit.rows"))
+    limits.check_limit(
+        file, lines + text.count(separator), limits.MAX_CELLS, Message("read_unit.cells")
+    )
     rows = _parse(text, separator, file)
     limits.check_extent(file, len(rows), max(map(len, rows), default=0))
     if len(rows) < lines:
         _refuse_swallowed_rows(rows, separator, file)
     spelt = _SEPARATORS.get(separator, quoted(separator))
-    return Grid(file, rows, [f"{encoding} text with {spelt}"], separator)
+    return Grid(
+        file, rows, [Message("read_file.delimited", encoding=encoding, separator=spelt)], separator
+    )
 
 
 def _rows(text: str, separator: str, strict: bool = False) -> Iterator[Row]:
@@ -93,5 +106,5 @@ def _refuse_swallowed_rows(rows: list[Row], separator: str, file: str) -> None:
 
 
 def _open_quote(file: str, row: int, text: str) -> InputError:
-    message = f"a quotation mark is not closed, or a cell is far too long: {quoted(text)}."
-    return InputError(Problem(message, (f"row {row}",), file))
+    message = Message("read_file.open_quote", cell=quoted(text))
+    return InputError(Problem(message, file=file, label=Message("read_table.row", row=row)))

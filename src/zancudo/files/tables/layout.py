@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
-from zancudo.errors import InputError, Problem, did_you_mean
-from zancudo.files.tables.cells import Grid, Row, clean, quoted, words
+from zancudo.errors import InputError, Problem
+from zancudo.files.tables.cells import Grid, Row, clean, it_has, quoted, some, words
 from zancudo.files.tables.numbers import is_number
-from zancudo.wording import counted, some
+from zancudo.messages import Message, Setting, did_you_mean
 
 HEADER_SEARCH_ROWS = 100
 
@@ -34,7 +34,7 @@ _FILLER = re.compile(
     r"|census|censo|censada|resident|residente|residencia|notificacao|notificacion|hab|habitantes"
     r"|degrees|deg|grados|graus|decimal|decimales|decimais|(19|20)\d\d"
 )
-_LONGEST_HEADER = 200
+_MAX_HEADER_LENGTH = 200
 
 
 def find_header(grid: Grid, header_row: int, known: Callable[[Row], int]) -> int:
@@ -43,7 +43,14 @@ def find_header(grid: Grid, header_row: int, known: Callable[[Row], int]) -> int
     if header_row:
         header = header_row - grid.first_row
         if header >= len(grid.rows) or not any(grid.rows[header]):
-            raise InputError(Problem(f"header_row = {header_row} is an empty row.", file=grid.file))
+            raise InputError(
+                Problem(
+                    Message(
+                        "read_table.empty_header_row", setting=Setting("header_row", header_row)
+                    ),
+                    file=grid.file,
+                )
+            )
     elif grid.is_frame:
         header = 0
     else:
@@ -54,8 +61,13 @@ def find_header(grid: Grid, header_row: int, known: Callable[[Row], int]) -> int
             wide = (i for i, cells in filled.items() if len(cells) >= least)
             header = next((i for i in wide if not _is_labelled_detail(filled[i])), top[0])
     if titles := sum(map(any, grid.rows[:header])):
-        above = f"{counted(titles, 'row')} above it left out"
-        grid.parse_notes.append(f"header in row {header + grid.first_row}, {above}")
+        grid.parse_notes.append(
+            Message(
+                "read_table.header_row",
+                row=header + grid.first_row,
+                titles=Message("read_count.row", count=titles),
+            )
+        )
     return header
 
 
@@ -64,19 +76,22 @@ def find_data(grid: Grid, header: int, keys: Sequence[int]) -> list[int]:
     rows, heading = grid.rows, grid.rows[header]
     data = [i for i in range(header + 1, len(rows)) if any(rows[i])]
 
-    def leave_out(positions: list[int], what: str) -> None:
+    def leave_out(positions: list[int], what: Message) -> None:
         if positions:
             numbers = some([i + grid.first_row for i in positions], 3)
             first = quoted(_filled(rows[positions[0]])[0], 40)
-            plural = "s" if positions[1:] else ""
-            grid.parse_notes.append(f"left out as {what}: row{plural} {numbers} ({first})")
+            grid.parse_notes.append(
+                Message("read_table.left_out_rows", what=what, rows=numbers, first=first)
+                if positions[1:]
+                else Message("read_table.left_out_row", what=what, rows=numbers, first=first)
+            )
             unwanted = set(positions)
             data[:] = [i for i in data if i not in unwanted]
 
-    leave_out([i for i in data if rows[i] == heading], "a repeated header")
-    leave_out(_notes(rows, data, len(_filled(heading))), "notes")
-    leave_out(_totals(rows, data, keys), "totals")
-    leave_out(_unindent(rows, data), "subtotals of the indented rows")
+    leave_out([i for i in data if rows[i] == heading], Message("read_table.repeated_header"))
+    leave_out(_notes(rows, data, len(_filled(heading))), Message("read_table.notes"))
+    leave_out(_totals(rows, data, keys), Message("read_table.totals"))
+    leave_out(_unindent(rows, data), Message("read_table.subtotals"))
     return data
 
 
@@ -152,7 +167,9 @@ def _unindent(rows: list[Row], data: list[int]) -> list[int]:
 
 @dataclass(frozen=True)
 class Meaning:
-    """What a column can hold.
+    """A role that a column can have, with the headers that name it.
+
+    What a column can hold.
 
     Each entry of `aliases` is a list of headers, split by "|", and outranks the later entries.
     An `exact` meaning goes only by its name, case and all. The cells of a column that
@@ -182,7 +199,7 @@ class Vocabulary:
         """A header's meaning, and its rank among the headers that mean the same (0 is best)."""
         if header in self.meanings:
             return header, 0
-        return self._by_gist.get(_gist(header)) if len(header) < _LONGEST_HEADER else None
+        return self._by_gist.get(_gist(header)) if len(header) < _MAX_HEADER_LENGTH else None
 
     def known(self, row: Row) -> int:
         """How many different headers in a row are recognised."""
@@ -190,7 +207,7 @@ class Vocabulary:
         cells = filter(None, set(row))
         return sum(bool(self.recognise(c) or (mapped and words(c) in mapped)) for c in cells)
 
-    def assign(self, header: Row) -> tuple[dict[str, int], list[str]]:
+    def assign(self, header: Row) -> tuple[dict[str, int], list[Message]]:
         """The column of each meaning that is present, and what stands in the way of the rest."""
         found: dict[str, int] = {}
         faults = []
@@ -204,8 +221,15 @@ class Vocabulary:
             elif columns:
                 faults.append(_rivals(name, [header[i] for i in columns]))
             else:
-                advice = did_you_mean(wanted, header) or f" It has {list_headers(header)}."
-                faults.append(f'there is no column {quoted(wanted)} to read as "{name}".{advice}')
+                advice = did_you_mean(wanted, header) or it_has([list_headers(header)])
+                faults.append(
+                    Message(
+                        "read_table.no_mapped_column",
+                        header=quoted(wanted),
+                        name=name,
+                        advice=advice,
+                    )
+                )
         candidates: dict[str, dict[int, list[int]]] = {}
         for column, cell in enumerate(header):
             meant = self.recognise(cell)
@@ -218,16 +242,18 @@ class Vocabulary:
         return found, faults
 
 
-def list_headers(header: Iterable[str]) -> str:
+def list_headers(header: Iterable[str]) -> Message:
     return some([quoted(cell) for cell in header if cell], 12)
 
 
-def _rivals(name: str, headers: list[str]) -> str:
+def _rivals(name: str, headers: list[str]) -> Message:
     if len(set(headers)) == 1:
-        return f"{len(headers)} columns are called {quoted(headers[0])}. Rename all but one."
-    return (
-        f'"{name}" could be any of the columns {list_headers(headers)}. '
-        f"Choose with the setting columns = {{ {name} = {quoted(headers[0])} }}."
+        return Message("read_table.same_header", columns=len(headers), header=quoted(headers[0]))
+    return Message(
+        "read_table.rival_columns",
+        name=name,
+        headers=list_headers(headers),
+        setting=Setting("columns", headers[0], entry=name),
     )
 
 

@@ -10,11 +10,10 @@ from itertools import islice, repeat
 import numpy as np
 
 from zancudo._types import Indices
-from zancudo.errors import did_you_mean
-from zancudo.files.tables.cells import StoredNumber, quoted, words
+from zancudo.files.tables.cells import StoredNumber, quoted, some, words
 from zancudo.files.tables.numbers import is_number
 from zancudo.files.tables.table import Table
-from zancudo.wording import counted, some
+from zancudo.messages import Message, did_you_mean
 
 UNMATCHED = -1
 CODE_AND_NAME = re.compile(r"([0-9]{5,7})(?:\s*[-–:]\s*|\s+)([^\W\d].*)")
@@ -26,6 +25,8 @@ _Index = dict[str, list[int]]
 
 
 class PlaceMatcher:
+    """Finds places by id, IBGE code or name."""
+
     def __init__(self, ids: Sequence[str], names: Sequence[str]) -> None:
         self.ids, self.names = ids, names
         self._by_id = {place: position for position, place in enumerate(ids)}
@@ -59,12 +60,20 @@ class PlaceMatcher:
             if position == UNMATCHED:
                 failed.append(rows[0])
             else:
-                table.grid.parse_notes.append("places matched by name or code as well as by id")
+                table.grid.parse_notes.append(Message("match_place.by_name"))
 
-        def word(row: int) -> str:
+        def word(row: int) -> Message:
             again = len(rows_of[cells[row]]) - 1
-            also = f" The same in {counted(again, 'more row')}." if again else ""
-            return self.explain(cells[row]) + also
+            why = self.explain(cells[row])
+            return (
+                Message(
+                    "match_place.same_again",
+                    why=why,
+                    rows=Message("read_count.more_row", count=again),
+                )
+                if again
+                else why
+            )
 
         table.findings.faults(failed, column, word)
         return positions
@@ -73,25 +82,35 @@ class PlaceMatcher:
         found = self.candidates(cell)
         return found[0] if len(found) == 1 else UNMATCHED
 
-    def explain(self, cell: str) -> str:
+    def namesakes(self, cell: str) -> Message:
+        """The fault of a cell that fits several places."""
+        options = some([self._describe(place) for place in self.candidates(cell)])
+        return Message("match_place.namesakes", cell=quoted(cell), places=options)
+
+    def explain(self, cell: str) -> Message:
         """Why a cell is unmatched, with a suggestion."""
         if not cell:
-            return "the cell is empty, but must name a place."
-        if found := self.candidates(cell):
-            options = some([self._describe(place) for place in found])
-            return f"{quoted(cell)} could be any of {options}. Write the id."
-        unknown = f"{quoted(cell)} is not among the places."
+            return Message("match_place.empty")
+        if self.candidates(cell):
+            return Message("match_place.write_id", why=self.namesakes(cell))
         if padded := self._by_number.get(cell.lstrip("0")):
-            return f"{unknown} Did you mean {self._describe(padded[0])}? Leading zeros count."
+            return Message(
+                "match_place.leading_zeros", cell=quoted(cell), place=self._describe(padded[0])
+            )
         parts = CODE_AND_NAME.fullmatch(cell)
         text = parts[2] if parts else cell
         # A shortened name, as Embu is of Embu das Artes, is likelier than a look-alike, Pacaembu.
         if longer := self._by_first_words.get(" ".join(words(text))):
-            return f"{unknown} Is it short for {some([self._describe(p) for p in longer])}?"
+            return Message(
+                "match_place.shortened",
+                cell=quoted(cell),
+                places=some([self._describe(p) for p in longer]),
+            )
         pool: Iterable[str] = dict.fromkeys((*self.ids, *self.names))
         if len(self.ids) > _MAX_SUGGESTION_POOL:
             pool = (other for other in pool if other[:1].casefold() == text[0].casefold())
-        return unknown + did_you_mean(text, islice(pool, 2 * _MAX_SUGGESTION_POOL))
+        advice = did_you_mean(text, islice(pool, 2 * _MAX_SUGGESTION_POOL))
+        return Message("match_place.unknown", cell=quoted(cell), advice=advice)
 
     def _by_code(self, code: str) -> list[int]:
         if code in self._by_id:

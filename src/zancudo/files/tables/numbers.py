@@ -8,16 +8,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from zancudo.files.tables.cells import StoredNumber, quoted
+from zancudo.messages import EMPTY, Message, Setting
 
 POINT, COMMA = ".", ","
 OTHER_MARK = {POINT: COMMA, COMMA: POINT}
-MARK_NAMES = {POINT: "point", COMMA: "comma"}
+
 DASHES = frozenset("-–—−")
 _MISSING = re.compile(r"n[./]?[ad]\.?|s[./][id]\.?|null|\.{2,3}|…", re.IGNORECASE)
-_LONGEST_NUMBER = 60
-
-
-_SETTINGS = 'the setting decimal = "." or decimal = ","'
+_MAX_NUMBER_LENGTH = 60
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -53,7 +51,7 @@ def read_number(cell: str, decimal: str) -> float | None:
     if cell.isascii() and cell.isdigit():
         return float(cell)
     cell = _plain(cell)
-    if len(cell) > _LONGEST_NUMBER or not _PATTERNS[decimal].fullmatch(cell):
+    if len(cell) > _MAX_NUMBER_LENGTH or not _PATTERNS[decimal].fullmatch(cell):
         return None
     return float(cell.translate(_TO_PYTHON[decimal]))
 
@@ -88,17 +86,18 @@ class NumberSpelling:
     """What the different cells of a column say about its decimal mark.
 
     `values` has the numbers under each mark. `proof` has, for a mark, a cell that only it can
-    read. `doubtful` cells, such as 1.063, have a different value under each. `has_text` tells of
+    read. `ambiguous` cells, such as 1.063, have a different value under each. `has_text` tells of
     cells that are neither numbers nor missing.
     """
 
     values: dict[str, dict[str, float]] = field(default_factory=lambda: {POINT: {}, COMMA: {}})
     proof: dict[str, str] = field(default_factory=dict)
-    doubtful: list[str] = field(default_factory=list)
+    ambiguous: list[str] = field(default_factory=list)
     has_text: bool = False
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> NumberSpelling:
+        """Locate the start of the outbreak in a table of cases."""
         found = cls()
         for cell in dict.fromkeys([cell for cell in cells if type(cell) is not StoredNumber]):
             point, comma = read_number(cell, POINT), read_number(cell, COMMA)
@@ -110,15 +109,15 @@ class NumberSpelling:
             if point is None and comma is None:
                 found.has_text |= not is_missing(cell)
             elif point is not None and comma is not None and point != comma:
-                found.doubtful.append(cell)
+                found.ambiguous.append(cell)
         return found
 
     def whole_under(self, mark: str) -> bool:
         return all(value.is_integer() for value in self.values[mark].values())
 
     def clear_values(self, mark: str) -> list[float]:
-        doubtful = set(self.doubtful)
-        return [value for cell, value in self.values[mark].items() if cell not in doubtful]
+        ambiguous = set(self.ambiguous)
+        return [value for cell, value in self.values[mark].items() if cell not in ambiguous]
 
 
 @dataclass(frozen=True)
@@ -127,24 +126,26 @@ class MarkChoice:
 
     mark: str
     cell: str = ""
-    fault: str = ""
-    doubt: str = ""
+    fault: Message = EMPTY
+    doubt: Message = EMPTY
 
 
-def decide(
+def choose_mark(
     spelling: NumberSpelling, counts: bool, elsewhere: Callable[[], set[str]], plain_csv: bool
 ) -> MarkChoice:
-    """`elsewhere` gives the marks that the other columns prove.
+    """Choose a column's decimal mark.
+
+    `elsewhere` gives the marks that the other columns prove.
 
     In `plain_csv`, a point with nothing against it is a decimal point.
     """
     if len(spelling.proof) > 1:
         (first, earlier), (_, later) = spelling.proof.items()
-        mixed = f"{quoted(later)} and {quoted(earlier)} use different decimal marks."
-        return MarkChoice(first, later, fault=f"{mixed} Write the whole column one way.")
-    if not spelling.doubtful:
+        mixed = Message("read_table.mixed_marks", later=quoted(later), earlier=quoted(earlier))
+        return MarkChoice(first, later, fault=mixed)
+    if not spelling.ambiguous:
         return MarkChoice(next(iter(spelling.proof), POINT))
-    cell = spelling.doubtful[0]
+    cell = spelling.ambiguous[0]
     if spelling.proof:
         [mark] = spelling.proof
         # 12.0 beside 1.063 is what a program leaves after it took a thousands dot for a point.
@@ -156,19 +157,36 @@ def decide(
             # 2.000 is whole either way. As a count it is two thousand.
             return MarkChoice(max(marks, key=lambda mark: abs(spelling.values[mark][cell])))
     elif len(proven := elsewhere()) == 1:
-        return MarkChoice(*proven)
-    elif not proven and plain_csv and not any(COMMA in other for other in spelling.doubtful):
+        return MarkChoice(proven.pop())
+    elif not proven and plain_csv and not any(COMMA in other for other in spelling.ambiguous):
         return _point_by_default(spelling, cell)
-    return MarkChoice(POINT, cell, fault=f"{_either(spelling, cell)} Say which with {_SETTINGS}.")
+    return MarkChoice(
+        POINT,
+        cell,
+        fault=Message(
+            "read_table.which_mark",
+            doubt=_either(spelling, cell),
+            setting=Setting("decimal", "."),
+            other=Setting("decimal", ","),
+        ),
+    )
 
 
 def _point_by_default(spelling: NumberSpelling, cell: str) -> MarkChoice:
     if max(spelling.clear_values(POINT), default=0) < 100:
         return MarkChoice(POINT)
-    taken = f"It is read with a decimal {MARK_NAMES[POINT]}; say which with {_SETTINGS}."
-    return MarkChoice(POINT, cell, doubt=f"{_either(spelling, cell)} {taken}")
+    return MarkChoice(
+        POINT,
+        cell,
+        doubt=Message(
+            "read_table.point_assumed",
+            doubt=_either(spelling, cell),
+            setting=Setting("decimal", "."),
+            other=Setting("decimal", ","),
+        ),
+    )
 
 
-def _either(spelling: NumberSpelling, cell: str) -> str:
+def _either(spelling: NumberSpelling, cell: str) -> Message:
     low, high = sorted((values[cell] for values in spelling.values.values()), key=abs)
-    return f"{quoted(cell)} could be {low:g} or {high:g}."
+    return Message("read_table.two_values", cell=quoted(cell), low=low, high=high)

@@ -10,20 +10,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from zancudo.errors import InputError, Problem, did_you_mean
+from zancudo.errors import InputError, Problem
 from zancudo.files.tables import limits
-from zancudo.files.tables.cells import Grid, Row, cell_of, quoted
+from zancudo.files.tables.cells import Grid, Row, cell_of, os_reason, quoted, some
 from zancudo.files.tables.delimited import read_delimited
 from zancudo.files.tables.layout import HEADER_SEARCH_ROWS
 from zancudo.files.tables.settings import TableSettings
 from zancudo.files.tables.workbook import XLS_MARK, ZIP_MARK, read_workbook
-from zancudo.wording import some
+from zancudo.messages import EMPTY, Message, did_you_mean
 
 
 def read_grid(
     settings: TableSettings, role: str, folder: Path, known: Callable[[Row], int]
 ) -> Grid:
-    """`known` counts the headers that are recognised in a row."""
+    """Read a file or a DataFrame into a grid.
+
+    `known` counts the headers that are recognised in a row.
+    """
     if isinstance(settings.file, pd.DataFrame):
         return _frame_grid(settings.file, f"{role} DataFrame")
     with_sheet = re.fullmatch(r"(.*?\.(?:xls[xm]?|ods))#(.*)", settings.file, re.IGNORECASE)
@@ -38,31 +41,43 @@ def read_grid(
     choices = fitting or sheets
     if len(choices) > 1:
         names = some([quoted(grid.file, 200) for grid in choices])
-        message = f"more than one sheet could hold the {role}. Write one of {names}."
+        message = Message("read_file.which_sheet", role=role, names=names)
         raise InputError(Problem(message, file=file))
     return choices[0]
 
 
 def _read_bytes(path: Path, file: str, role: str) -> bytes:
-    advice = ""
+    advice = EMPTY
     try:
-        limits.check_limit(file, path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
+        limits.check_limit(
+            file, path.stat().st_size, limits.MAX_FILE_BYTES, Message("read_unit.bytes")
+        )
         if path.is_file():
             return path.read_bytes()
-        reason = "it is not a file"
+        reason = Message("read_file.not_a_file")
     except InputError:
         raise
     except FileNotFoundError:
-        reason = f"there is no such file in {path.parent.absolute()}"
+        reason = Message("read_file.no_such_file", folder=path.parent.absolute())
         with suppress(OSError):
             advice = did_you_mean(path.name, (other.name for other in path.parent.iterdir()))
     except (OSError, ValueError) as error:
-        reason = str(getattr(error, "strerror", None) or error).lower()
-    raise InputError(Problem(f"{quoted(file, 200)} cannot be read: {reason}.{advice}", (role,)))
+        reason = os_reason(error)
+    raise InputError(
+        Problem(
+            Message(
+                "read_file.named_unreadable", file=quoted(file, 200), reason=reason, advice=advice
+            ),
+            (role,),
+        )
+    )
 
 
 def _frame_grid(frame: pd.DataFrame, file: str) -> Grid:
-    """Rows are numbered by position, from 0. An index that says something is a column."""
+    """The grid of a DataFrame.
+
+    Rows are numbered by position, from 0. An index that says something is a column.
+    """
     limits.check_extent(file, *frame.shape)
     index = frame.index
     telling = any(index.names) or index.dtype.kind not in "iu" or set(index) == set(frame.columns)

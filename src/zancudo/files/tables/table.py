@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
@@ -13,25 +12,24 @@ from pathlib import Path
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.errors import InputError, Problem, ZancudoWarning
+from zancudo.errors import InputError, Problem
 from zancudo.files.tables import layout
-from zancudo.files.tables.cells import Grid, Row, StoredNumber, quoted
+from zancudo.files.tables.cells import Grid, Row, StoredNumber, quoted, some
 from zancudo.files.tables.layout import Meaning, Vocabulary, list_headers
 from zancudo.files.tables.numbers import (
     COMMA,
     DASHES,
-    MARK_NAMES,
     OTHER_MARK,
     POINT,
     NumberSpelling,
-    decide,
+    choose_mark,
     is_missing,
     is_number,
     read_angle,
 )
 from zancudo.files.tables.settings import TableSettings, TableSource, read_settings
 from zancudo.files.tables.sources import read_grid
-from zancudo.wording import counted, some
+from zancudo.messages import Message, Setting, warn
 
 MAX_PROBLEMS = 40
 MAX_PER_KIND = 20
@@ -40,37 +38,46 @@ _NOT_FINITE = ("nan", "inf", "infinity", "∞")
 
 
 class TableProblems:
-    """`rows` has the number, as a spreadsheet shows it, of each row of data."""
+    """Collects a table's errors and warnings, each with its row and column.
+
+    `rows` has the number, as a spreadsheet shows it, of each row of data.
+    """
 
     def __init__(self, grid: Grid, header: Row, rows: Sequence[int]) -> None:
         self._file, self._header, self._rows = grid.file, header, rows
         self._problems: list[Problem] = []
         self._unlisted = 0
 
-    def fault(self, message: str, row: int | None = None, column: int | None = None) -> None:
+    def fault(self, message: Message, row: int | None = None, column: int | None = None) -> None:
         if len(self._problems) < MAX_PROBLEMS:
             self._problems.append(self._locate(message, row, column))
         else:
             self._unlisted += 1
 
-    def faults(self, rows: Iterable[int], column: int | None, word: Callable[[int], str]) -> None:
+    def faults(
+        self, rows: Iterable[int], column: int | None, word: Callable[[int], Message]
+    ) -> None:
         """One kind of fault in many rows. Only the messages that are shown are worded."""
         for row in self._listed(rows):
             self.fault(word(row), row, column)
 
-    def header_faults(self, columns: Iterable[int], word: Callable[[int], str]) -> None:
+    def header_faults(self, columns: Iterable[int], word: Callable[[int], Message]) -> None:
         for column in self._listed(columns):
             self.fault(word(column), None, column)
 
-    def warn(self, message: str, row: int | None = None, column: int | None = None) -> None:
-        warnings.warn(str(self._locate(message, row, column)), ZancudoWarning, stacklevel=2)
+    def warn(self, message: Message, row: int | None = None, column: int | None = None) -> None:
+        warn(self._locate(message, row, column))
 
-    def stop(self, message: str) -> InputError:
+    def stop(self, message: Message) -> InputError:
         """The error for a fault that reading cannot go past, with those found before it."""
         return InputError(*self._problems, self._locate(message))
 
     def raise_any(self) -> None:
-        more = [self._locate(f"and {self._unlisted:,} more problems.")] if self._unlisted else []
+        more = (
+            [self._locate(Message("read_table.more_problems", more=self._unlisted))]
+            if self._unlisted
+            else []
+        )
         if self._problems:
             raise InputError(*self._problems, *more)
 
@@ -81,12 +88,19 @@ class TableProblems:
             else:
                 self._unlisted += 1
 
-    def _locate(self, message: str, row: int | None = None, column: int | None = None) -> Problem:
-        where = [] if row is None else [f"row {self._rows[row]}"]
+    def _locate(
+        self, message: Message, row: int | None = None, column: int | None = None
+    ) -> Problem:
+        """Locate each mention."""
+        where = None if row is None else Message("read_table.row", row=self._rows[row])
         if column is not None:
-            header = self._header[column]
-            where.append(f"column {quoted(header) if header else column + 1}")
-        return Problem(message, (", ".join(where),) if where else (), self._file)
+            name = quoted(self._header[column]) if self._header[column] else column + 1
+            where = (
+                Message("read_table.column", column=name)
+                if row is None
+                else Message("read_table.cell", row=self._rows[row], column=name)
+            )
+        return Problem(message, file=self._file, label=where)
 
 
 def read_table(
@@ -96,14 +110,19 @@ def read_table(
     folder: Path,
     keys: type[TableSettings] = TableSettings,
 ) -> Table:
-    """`role` is what the table holds, such as "places". Paths are relative to `folder`."""
+    """Read a table, and find its header, data and columns.
+
+    `role` is what the table holds, such as "places". Paths are relative to `folder`.
+    """
     settings = read_settings(source, role, [meaning.name for meaning in meanings], keys)
     vocabulary = Vocabulary(meanings, settings.columns)
     return Table(read_grid(settings, role, folder, vocabulary.known), vocabulary, settings)
 
 
 class Table:
-    """Columns go by position; `found` has the position of each meaning that is present.
+    """A table whose header and data rows have been found.
+
+    Columns go by position; `found` has the position of each meaning that is present.
 
     Faults in cells do not raise. They gather in `findings`, and the cell reads as NaN.
     """
@@ -141,7 +160,7 @@ class Table:
         totals = {i for i, cell in enumerate(self.header) if layout.is_total(cell)} - used
         if totals:
             names = list_headers(self.header[i] for i in sorted(totals))
-            self.grid.parse_notes.append(f"left out as totals: column {names}")
+            self.grid.parse_notes.append(Message("read_table.total_columns", columns=names))
         every = range(len(self.header))
         return [i for i in every if i not in totals and (self.header[i] or any(self.columns[i]))]
 
@@ -157,29 +176,42 @@ class Table:
         A tuple is met by any of its meanings.
         """
         if self.is_blank:
-            raise InputError(Problem("the table is empty.", file=self.grid.file))
+            raise InputError(Problem(Message("read_table.empty"), file=self.grid.file))
         faults = list(self._header_faults)
         for names in ((need,) if isinstance(need, str) else need for need in needs):
             if not any(name in self.found or name in self.settings.columns for name in names):
                 faults.append(
-                    f'no column is "{names[0]}". The headers are {list_headers(self.header)}. '
-                    f'Name it with the setting columns = {{ {names[0]} = "its header" }}.'
+                    Message(
+                        "read_table.no_column",
+                        name=names[0],
+                        headers=list_headers(self.header),
+                        setting=Setting(
+                            "columns", Message("read_table.its_header"), entry=names[0]
+                        ),
+                    )
                 )
         for fault in faults:
             self.findings.fault(fault)
         if faults:
             self.findings.raise_any()
         renamed = [(name, self.header[i]) for name, i in self.found.items()]
-        if phrases := [f"{name} from {quoted(cell)}" for name, cell in renamed if name != cell]:
-            self.grid.parse_notes.append(", ".join(phrases))
+        if phrases := [
+            Message("read_table.column_from", name=name, header=quoted(cell))
+            for name, cell in renamed
+            if name != cell
+        ]:
+            self.grid.parse_notes.append(some(phrases, len(phrases)))
         short = np.flatnonzero(self._lengths < self._named_width).tolist()
         if short:
-            message = "it has fewer cells than the header, and the last ones are taken as empty"
-            self.findings.warn(f"{message} ({counted(len(short), 'such row')}).", short[0])
+            message = Message(
+                "read_table.short_rows", rows=Message("read_count.such_row", count=len(short))
+            )
+            self.findings.warn(message, short[0])
 
-    def reading(self, content: str) -> str:
+    def reading(self, content: Message) -> Message:
         """One line on how the file was understood, beginning with what was found in it."""
-        return f"{self.grid.file}: {'; '.join(dict.fromkeys([content, *self.grid.parse_notes]))}."
+        notes = [*dict.fromkeys([content, *self.grid.parse_notes])]
+        return Message("read_table.summary", file=self.grid.file, notes=notes)
 
     def numbers(self, column: int, counts: bool = False, dash: float = math.nan) -> Floats:
         """A column's values, NaN where missing. `counts` are of people or cases."""
@@ -189,18 +221,22 @@ class Table:
         """Several columns of one meaning, which share a spelling: an array with a row each."""
         spelling = NumberSpelling.of(chain.from_iterable(self.columns[i] for i in columns))
         mark = self.settings.decimal or self._decide_mark(spelling, columns, counts)
-        if spelling.doubtful:
-            cell = spelling.doubtful[0]
-            self.grid.parse_notes.append(f"{quoted(cell)} read as {spelling.values[mark][cell]:g}")
+        if spelling.ambiguous:
+            cell = spelling.ambiguous[0]
+            self.grid.parse_notes.append(
+                Message("read_table.read_as", cell=quoted(cell), value=spelling.values[mark][cell])
+            )
         elif mark == COMMA and COMMA in spelling.proof:
-            self.grid.parse_notes.append("decimal commas")
+            self.grid.parse_notes.append(Message("read_table.decimal_commas"))
         values = spelling.values[mark]
         if not self.settings.decimal:
             # A column that mixes marks is already refused once; not again for each cell.
             values = spelling.values[OTHER_MARK[mark]] | values
         if not math.isnan(dash) and any(not DASHES.isdisjoint(self.columns[i]) for i in columns):
             values |= dict.fromkeys(DASHES, dash)
-            self.grid.parse_notes.append(f'"-" read as {dash:g}')
+            self.grid.parse_notes.append(
+                Message("read_table.read_as", cell=quoted("-"), value=dash)
+            )
         read: Floats = np.array([self._convert(column, values.get) for column in columns])
         return read
 
@@ -208,19 +244,20 @@ class Table:
         """Degrees, given the letters that stand for each of the two hemispheres."""
         return self._convert(column, lambda cell: read_angle(cell, positive, negative))
 
-    def refuse(self, column: int, wrong: Sequence[bool] | np.ndarray, why: str) -> None:
-        """Note a fault at each cell that is `wrong`. `why` follows the cell's text."""
+    def refuse(self, column: int, wrong: Sequence[bool] | np.ndarray, code: str) -> None:
+        """Note a fault at each cell that is `wrong`. The message of `code` takes the `cell`."""
         cells = self.columns[column]
         rows = np.flatnonzero(wrong).tolist()
-        self.findings.faults(rows, column, lambda row: f"{quoted(cells[row])} {why}")
+        self.findings.faults(rows, column, lambda row: Message(code, cell=quoted(cells[row])))
 
-    def refuse_missing(self, column: int, values: Floats, advice: str) -> None:
+    def refuse_missing(self, column: int, values: Floats, advice: Message) -> None:
         cells = self.columns[column]
         rows = (row for row in np.flatnonzero(np.isnan(values)).tolist() if is_missing(cells[row]))
 
-        def word(row: int) -> str:
-            what = f"{quoted(cells[row])} gives no value" if cells[row] else "the cell is empty"
-            return f"{what}. {advice}"
+        def word(row: int) -> Message:
+            if not cells[row]:
+                return Message("read_table.empty_cell", advice=advice)
+            return Message("read_table.no_value", cell=quoted(cells[row]), advice=advice)
 
         self.findings.faults(rows, column, word)
 
@@ -233,23 +270,26 @@ class Table:
         overflowed = np.isinf(values)
         values[unread] = math.nan
         if markers := sorted(filter(is_missing, {cells[row] for row in unread} - {""})):
-            self.grid.parse_notes.append(f"{some([*map(quoted, markers)])} read as missing")
+            self.grid.parse_notes.append(
+                Message("read_table.read_as_missing", cells=some([*map(quoted, markers)]))
+            )
 
-        def word(row: int) -> str:
+        def word(row: int) -> Message:
             cell = cells[row]
             if overflowed[row] or cell.lower().lstrip("+-") in _NOT_FINITE:
-                return f"{quoted(cell)} is not a finite number."
+                return Message("read_table.not_finite", cell=quoted(cell))
             if self.settings.decimal and is_number(cell):
-                mark = MARK_NAMES[self.settings.decimal]
-                return f"{quoted(cell)} is not a number with a decimal {mark}, which is set."
-            return f"{quoted(cell)} is not a number."
+                if self.settings.decimal == POINT:
+                    return Message("read_table.not_with_point", cell=quoted(cell))
+                return Message("read_table.not_with_comma", cell=quoted(cell))
+            return Message("read_table.not_a_number", cell=quoted(cell))
 
         self.findings.faults((row for row in unread if not is_missing(cells[row])), column, word)
         return values
 
     def _decide_mark(self, spelling: NumberSpelling, columns: list[int], counts: bool) -> str:
         plain_csv = self.grid.separator == COMMA or self.grid.is_frame
-        verdict = decide(spelling, counts, lambda: self._proven_marks, plain_csv)
+        verdict = choose_mark(spelling, counts, lambda: self._proven_marks, plain_csv)
         if verdict.cell:
             column = next(i for i in columns if verdict.cell in self.columns[i])
             tell = self.findings.fault if verdict.fault else self.findings.warn
@@ -275,8 +315,9 @@ class Table:
         beyond = self.columns[self._named_width :]
         if self.grid.separator and any(map(any, beyond)):
             rows = (row for row, cells in enumerate(zip(*beyond, strict=True)) if any(cells))
-            message = (
-                f"it has more cells than the header's {self._named_width}. A number or a name with "
-                f"{quoted(self.grid.separator)} in it must be in quotation marks."
+            message = Message(
+                "read_table.long_row",
+                width=self._named_width,
+                separator=quoted(self.grid.separator),
             )
             self.findings.faults(rows, None, lambda _: message)

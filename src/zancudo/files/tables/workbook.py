@@ -16,10 +16,10 @@ from typing import Any
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from zancudo.errors import InputError, Problem, did_you_mean
+from zancudo.errors import InputError, Problem
 from zancudo.files.tables import limits
-from zancudo.files.tables.cells import Grid, Row, cell_of, quoted, words
-from zancudo.wording import some
+from zancudo.files.tables.cells import Grid, Row, cell_of, quoted, some, words
+from zancudo.messages import Message, did_you_mean
 
 Attributes = dict[str, str]
 UNCALCULATED = "#FORMULA (open and save the workbook to calculate it)"
@@ -48,6 +48,7 @@ class Survey:
 
 
 def survey_xlsx(archive: ZipFile, sheet: str) -> Survey:
+    """Survey one sheet of an xlsx workbook."""
     links = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
     targets = {link["Id"]: link["Target"] for link in links}
     [entry] = (s for s in _elements(archive, "xl/workbook.xml", "sheet") if s["name"] == sheet)
@@ -59,11 +60,11 @@ def survey_xlsx(archive: ZipFile, sheet: str) -> Survey:
 
 
 def survey_ods(archive: ZipFile, file: str) -> dict[str, Survey]:
-    """Every sheet, since calamine loads them all at once."""
+    """Survey every sheet of an ods workbook, since calamine loads them all at once."""
     walker = _OdsWalker()
     _walk(archive, "content.xml", walker.start, walker.end)
     cells = sum(survey.height * survey.width for survey in walker.all_sheets)
-    limits.check_limit(file, cells, limits.MAX_CELLS, "cells, up to the last in use on each sheet,")
+    limits.check_limit(file, cells, limits.MAX_CELLS, Message("read_file.cells_in_each_sheet"))
     return walker.by_name
 
 
@@ -197,9 +198,11 @@ def read_workbook(data: bytes, file: str, sheet: str) -> list[Grid]:
         names = [_find(sheet, list(visible), file)] if sheet else filter(visible.get, visible)
         grids, cells = [], 0
         for name in names:
-            grids.append(Grid(f"{file}#{quoted(name)[1:-1]}", read(name), ["a workbook sheet"]))
+            grids.append(
+                Grid(f"{file}#{quoted(name)[1:-1]}", read(name), [Message("read_file.sheet")])
+            )
             cells += sum(map(len, grids[-1].rows))
-            limits.check_limit(file, cells, limits.MAX_CELLS, "cells in all its sheets")
+            limits.check_limit(file, cells, limits.MAX_CELLS, Message("read_file.cells_in_sheets"))
     return [grid for grid in grids if any(map(any, grid.rows))] or [Grid(file, [])]
 
 
@@ -211,10 +214,7 @@ def _refusing_damage(file: str) -> Iterator[None]:
         raise
     # Damage surfaces as any exception at all, and a panic in calamine is not even an Exception.
     except BaseException as error:
-        message = (
-            "the workbook is damaged, has a password, or is not xlsx, xls or ods. "
-            "Open it in a spreadsheet and save it again."
-        )
+        message = Message("read_file.damaged_workbook")
         raise InputError(Problem(message, file=file)) from error
 
 
@@ -222,8 +222,13 @@ def _find(sheet: str, names: list[str], file: str) -> str:
     alike = [sheet] if sheet in names else [name for name in names if words(name) == words(sheet)]
     if len(alike) == 1:
         return alike[0]
-    message = f"there is no sheet {quoted(sheet)}.{did_you_mean(sheet, names)}"
-    raise InputError(Problem(f"{message} It has {some([*map(quoted, names)])}.", file=file))
+    message = Message(
+        "read_file.no_sheet",
+        sheet=quoted(sheet),
+        advice=did_you_mean(sheet, names),
+        names=some([*map(quoted, names)]),
+    )
+    raise InputError(Problem(message, file=file))
 
 
 def _open_zip(data: bytes, file: str) -> _Book:
@@ -231,7 +236,9 @@ def _open_zip(data: bytes, file: str) -> _Book:
 
     archive = ZipFile(io.BytesIO(data))
     unpacked = sum(part.file_size for part in archive.infolist())
-    limits.check_limit(file, unpacked, limits.MAX_UNPACKED_BYTES, "bytes, once unpacked,")
+    limits.check_limit(
+        file, unpacked, limits.MAX_UNPACKED_BYTES, Message("read_file.unpacked_bytes")
+    )
     # This also finds a part that is larger than it claims.
     if archive.testzip():
         raise ValueError("a checksum is wrong")
@@ -249,7 +256,7 @@ def _open_zip(data: bytes, file: str) -> _Book:
 
 
 def _open_xls(data: bytes, file: str) -> _Book:
-    """With xlrd, which keeps error cells. The format itself limits a sheet's extent."""
+    """Open an xls workbook with xlrd, which keeps error cells. The format limits a sheet's size."""
     import xlrd
 
     book = xlrd.open_workbook(
