@@ -57,7 +57,7 @@ def test_a_failed_run_is_told_and_spoils_no_other():
     doses = alone("S I", [flow("S", "I", "doses")], {"S": 50}, 10, parameters={"doses": 1})
     result = chunk(doses, {"doses": [1, 100, 2]})
     assert list(result.failures) == [1]
-    assert "S falls below zero" in result.failures[1]
+    assert "S falls below zero" in str(result.failures[1])
     np.testing.assert_allclose(result.output[0, :, -1, 0], [40, np.nan, 30])
 
 

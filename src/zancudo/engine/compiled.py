@@ -50,14 +50,18 @@ def _solver(name: str, lanes: Lanes) -> native.Kernel:
     def write() -> Function:
         context = SolverContext(lanes)
         with context.each_batch():
-            import_module(f"zancudo.engine.{name}").Integrator(context).integrate()
+            module = import_module(f"zancudo.engine.{name}")
+            getattr(module, name.partition(".")[2].title())(context).integrate()
         return context.function
 
     return native.load(f"{name} {lanes}", write)
 
 
 class CompiledIntegrator(ABC):
-    """Holds working memory, so each thread needs its own."""
+    """Packs runs for the compiled solvers, and calls them.
+
+    Holds working memory, so each thread needs its own.
+    """
 
     def __init__(self, program: Program, graph: Graph, layout: Layout) -> None:
         self.program, self.graph, self.layout = program, graph, layout
@@ -178,6 +182,8 @@ class CompiledIntegrator(ABC):
 
 
 class EquationIntegrator(CompiledIntegrator):
+    """Solves the ODEs, by one compiled solver or several in turn."""
+
     def __init__(
         self, program: Program, graph: Graph, layout: Layout, method: OdeMethod, accuracy: Accuracy
     ) -> None:

@@ -16,7 +16,10 @@ from zancudo.model.model import Model
 
 @dataclass(frozen=True)
 class Accuracy:
-    """`max_step` is also the step of a fixed-step method."""
+    """A solver's tolerances.
+
+    `max_step` is also the step of a fixed-step method.
+    """
 
     rtol: float
     atol: float
@@ -41,7 +44,10 @@ class Interval:
     def evaluator(
         self, model: Model, graph: Graph, run: int, counts: Floats, t: float
     ) -> Evaluator:
-        """For one run, whose `counts` are (variable, place)."""
+        """The values of expressions at a state.
+
+        For one run, whose `counts` are (variable, place).
+        """
         at_places, on_links = (
             {name: of_run(value, run) for name, value in values.items()}
             for values in (self.at_places, self.on_links)

@@ -30,10 +30,10 @@ _CACHE_LINE = 64
 
 @dataclass(frozen=True)
 class Lanes:
-    """What the lanes of a vector are.
+    """What the lanes of a SIMD vector hold: places, or runs.
 
-    `shared_weights` is for lanes across runs in which all runs weigh the links alike.
-    `blocks`, if given, is compiled in, which turns the address of every row into a constant.
+    `shared_weights` is for lanes across runs in which all runs weigh the links alike. `blocks`, if
+    given, is compiled in, which turns the address of every row into a constant.
     """
 
     across: Literal["places", "runs"]
@@ -48,11 +48,15 @@ class Lanes:
 
 
 class Direction(IntEnum):
+    """Which of a place's links a network sum runs over."""
+
     OUTGOING = 0
     INCOMING = 1
 
 
 class Status(IntEnum):
+    """How a run stands, or why it stopped."""
+
     RUNNING = 0
     DONE = 1
     STIFF = 2  # an explicit method would need too many steps
@@ -117,6 +121,8 @@ _POSITIONS = {name: position for position, name in enumerate(_KINDS)}
 
 
 class Job(ctypes.Structure):
+    """The C structure that is every kernel's first argument."""
+
     _fields_ = tuple((name, _C_TYPES[kind]) for name, kind in _KINDS.items())
 
 
@@ -180,7 +186,9 @@ class LinkColumns:
 
 
 class Layout:
-    """Places are sorted by their number of links, so that those in a block have about as many.
+    """The order of places and links in SIMD vectors.
+
+    Places are sorted by their number of links, so that those in a block have about as many.
 
     Ties go by `rank`, not by position, so shuffling the input changes no bit of a result. Spare
     lanes repeat the last place or run: they then need no mask, as they never differ from it.

@@ -17,7 +17,9 @@ from zancudo.model.model import Model
 
 
 class Program:
-    """Nothing here depends on the network or on the value of a parameter.
+    """The kernels of one model, compiled when first needed.
+
+    Nothing here depends on the network or on the value of a parameter.
 
     `forced` are the parameters that follow tables over time.
     """

@@ -31,6 +31,8 @@ Interpolant = Callable[[Any], Any]
 
 
 class SciPyIntegrator:
+    """LSODA for small systems, and sparse BDF for large ones."""
+
     def __init__(self, model: Model, graph: Graph, accuracy: Accuracy) -> None:
         self.model, self.graph, self.accuracy = model, graph, accuracy
 

@@ -1,12 +1,13 @@
-"""What makes a model valid."""
+"""Validation of a model, and which of its rates vanish when compartments are empty."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from graphlib import CycleError
 
-from zancudo.errors import Key, Problems, did_you_mean, shorten
+from zancudo.errors import Key, Problems, shorten
+from zancudo.messages import Message, did_you_mean
 from zancudo.model.expression import (
     LINK_ENDS,
     NETWORK_SUMS,
@@ -62,7 +63,10 @@ def _zeros(model: Model, empty: Iterable[str], rate: Node, *, unsure: bool) -> s
 
 
 def _vanishes(model: Model, node: Node, zeros: set[str], *, unsure: bool) -> bool:
-    """`unsure` is the answer for a function of the zeros, such as `min(I, capacity)`."""
+    """Whether an expression is zero when the names in `zeros` are, judged by its form alone.
+
+    `unsure` is the answer for a function of the zeros, such as `min(I, capacity)`.
+    """
     if isinstance(node, Number):
         return node.value == 0
     if isinstance(node, Name):
@@ -84,7 +88,7 @@ def checked(model: Model) -> Model:
     for position, name in enumerate(model.infected):
         check_compartment(model, name, problems, ("infected",))
         if name in model.infected[:position]:
-            problems.add(f'"{name}" is listed twice.', "infected")
+            problems.add(Message("model.listed_twice", name=name), "infected")
     _check_flows(model, problems)
     _check_moves(model, problems)
     for key, expression, scope in model.expressions():
@@ -98,83 +102,90 @@ def checked(model: Model) -> Model:
     return model
 
 
-def describe_cycle(error: CycleError) -> str:
-    return f"the definition is circular: {shorten(' -> '.join(reversed(error.args[1])))}."
+def unknown(kind: str, name: str, known: Collection[str]) -> Message:
+    """The error for a compartment or parameter that the model lacks, with a suggestion."""
+    advice = did_you_mean(name, known) or Message("model.has", names=shorten(", ".join(known)))
+    return Message(f"model.unknown_{kind}", name=shorten(name), advice=advice)
+
+
+def describe_cycle(error: CycleError) -> Message:
+    return Message("model.circular", path=shorten(" -> ".join(reversed(error.args[1]))))
 
 
 def check_compartment(model: Model, name: str, problems: Problems, key: Key) -> None:
     if name not in model.compartments:
-        advice = did_you_mean(name, model.compartments)
-        advice = advice or f" The model has {shorten(', '.join(model.compartments))}."
-        problems.add(f'unknown compartment "{shorten(name)}".{advice}', *key)
+        problems.add(unknown("compartment", name, model.compartments), *key)
 
 
 def check_expression(
     model: Model, expression: Expression, scope: Scope, problems: Problems, key: Key
 ) -> None:
-    """Every name must exist, and belong to a place or a link as its position demands."""
+    """Check that every name exists, and belongs to a place or a link as its position demands."""
     everywhere = {*model.parameters, "t", "pi"}
     of_place = {*model.compartments, *model.derived, "population"}
     of_link = {*model.links, "traffic"}
-    inside = f'in "{shorten(expression.text)}"'
+    text = shorten(expression.text)
     for node, at in scoped_walk(expression.tree, scope):
         if isinstance(node, Call):
             if node.op in LINK_ENDS and at == "place":
-                problems.add(f"{node.op}() {inside} can only be used for a link.", *key)
+                problems.add(Message("model.only_for_link", function=node.op, text=text), *key)
             elif node.op in NETWORK_SUMS and at == "link":
-                advice = "Put it inside origin() or destination()."
-                problems.add(f"{node.op}() {inside} has a value for a place. {advice}", *key)
+                problems.add(Message("model.only_for_place", function=node.op, text=text), *key)
         elif isinstance(node, Name):
             name = node.name
             if name in of_place and at == "link":
-                advice = f"Write origin({name}) or destination({name})."
-                problems.add(f'"{name}" {inside} belongs to a place, not a link. {advice}', *key)
+                problems.add(Message("model.belongs_to_place", name=name, text=text), *key)
             elif name in of_link and at == "place":
-                advice = f"Sum it with outgoing({name}, ...) or incoming({name}, ...)."
-                problems.add(f'"{name}" {inside} belongs to a link, not a place. {advice}', *key)
+                problems.add(Message("model.belongs_to_link", name=name, text=text), *key)
             elif name not in everywhere and name not in of_place and name not in of_link:
                 advice = did_you_mean(name, sorted(everywhere | of_place | of_link))
-                problems.add(f'unknown name "{shorten(name)}" {inside}.{advice}', *key)
+                problems.add(
+                    Message("model.unknown_name", name=shorten(name), text=text, advice=advice),
+                    *key,
+                )
 
 
 def _check_size(model: Model, problems: Problems) -> None:
     if not model.populations or not all(model.populations.values()):
-        problems.add('list the compartments of each species: human = ["S", "I"].', "populations")
+        problems.add(Message("model.no_compartments"), "populations")
     if len(model.compartments) > MAX_COMPARTMENTS:
-        count = f"{len(model.compartments):,} compartments"
-        problems.add(f"{count} are past the limit of {MAX_COMPARTMENTS:,}.", "populations")
+        problems.add(
+            Message(
+                "model.too_many_compartments", count=len(model.compartments), limit=MAX_COMPARTMENTS
+            ),
+            "populations",
+        )
     if len(model.parameters) + sum(1 for _ in model.expressions()) > MAX_EXPRESSIONS:
-        problems.add(f"the model has more than {MAX_EXPRESSIONS:,} parameters and expressions.")
+        problems.add(Message("model.too_many_expressions", limit=MAX_EXPRESSIONS))
 
 
 def _declarations(model: Model) -> Iterator[tuple[str, str, Key]]:
     for species, members in model.populations.items():
-        yield from ((name, "a compartment", ("populations", species)) for name in members)
-    yield from ((name, "a parameter", ("parameters", name)) for name in model.parameters)
-    yield from ((name, "a derived quantity", ("derived", name)) for name in model.derived)
-    yield from ((name, "a link expression", ("links", name)) for name in model.links)
+        yield from ((name, "compartment", ("populations", species)) for name in members)
+    yield from ((name, "parameter", ("parameters", name)) for name in model.parameters)
+    yield from ((name, "derived", ("derived", name)) for name in model.derived)
+    yield from ((name, "link", ("links", name)) for name in model.links)
 
 
 def _check_declarations(model: Model, problems: Problems) -> None:
     kinds: dict[str, str] = {}
     for name, kind, key in _declarations(model):
-        _check_name(name, problems, key, in_results=kind == "a compartment")
+        _check_name(name, problems, key, in_results=kind == "compartment")
         if name in kinds:
-            problems.add(f'"{name}" is already {kinds[name]}.', *key)
+            problems.add(Message(f"model.already_{kinds[name]}", name=name), *key)
         kinds.setdefault(name, kind)
     for name, parameter in model.parameters.items():
         if not math.isfinite(parameter.value):
-            problems.add(f"{parameter.value} is not a finite number.", "parameters", name)
+            problems.add(Message("model.not_finite", value=parameter.value), "parameters", name)
 
 
 def _check_name(name: str, problems: Problems, key: Key, *, in_results: bool) -> None:
     if not IDENTIFIER.fullmatch(name):
-        rule = "Use letters, digits and _, and start with a letter."
-        problems.add(f'"{shorten(name)}" cannot be a name. {rule}', *key)
+        problems.add(Message("model.bad_name", name=shorten(name)), *key)
     elif name in BUILT_IN:
-        problems.add(f'"{name}" has a built-in meaning. Choose another name.', *key)
+        problems.add(Message("model.built_in", name=name), *key)
     elif in_results and name in RESULT_NAMES:
-        problems.add(f'"{name}" is a column of every result. Choose another name.', *key)
+        problems.add(Message("model.result_name", name=name), *key)
 
 
 def _check_flows(model: Model, problems: Problems) -> None:
@@ -184,30 +195,32 @@ def _check_flows(model: Model, problems: Problems) -> None:
             if name is not None:
                 check_compartment(model, name, problems, ("flows", index, end))
         if flow.source is None and flow.target is None:
-            problems.add('a flow needs "from", "to" or both.', "flows", index)
+            problems.add(Message("model.flow_without_ends"), "flows", index)
         elif flow.source == flow.target:
-            problems.add(f'the flow goes from "{flow.source}" to itself.', "flows", index)
+            problems.add(Message("model.flow_to_itself", name=flow.source), "flows", index)
         elif flow.infection and flow.target in {None, *model.compartments} - {*model.infected}:
-            message = 'an infection must go "to" a compartment listed in "infected".'
+            message = Message("model.infection_target")
             problems.add(message, "flows", index, "infection")
         elif flow.imported and (flow.target not in model.infected or flow.source in model.infected):
-            message = 'an imported flow must add to the compartments listed in "infected".'
+            message = Message("model.import_target")
             problems.add(message, "flows", index, "imported")
         if flow.name is not None:
             _check_name(flow.name, problems, ("flows", index, "name"), in_results=True)
         if flow.counter in model.compartments:
-            problems.add(f'"{flow.counter}" is already a compartment.', "flows", index, "name")
+            problems.add(
+                Message("model.already_compartment", name=flow.counter), "flows", index, "name"
+            )
         elif flow.counter:
             infects = model.infects_host(flow)
             if counts_infections.setdefault(flow.counter, infects) != infects:
-                message = f'"{flow.counter}" would add infections of the host to another flow.'
-                problems.add(f"{message} Give them different names.", "flows", index, "name")
+                message = Message("model.mixed_counter", name=flow.counter)
+                problems.add(message, "flows", index, "name")
 
 
 def _check_moves(model: Model, problems: Problems) -> None:
     for index, move in enumerate(model.moves):
         key = ("moves", index, "compartments")
         if not move.compartments or len(set(move.compartments)) < len(move.compartments):
-            problems.add("list each compartment that moves, once.", *key)
+            problems.add(Message("model.bad_move"), *key)
         for name in move.compartments:
             check_compartment(model, name, problems, key)

@@ -30,7 +30,7 @@ Value = Floats | float
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """How many places there are, and the two ends of each directed link."""
+    """A directed graph: the number of places, and the two ends of each link."""
 
     size: int
     origin: Indices
@@ -64,14 +64,14 @@ class Evaluator:
     def __call__(self, node: Node, scope: Scope = "place") -> Value:
         """The value of a whole expression, under the rule for empty places."""
         with np.errstate(all="ignore"):
-            return self._settled(node, scope)
+            return self._guarded(node, scope)
 
     def part(self, node: Node, scope: Scope = "place") -> Value:
         """The value of part of an expression, which may be infinite at an empty place."""
         with np.errstate(all="ignore"):
             return self._value(node, scope)
 
-    def _settled(self, node: Node, scope: Scope) -> Value:
+    def _guarded(self, node: Node, scope: Scope) -> Value:
         value = self._value(node, scope)
         if not isinstance(node, Call) or (finite := np.isfinite(value)).all():
             return value
@@ -86,7 +86,7 @@ class Evaluator:
         if isinstance(node, Name):
             return self._name(node.name, scope)
         if node.op == "rate":
-            return self._settled(node.args[0], scope)
+            return self._guarded(node.args[0], scope)
         if node.op == "*":
             return self._product(node, scope)
         if node.op in NETWORK_SUMS:
@@ -105,13 +105,16 @@ class Evaluator:
         return known[name]
 
     def _define(self, name: str) -> None:
-        """With a stack rather than by recursion, as a chain of definitions can be long."""
+        """Evaluate a named expression, after those that it uses.
+
+        With a stack rather than by recursion, as a chain of definitions can be long.
+        """
         pending = [(name, False)]
         while pending:
             needed, ready = pending.pop()
             scope: Scope = "link" if needed in self.model.links else "place"
             if ready:
-                self._known[scope][needed] = self._settled(self.model.definitions[needed], scope)
+                self._known[scope][needed] = self._guarded(self.model.definitions[needed], scope)
             elif needed not in self._known[scope]:
                 pending.append((needed, True))
                 pending.extend((used, False) for used in self.model.uses[needed])
@@ -128,8 +131,8 @@ class Evaluator:
         near, far = self.graph.ends(node.op)
         if not len(near):
             return 0.0
-        weights = self._settled(node.args[0], "link")
-        terms = np.multiply(weights, take(self._settled(node.args[1], "place"), far))
+        weights = self._guarded(node.args[0], "link")
+        terms = np.multiply(weights, take(self._guarded(node.args[1], "place"), far))
         terms = np.broadcast_to(terms, (*terms.shape[:-1], len(near)))
         rows = math.prod(terms.shape[:-1])
         slots = (np.arange(rows)[:, None] * self.graph.size + near).ravel()
@@ -161,7 +164,9 @@ def count_divisors(model: Model, node: Node) -> list[Node]:
 
 @dataclass(frozen=True, eq=False)
 class Forcing:
-    """`values` are (knot, place), or (knot, 1) for all places, at times `start + knot * step`.
+    """A time-varying parameter, interpolated linearly in a table.
+
+    `values` are (knot, place), or (knot, 1) for all places, at times `start + knot * step`.
 
     There are two knots or more. Between them the value is linear, and beyond them constant.
     Interventions act through `scale` and `shift`.
@@ -174,7 +179,10 @@ class Forcing:
     shift: Value = 0.0
 
     def at(self, t: Value) -> Floats:
-        """`t` is a number, or has a last axis of length 1."""
+        """The value at time `t`.
+
+        `t` is a number, or has a last axis of length 1.
+        """
         last = len(self.values) - 1
         position = np.clip((np.asarray(t) - self.start) / self.step, 0, last)
         knot = np.minimum(position.astype(np.int64), last - 1)

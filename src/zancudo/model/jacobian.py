@@ -1,4 +1,4 @@
-"""Exact derivatives over a whole network, without SciPy, whose import would slow every run."""
+"""The exact sparse Jacobian over a network, in NumPy: importing SciPy would slow every run."""
 
 from __future__ import annotations
 
@@ -26,7 +26,9 @@ DENSE_LIMIT = 300
 
 @dataclass(frozen=True, eq=False)
 class BatchedCOO:
-    """Entries at one position add up. Axes of `values` before the last are times.
+    """A sparse matrix in coordinate (COO) format, with values for many times at once.
+
+    Entries at one position add up. Axes of `values` before the last are times.
 
     In a square matrix, compartment i at place p has the index i * places + p.
     """
@@ -134,7 +136,9 @@ def jacobian(evaluate: Evaluator, rows: Sequence[Node], columns: Sequence[str]) 
 
 
 class JacobianBuilder:
-    """Derivatives by the compartments in `columns`. One that is not finite is taken as 0.
+    """Forward-mode differentiation of expressions by the compartments in `columns`.
+
+    A derivative that is not finite is taken as 0.
 
     With `per_member`, a product that is proportional to the columns is differentiated in that
     factor alone: S * I / (S + I) gives S / (S + I), the rate for each member of I. Where the

@@ -29,6 +29,8 @@ Scope = Literal["place", "link"]
 
 @dataclass(frozen=True)
 class Parameter:
+    """A parameter's default value, with its unit and meaning."""
+
     value: float
     unit: str = ""
     about: str = ""
@@ -36,7 +38,9 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Flow:
-    """`rate` individuals a day. No `source` is a birth, and no `target` a death.
+    """A transition between compartments, at `rate` individuals a day.
+
+    No `source` is a birth, and no `target` a death.
 
     An `imported` flow brings infection from outside the model.
     """
@@ -58,7 +62,7 @@ class Flow:
 
 @dataclass(frozen=True)
 class Move:
-    """Members of `compartments` migrate along each link at the per-capita rate `along`."""
+    """Migration of `compartments` along each link, at the per-capita rate `along`."""
 
     compartments: tuple[str, ...]
     along: Expression
@@ -66,7 +70,10 @@ class Move:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Build one through `checks.checked`: the properties below assume that it is valid."""
+    """A compartmental model: populations, the flows between their compartments, and migration.
+
+    Build one through `checks.checked`: the properties below assume that it is valid.
+    """
 
     populations: Mapping[str, tuple[str, ...]]
     infected: tuple[str, ...]
@@ -104,12 +111,12 @@ class Model:
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
-        """What a simulation follows: the compartments, then the counters."""
+        """The state variables: the compartments, then the counters of cumulative incidence."""
         return self.compartments + self.counters
 
     @cached_property
     def without_imports(self) -> Model:
-        """What is analysed: a steady inflow of cases would leave no disease-free state."""
+        """The model that is analysed: with imported cases it would have no disease-free state."""
         own = tuple(flow for flow in self.flows if not flow.imported)
         return self if len(own) == len(self.flows) else replace(self, flows=own)
 
@@ -182,7 +189,7 @@ class Model:
 
     @cached_property
     def equations(self) -> dict[str, Node]:
-        """The rate of change of each variable.
+        """The right-hand side of the ODE for each variable.
 
         Each flow is wrapped in a `rate` node, which is 0 where it divides by an empty place.
         """

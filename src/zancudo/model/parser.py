@@ -19,7 +19,8 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
-from zancudo.errors import InputError, Key, Problem, did_you_mean, shorten
+from zancudo.errors import InputError, Key, Problem, shorten
+from zancudo.messages import EMPTY, Message, did_you_mean
 from zancudo.model.expression import (
     COMPARISONS,
     LINK_ENDS,
@@ -71,15 +72,17 @@ def parse(source: str | float, key: Key = ()) -> Expression:
     """Parse text, or wrap a number. `key` says where it stands, for errors."""
     if not isinstance(source, str):
         if not math.isfinite(source):
-            raise InputError(Problem(f"{source} is not a finite number.", key))
+            raise InputError(Problem(Message("model.not_finite", value=source), key))
         return Expression(repr(source), Number(float(source)))
     if len(source) > MAX_LENGTH:
-        message = f"the expression has {len(source):,} characters; the limit is {MAX_LENGTH:,}."
+        message = Message("syntax.too_long", length=len(source), limit=MAX_LENGTH)
         raise InputError(Problem(message, key))
     return Expression(source, _Parser(source, key).whole())
 
 
 class _Parser:
+    """A recursive-descent parser, with a method for each rule of the grammar."""
+
     def __init__(self, text: str, key: Key) -> None:
         self.text = text
         self.key = key
@@ -98,26 +101,30 @@ class _Parser:
         self.position += 1
         return self.tokens[self.position - 1].text
 
-    def fail(self, what: str, advice: str = "") -> NoReturn:
-        raise InputError(Problem(f'{what} in "{shorten(self.text)}".{advice}', self.key))
+    def fail(self, what: Message, advice: Message = EMPTY) -> NoReturn:
+        message = Message("syntax.error", what=what, text=shorten(self.text), advice=advice)
+        raise InputError(Problem(message, self.key))
 
-    def unexpected(self, wanted: str) -> NoReturn:
+    def unexpected(self, wanted: Message) -> NoReturn:
         token = self.next
         if token.kind == "end":
-            self.fail(f"{wanted} is missing at the end")
-        advice = ""
+            self.fail(Message("syntax.missing", wanted=wanted))
+        advice = EMPTY
         if token.text in _SPELLINGS:
-            advice = f' Write "{_SPELLINGS[token.text]}".'
+            advice = Message("syntax.spelling", symbol=_SPELLINGS[token.text])
         elif token.text == ",":
-            advice = " Decimals are written with a point."
+            advice = Message("syntax.decimal_point")
         elif token.kind in ("name", "number") or token.text == "(":
-            advice = "" if token.text in KEYWORDS else ' Is a "*" missing before it?'
-        self.fail(f'unexpected "{shorten(token.text)}" at character {token.start + 1}', advice)
+            advice = EMPTY if token.text in KEYWORDS else Message("syntax.missing_times")
+        self.fail(
+            Message("syntax.unexpected", token=shorten(token.text), position=token.start + 1),
+            advice,
+        )
 
     def nested(self, rule: Callable[[], Node]) -> Node:
         self.depth += 1
         if self.depth > MAX_NESTING:
-            self.fail(f"more than {MAX_NESTING} levels of nesting", " Name a part in [derived].")
+            self.fail(Message("syntax.nesting", limit=MAX_NESTING), Message("syntax.name_a_part"))
         node = rule()
         self.depth -= 1
         return node
@@ -125,7 +132,7 @@ class _Parser:
     def whole(self) -> Node:
         node = self.either()
         if self.next.kind != "end":
-            self.unexpected("an operator")
+            self.unexpected(Message("syntax.an_operator"))
         return node
 
     def chain(self, word: str, rule: Callable[[], Node]) -> Node:
@@ -152,7 +159,7 @@ class _Parser:
             right = self.sum()
             # The middle of a < b < c is used twice, so nesting there would double the tree.
             if tests and isinstance(left, Call) and _has_chain(left):
-                self.fail("one chain of comparisons inside another", ' Join them with "and".')
+                self.fail(Message("syntax.nested_chain"), Message("syntax.join_with_and"))
             tests.append(Call(op, (left, right)))
             left = right
         if not tests:
@@ -171,7 +178,7 @@ class _Parser:
         while op := self.take("*", "/"):
             factor = self.signed()
             if op == "/" and factor == Number(0.0):
-                self.fail("division by zero")
+                self.fail(Message("syntax.division_by_zero"))
             factors.append(factor if op == "*" else reciprocal(factor))
         return product(factors)
 
@@ -187,7 +194,7 @@ class _Parser:
             return base
         exponent = self.nested(self.signed)
         if isinstance(exponent, Number) and abs(exponent.value) > MAX_EXPONENT:
-            self.fail(f"the exponent {exponent.value:g} is past the limit of {MAX_EXPONENT:,}")
+            self.fail(Message("syntax.exponent", value=exponent.value, limit=MAX_EXPONENT))
         return Call("^", (base, exponent))
 
     def atom(self) -> Node:
@@ -197,30 +204,30 @@ class _Parser:
             self.close()
             return inner
         if token.kind not in ("number", "name") or token.text in KEYWORDS:
-            self.unexpected("a number or a name")
+            self.unexpected(Message("syntax.an_operand"))
         self.position += 1
         if token.kind == "name":
             return self.call(token.text) if self.take("(") else Name(token.text)
         if not math.isfinite(float(token.text)):
-            self.fail(f"the number {shorten(token.text)} is too large")
+            self.fail(Message("syntax.large_number", number=shorten(token.text)))
         return Number(float(token.text))
 
     def close(self) -> None:
         if not self.take(")"):
-            self.unexpected('a ")"')
+            self.unexpected(Message("syntax.a_bracket", bracket=")"))
 
     def call(self, function: str) -> Node:
         if function not in FUNCTIONS:
-            advice = did_you_mean(function, FUNCTIONS) or ' To multiply, write "*".'
-            self.fail(f'unknown function "{shorten(function)}"', advice)
+            advice = did_you_mean(function, FUNCTIONS) or Message("syntax.to_multiply")
+            self.fail(Message("syntax.unknown_function", name=shorten(function)), advice)
         args = [self.nested(self.either)]
         while self.take(","):
             args.append(self.nested(self.either))
         self.close()
         least, most = FUNCTIONS[function]
         if len(args) < least or (most is not None and len(args) > most):
-            wanted = f"{least} argument{'s' * (least > 1)}" + ("" if most else " or more")
-            self.fail(f"{function} takes {wanted} but has {len(args)}")
+            code = "syntax.arguments" if most else "syntax.arguments_or_more"
+            self.fail(Message(code, name=function, count=least, given=len(args)))
         return Call(function, tuple(args))
 
 

@@ -1,4 +1,4 @@
-"""Our trees as SymPy expressions, built node by node so that no text is ever parsed.
+"""Expression trees as SymPy expressions, built node by node so that no text is ever parsed.
 
 Every name is a plain `Symbol` with no assumptions, so `Symbol("beta")` finds it in any result.
 """
@@ -14,6 +14,7 @@ import sympy as sp
 
 from zancudo._types import Floats
 from zancudo.errors import InputError, Problem
+from zancudo.messages import Message
 from zancudo.model.expression import COMPARISONS, LINK_ENDS, NETWORK_SUMS, Call, Name, Node, Number
 from zancudo.model.model import Model
 
@@ -47,7 +48,7 @@ def to_sympy(node: Node, names: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
     if node.op in NETWORK_SUMS:
         return sp.S.Zero
     if node.op == "rate":
-        return _settled(to_sympy(node.args[0], names))
+        return _guarded(to_sympy(node.args[0], names))
     if node.op in COMPARISONS or node.op in _LOGIC:
         return sp.Piecewise((1, _condition(node, names)), (0, True))
     if node.op == "where":
@@ -62,7 +63,7 @@ def to_sympy(node: Node, names: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
 
 
 def as_written(node: Node) -> sp.Expr:
-    """For display: network sums and the ends of links stay, as functions."""
+    """A tree for display, in which network sums and the ends of links stay as functions."""
     kept: dict[str, sp.Expr] = {}
 
     def hide(part: Node) -> Node:
@@ -78,7 +79,10 @@ def as_written(node: Node) -> sp.Expr:
 
 
 def _power(base: sp.Expr, power: sp.Expr) -> sp.Expr:
-    """In floating point where the exact number would be vast, which SymPy cannot be stopped on."""
+    """A power, in floating point if the exact number would be vast.
+
+    SymPy cannot be interrupted while it computes one.
+    """
     constant, rest = base.as_independent(*base.free_symbols, as_Add=False)
     if not power.is_number or constant in (1, -1):
         return base**power
@@ -113,9 +117,12 @@ def _check_written_size(model: Model) -> None:
     for name, tree in model.definitions.items():
         terms, depth = sizes[name] = size(tree)
         if terms > MAX_WRITTEN_TERMS or depth > MAX_WRITTEN_DEPTH:
-            message = (
-                f"written out in full, this has {terms:,} terms and {depth} levels. The limits for "
-                f"analysis are {MAX_WRITTEN_TERMS:,} and {MAX_WRITTEN_DEPTH}. It can still be run."
+            message = Message(
+                "model.too_large_to_analyse",
+                terms=terms,
+                depth=depth,
+                most_terms=MAX_WRITTEN_TERMS,
+                most_depth=MAX_WRITTEN_DEPTH,
             )
             key = ("derived" if name in model.derived else "links", name)
             raise InputError(Problem(message, key))
@@ -127,7 +134,7 @@ def expanded_definitions(model: Model) -> dict[str, sp.Expr]:
     found: dict[str, sp.Expr] = {}
     for name, tree in model.definitions.items():
         if name in model.derived:
-            found[name] = _settled(to_sympy(tree, found))
+            found[name] = _guarded(to_sympy(tree, found))
     return found
 
 
@@ -190,11 +197,11 @@ def _condition(node: Node, names: Mapping[str, sp.Expr] | None) -> Any:
     if isinstance(node, Call) and node.op in _LOGIC:
         return _LOGIC[node.op](*(_condition(arg, names) for arg in node.args))
     if isinstance(node, Call) and node.op in COMPARISONS:
-        left, right = (_settled(to_sympy(arg, names)) for arg in node.args)
+        left, right = (_guarded(to_sympy(arg, names)) for arg in node.args)
         return sp.Rel(left, right, node.op)
     return sp.Ne(to_sympy(node, names), 0)
 
 
-def _settled(expression: sp.Expr) -> sp.Expr:
-    """0 for what divides by a sum over no links, as at an empty place."""
+def _guarded(expression: sp.Expr) -> sp.Expr:
+    """The expression, or 0 if it divides by a sum over no links, as at an empty place."""
     return sp.S.Zero if expression.has(sp.zoo, sp.nan) else expression

@@ -1,4 +1,4 @@
-"""What makes a scenario valid, and what makes a valid one doubtful."""
+"""Validation of a scenario, and warnings about one that is valid but probably mistaken."""
 
 from __future__ import annotations
 
@@ -6,12 +6,20 @@ import datetime
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from graphlib import CycleError
 
 import numpy as np
 
-from zancudo.errors import Key, Problem, Problems, did_you_mean, shorten
-from zancudo.model.checks import check_compartment, check_expression, describe_cycle, stays_absent
+from zancudo.errors import Key, Problem, Problems
+from zancudo.messages import Message, did_you_mean
+from zancudo.model.checks import (
+    check_compartment,
+    check_expression,
+    describe_cycle,
+    stays_absent,
+    unknown,
+)
 from zancudo.model.expression import Expression
 from zancudo.model.model import Parameter
 from zancudo.scenario.initial import check_initial_state, evaluation_order, initial_state
@@ -30,7 +38,7 @@ MAX_SEASONS = 10_000
 # Calendars end with 9999, and forecasts and axes look some years past a run.
 LAST_DATE = datetime.date(9900, 1, 1)
 SHORTEST_OUTPUT_STEP = 1e-6
-_EVERYWHERE = "Leave it out to mean all places."
+_OVERRIDES = "overrides"
 
 
 def followed_names(scenario: Scenario) -> list[str]:
@@ -48,36 +56,35 @@ def weather_warnings(scenario: Scenario) -> Iterator[Problem]:
             **dict(_magnitude(observed, scenario.model.parameters[name])),
         }
         if name in given:
-            found["outranked"] = "the table replaces the values that the scenario gives it."
+            found["outranked"] = Message("scenario.weather_outranks")
         for kind, message in found.items():
             yield Problem(message, ("weather", name, kind))
 
 
-def _gaps(observed: WeatherRecord, end: float) -> Iterator[tuple[str, str]]:
+def _gaps(observed: WeatherRecord, end: float) -> Iterator[tuple[str, Message]]:
     days, file = followed(observed, end).days, observed.file
-    why = "A seasonal average would need a year of values."
     if count := days[DaySource.HELD]:
-        yield "ends", f"{count:,} days lie beyond {file}, and keep its nearest value. {why}"
+        yield "ends", Message("scenario.weather_ends", count=count, file=file)
     if count := days[DaySource.LONG_GAP]:
-        yield "gaps", f"{count:,} days in long gaps of {file} follow a straight line. {why}"
+        yield "gaps", Message("scenario.weather_gaps", count=count, file=file)
     if observed.edges[-1] <= -observed.lag - observed.average or observed.edges[0] >= end:
-        yield "dates", f"no row of {file} falls within the run. Is start_date right?"
+        yield "dates", Message("scenario.weather_dates", file=file)
 
 
-def _magnitude(observed: WeatherRecord, parameter: Parameter) -> Iterator[tuple[str, str]]:
+def _magnitude(observed: WeatherRecord, parameter: Parameter) -> Iterator[tuple[str, Message]]:
     if _CELSIUS.fullmatch(parameter.unit.strip()):
         if (usual := np.nanmedian(observed.values)) > _HOTTEST_CELSIUS:
             guess = "kelvin" if usual > _COLDEST_KELVIN else "Fahrenheit"
             yield (
                 "unit",
-                f'"{observed.column}" is typically {usual:.4g}, but the model takes degrees '
-                f"Celsius. Is it in {guess}, or in tenths of a degree?",
+                Message("scenario.weather_unit", column=observed.column, usual=usual, unit=guess),
             )
     elif (least := np.nanmin(observed.values)) < 0 < parameter.value:
         yield (
             "sign",
-            f'"{observed.column}" goes down to {least:g}, but the model\'s value is positive. '
-            f"If that stands for no value, add missing = {least:g}.",
+            Message(
+                "scenario.weather_sign", column=observed.column, least=least, marker=f"{least:g}"
+            ),
         )
 
 
@@ -92,7 +99,7 @@ def checked(scenario: Scenario) -> Scenario:
 
 
 def check_keys(scenario: Scenario) -> None:
-    """The checks that compute nothing, and so need no sound tables."""
+    """Make the checks that compute nothing, and so need no sound tables."""
     problems = Problems()
     _check_timeline(scenario, problems)
     _check_parameters(scenario, problems)
@@ -108,16 +115,15 @@ def check_keys(scenario: Scenario) -> None:
     for index, event in enumerate(scenario.events):
         _check_places(scenario, event.places, problems, ("events", index, "places"))
         if not event.set:
-            problems.add("it is empty, so the event would do nothing.", "events", index, "set")
+            problems.add(Message("scenario.empty_event"), "events", index, "set")
         if event.places == ():
-            problems.add(
-                f"it is empty, so the event acts nowhere. {_EVERYWHERE}", "events", index, "places"
-            )
+            problems.add(Message("scenario.event_nowhere"), "events", index, "places")
         if not math.isfinite(event.at):
-            problems.add(f"{event.at} is not a finite number.", "events", index, "at")
+            problems.add(Message("model.not_finite", value=event.at), "events", index, "at")
         elif event.at < 0:
-            problems.add(f"day {event.at:g} is before the start, day 0.", "events", index, "at")
+            problems.add(Message("scenario.before_start", day=event.at), "events", index, "at")
     _check_initial_order(scenario, problems)
+    problems.found = list(map(_labelled, problems.found))
     problems.raise_any()
 
 
@@ -127,33 +133,38 @@ def input_warnings(scenario: Scenario) -> list[Problem]:
     end = scenario.timeline.end
     for index, event in enumerate(scenario.events):
         if event.at > end:
-            found.add(f"day {event.at:g} is after the end, day {end:g}.", "events", index, "at")
+            found.add(Message("scenario.after_end", day=event.at, end=end), "events", index, "at")
     for index, intervention in enumerate(scenario.interventions):
         if intervention.places == ():
-            found.add(
-                f"it is empty, so nothing is treated. {_EVERYWHERE}",
-                "interventions",
-                index,
-                "places",
-            )
+            found.add(Message("scenario.treats_nowhere"), "interventions", index, "places")
         if intervention.start >= end:
-            message = f"it starts on day {intervention.start:g}, but the run ends on day {end:g}."
+            message = Message("scenario.starts_late", day=intervention.start, end=end)
             found.add(message, "interventions", index, "start")
     zones = dict.fromkeys(scenario.network.places.zones)
     for zone in scenario.zones:
         if zone not in zones:
-            found.add(f'no place is in zone "{zone}".{did_you_mean(zone, zones)}', "zones", zone)
+            found.add(
+                Message("scenario.unknown_zone", zone=zone, advice=did_you_mean(zone, zones)),
+                "zones",
+                zone,
+            )
     on_links = scenario.model.parameters_in("link")
     for key, name in _set_by_place(scenario):
         if name in on_links and name not in scenario.network.links.parameters:
-            message = f'links keep the general value of "{name}". To use a place\'s, write'
-            found.add(f"{message} origin({name}) or destination({name}) in the model.", *key)
+            found.add(Message("scenario.links_keep_value", name=name), *key)
     changes = [(("interventions", i, "set"), it.set) for i, it in enumerate(scenario.interventions)]
     for key, values in (*_given_values(scenario), *changes):
         for name, value in values.items():
             if value < 0 and scenario.model.parameters[name].value > 0:
-                found.add(f"{value:g} is negative, but the model's value is positive.", *key, name)
-    return [*found.found, *_absent_species(scenario), *weather_warnings(scenario)]
+                found.add(Message("scenario.negative_value", value=value), *key, name)
+    return [*map(_labelled, found.found), *_absent_species(scenario), *weather_warnings(scenario)]
+
+
+def _labelled(problem: Problem) -> Problem:
+    """An override is no key of a file, so it is named as the caller gave it."""
+    if problem.key[:1] != (_OVERRIDES,):
+        return problem
+    return replace(problem, label=Message("scenario.override", name=problem.key[-1]))
 
 
 def _absent_species(scenario: Scenario) -> Iterator[Problem]:
@@ -161,13 +172,13 @@ def _absent_species(scenario: Scenario) -> Iterator[Problem]:
     _, *others = scenario.model.populations.items()
     for species, members in others:
         if given.isdisjoint(members) and stays_absent(scenario.model, species):
-            message = f'the species "{species}" starts at 0 everywhere, and so stays there.'
-            yield Problem(f"{message} Give {members[0]} a value in [initial].", ("initial",))
+            message = Message("scenario.absent_species", species=species, name=members[0])
+            yield Problem(message, ("initial",))
 
 
 def _given_values(scenario: Scenario) -> Iterator[tuple[Key, Mapping[str, float]]]:
     yield ("parameters",), scenario.parameters
-    yield ("--set",), scenario.overrides
+    yield (_OVERRIDES,), scenario.overrides
     yield from ((("zones", zone), values) for zone, values in scenario.zones.items())
 
 
@@ -194,14 +205,18 @@ def _check_timeline(scenario: Scenario, problems: Problems) -> None:
         ("arrival_threshold", scenario.arrival_threshold, 1e-9),
     ):
         if not least <= value < math.inf:
-            problems.add(f"{value:g} must be a finite number above 0 (at least {least:g}).", key)
+            problems.add(Message("scenario.not_positive", value=value, least=least), key)
     if not 1 <= timeline.seasons <= MAX_SEASONS:
-        problems.add(f"{timeline.seasons} must be between 1 and {MAX_SEASONS:,}.", "seasons")
+        problems.add(
+            Message("scenario.seasons", value=timeline.seasons, limit=MAX_SEASONS), "seasons"
+        )
     elif math.inf > timeline.end > MAX_DAYS:
-        problems.add(f"{timeline.end:g} days are past the limit of {MAX_DAYS:,.0f}.", "days")
+        problems.add(Message("scenario.too_many_days", days=timeline.end, limit=MAX_DAYS), "days")
     elif timeline.start_date and math.inf > timeline.end > (LAST_DATE - timeline.start_date).days:
-        message = f"{timeline.end:g} days from {timeline.start_date} go past {LAST_DATE}"
-        problems.add(f"{message}, the last date that a run may reach.", "start_date")
+        message = Message(
+            "scenario.past_last_date", days=timeline.end, start=timeline.start_date, last=LAST_DATE
+        )
+        problems.add(message, "start_date")
 
 
 def _check_values(
@@ -210,12 +225,11 @@ def _check_values(
     names = list(known)
     for name, value in values.items():
         if name not in names:
-            advice = did_you_mean(name, names) or f" The model has {shorten(', '.join(names))}."
-            problems.add(f'unknown parameter "{shorten(name)}".{advice}', *key, name)
+            problems.add(unknown("parameter", name, names), *key, name)
         elif not math.isfinite(value):
-            problems.add(f"{value} is not a finite number.", *key, name)
+            problems.add(Message("model.not_finite", value=value), *key, name)
         elif name == "traffic" and value < 0:
-            problems.add(f"{value:g} would make traffic negative.", *key, name)
+            problems.add(Message("scenario.negative_traffic", value=value), *key, name)
 
 
 def _check_parameters(scenario: Scenario, problems: Problems) -> None:
@@ -227,18 +241,14 @@ def _check_parameters(scenario: Scenario, problems: Problems) -> None:
     for key, name in _set_by_place(scenario):
         if name in only_on_links:
             problems.add(
-                f'"{name}" is read on links, so a value for a place would do nothing. Give it a '
-                f"column in the links table, or write origin({name}) in the model.",
+                Message("scenario.place_value_on_links", name=name),
                 *key,
             )
     for name in scenario.weather.keys() & on_links:
-        advice = f"Write origin({name}) or destination({name}) in the model."
-        problems.add(
-            f'"{name}" is read on links, but a table gives it for places. {advice}', "weather"
-        )
+        problems.add(Message("scenario.weather_on_links", name=name), "weather")
     for name in scenario.network.links.parameters:
         if name not in on_links:
-            problems.add(f'column "{name}" is a parameter that no link expression reads.', "links")
+            problems.add(Message("scenario.unread_column", name=name), "links")
 
 
 def _check_places(
@@ -247,7 +257,7 @@ def _check_places(
     places = scenario.network.places
     unknown = [place for place in ids or () if place not in places.index]
     for place in unknown[:10]:
-        problems.add(f'unknown place "{shorten(place)}".{did_you_mean(place, places.ids)}', *key)
+        problems.add(places.unknown(place), *key)
 
 
 def _check_interventions(scenario: Scenario, problems: Problems) -> None:
@@ -256,17 +266,18 @@ def _check_interventions(scenario: Scenario, problems: Problems) -> None:
     for index, intervention in enumerate(scenario.interventions):
         key = ("interventions", index)
         if intervention.name in names:
-            problems.add(f'"{intervention.name}" names an earlier intervention.', *key, "name")
+            problems.add(
+                Message("scenario.repeated_intervention", name=intervention.name), *key, "name"
+            )
         names.add(intervention.name)
         if not (intervention.start < intervention.end and intervention.end > 0):
-            span = f"from day {intervention.start:g} until day {intervention.end:g}"
-            problems.add(f"it would never act: {span}.", *key, "end")
+            span = {"start": intervention.start, "end": intervention.end}
+            problems.add(Message("scenario.never_acts", **span), *key, "end")
         if not intervention.set and not intervention.scale:
-            problems.add('an intervention needs "set" or "scale".', *key)
+            problems.add(Message("scenario.empty_intervention"), *key)
         for name, factor in intervention.scale.items():
             if factor < 0 and name != "traffic":
-                advice = "To cut a value by 30%, scale it by 0.7."
-                problems.add(f"the factor {factor:g} is negative. {advice}", *key, "scale", name)
+                problems.add(Message("scenario.negative_factor", value=factor), *key, "scale", name)
         _check_values(intervention.set, known, problems, (*key, "set"))
         _check_values(intervention.scale, known, problems, (*key, "scale"))
         _check_places(scenario, intervention.places, problems, (*key, "places"))

@@ -1,4 +1,4 @@
-"""The state at time zero."""
+"""The initial conditions: the state at time zero."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from zancudo._types import Floats
 from zancudo.errors import InputError, Problem
+from zancudo.messages import Message
 from zancudo.model.evaluate import take
 from zancudo.model.expression import Expression, Number
 from zancudo.model.model import Model
@@ -63,9 +64,11 @@ def check_initial_state(scenario: Scenario, state: Mapping[str, Floats]) -> None
         for run, position in np.argwhere(~(np.isfinite(counts) & (counts >= -1e-9)))[:1]:
             place = places.ids[position]
             local = name in scenario.initial_at.get(place, {})
-            message = (
-                f"{name} would start at {counts[run, position]:g} in place "
-                f"{places.describe(position)}. A count must be zero or more."
+            message = Message(
+                "scenario.negative_start",
+                name=name,
+                value=counts[run, position],
+                place=places.describe(position),
             )
             key = ("initial", "at", place, name) if local else ("initial", name)
             problems.append(Problem(message, key))

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zancudo._types import Floats, Indices
-from zancudo.errors import InputError, did_you_mean
-from zancudo.messages import Message
+from zancudo.errors import InputError, shorten
+from zancudo.messages import Message, did_you_mean
 from zancudo.model.evaluate import Graph
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """One entry a place in every field.
+    """The patches of a metapopulation, with one entry a place in every field.
 
     `parameters` are the columns named after a parameter, NaN where a cell is empty. `labels` are
     all other columns. `lat` and `lon` are NaN where unknown, and `zones` empty.
@@ -60,12 +60,18 @@ class Places:
             return self.index[place]
         named = [index for index, name in enumerate(self.names) if name == place]
         if len(named) > 1:
-            ids = ", ".join(self.ids[index] for index in named)
-            raise InputError(f'Several places are called "{place}". Give one of their ids: {ids}.')
+            ids = [self.ids[index] for index in named]
+            raise InputError(Message("scenario.namesakes", name=place, ids=ids))
         if not named:
             hint = did_you_mean(place, (*self.ids, *self.names))
-            raise InputError(f'There is no place "{place}".{hint}')
+            raise InputError(Message("scenario.no_place", name=place, advice=hint))
         return named[0]
+
+    def unknown(self, place: str) -> Message:
+        """The error for an id that no place has."""
+        return Message(
+            "scenario.unknown_place", name=shorten(place), advice=did_you_mean(place, self.ids)
+        )
 
     def describe(self, position: int) -> str:
         """A place as a message names it."""
@@ -75,7 +81,7 @@ class Places:
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """One entry a directed link, so a two-way road is here twice. Ends are positions in Places."""
+    """The directed links, so a two-way road is here twice. Ends are positions in Places."""
 
     origin: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     destination: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -92,7 +98,10 @@ class Links:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`readings` tell how each file behind the network was understood, a line a file."""
+    """Places and the links between them.
+
+    `readings` tell how each file behind the network was understood, a line a file.
+    """
 
     places: Places
     links: Links = field(default_factory=Links)

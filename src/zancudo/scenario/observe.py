@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from zancudo.errors import Problems, did_you_mean, shorten
+from zancudo.errors import Problems, shorten
+from zancudo.messages import Message, did_you_mean
 from zancudo.model.model import Model
 from zancudo.scenario.distribution import Distribution
 
@@ -25,7 +26,7 @@ _MAX = {"reporting": 1.0}
 
 @dataclass(frozen=True)
 class Observe:
-    """As written, so None is the default. `term` gives the value to use.
+    """The observation model, as written: None is the default, and `term` gives the value to use.
 
     A count with mean m has the variance m + m² / `dispersion`. `arrival_error` is the standard
     deviation, in days, of a reported arrival about the model's.
@@ -42,7 +43,10 @@ class Observe:
         return model.infection_counters if self.flow is None else (self.flow,)
 
     def term(self, name: str) -> ObserveValue:
-        """One of `TERMS`. A bell is cut to the values that make sense. Poisson's is infinite."""
+        """The value or prior of one of `TERMS`.
+
+        A normal is truncated to the values that make sense. Poisson's dispersion is infinite.
+        """
         if name == "dispersion" and self.likelihood == "poisson":
             return math.inf
         written: ObserveValue | None = getattr(self, name)
@@ -55,32 +59,43 @@ class Observe:
 def check_observe(observe: Observe, model: Model, problems: Problems) -> None:
     if observe.flow is not None and observe.flow not in model.counters:
         advice = did_you_mean(observe.flow, model.counters) or (
-            f" The model counts {shorten(', '.join(model.counters)) or 'none'}. "
-            "To count another, give it a name in the model."
+            Message("observe.counted", names=shorten(", ".join(model.counters)))
+            if model.counters
+            else Message("observe.none_counted")
         )
-        problems.add(f'"{shorten(observe.flow)}" is not a counted flow.{advice}', "observe", "flow")
+        problems.add(
+            Message("observe.unknown_flow", name=shorten(observe.flow), advice=advice),
+            "observe",
+            "flow",
+        )
     if observe.likelihood not in LIKELIHOODS:
-        message = f'"{shorten(observe.likelihood)}" is not a likelihood.'
-        problems.add(f"{message} Use {' or '.join(LIKELIHOODS)}.", "observe", "likelihood")
+        message = Message(
+            "observe.unknown_likelihood", name=shorten(observe.likelihood), known=LIKELIHOODS
+        )
+        problems.add(message, "observe", "likelihood")
     if observe.likelihood == "poisson" and observe.dispersion is not None:
-        problems.add("a Poisson likelihood has no dispersion.", "observe", "dispersion")
+        problems.add(Message("observe.poisson_dispersion"), "observe", "dispersion")
     for name in TERMS:
         if fault := _fault(observe, name):
             problems.add(fault, "observe", name)
 
 
-def _fault(observe: Observe, name: str) -> str | None:
+def _fault(observe: Observe, name: str) -> Message | None:
     written: ObserveValue | None = getattr(observe, name)
     if written is None:
         return None
     most = _MAX.get(name, math.inf)
-    rule = "a share, above 0 and at most 1 (30% is 0.3)" if most == 1 else "finite and above 0"
+    rule = Message("observe.share") if most == 1 else Message("observe.positive")
     if not isinstance(written, Distribution):
         sound = 0 < written <= most and math.isfinite(written)
-        return None if sound else f"{written:g} must be {rule}."
+        return None if sound else Message("observe.bad_value", value=written, rule=rule)
     if fault := written.fault():
         return fault
     if not isinstance(used := observe.term(name), Distribution):
         return None
     low, high = used.support
-    return used.fault() if low >= 0 and high <= most else f"all of {written} must be {rule}."
+    return (
+        used.fault()
+        if low >= 0 and high <= most
+        else Message("observe.bad_prior", distribution=written, rule=rule)
+    )

@@ -14,8 +14,6 @@ from zancudo._types import Floats
 from zancudo.model.evaluate import Evaluator, Forcing, Value
 from zancudo.scenario.scenario import Scenario
 
-FORMS = "NAME, zones.ZONE.NAME, scale.NAME, initial.COMPARTMENT or initial.at.ID.COMPARTMENT"
-
 QuantityKind = Literal["everywhere", "parameters", "zones", "scale", "initial", "initial.at"]
 
 _WITHOUT_SITE: tuple[QuantityKind, ...] = ("parameters", "scale", "initial")
@@ -24,7 +22,9 @@ _WITH_SITE: tuple[QuantityKind, ...] = ("zones", "initial.at")
 
 @dataclass(frozen=True)
 class Quantity:
-    """`target` is a parameter or a compartment, and `site` a zone or a place.
+    """A value that can vary between runs, named by where it stands in a scenario file.
+
+    `target` is a parameter or a compartment, and `site` a zone or a place.
 
     A bare name is the parameter everywhere, as with `--set`. `parameters.NAME` is its general
     value, which zones and columns outrank. `scale.NAME` multiplies whatever value it has.
@@ -98,7 +98,10 @@ class ParameterValues:
         return replace(self, at_places=at_places, on_links=on_links, forcings=forcings)
 
     def changes(self) -> list[float]:
-        """When interventions start and end. An idle one is left out: a stop would alter chance."""
+        """The times at which interventions start and end.
+
+        One that changes nothing is left out, as a stop would alter the random numbers.
+        """
         interventions = self.scenario.interventions
         touched = Counter(name for i in interventions for name in (*i.set, *i.scale))
 
@@ -119,11 +122,12 @@ class ParameterValues:
 
 
 def base_values(scenario: Scenario, draws: Mapping[str, Value] | None = None) -> ParameterValues:
-    """Values before interventions. Precedence rises: model, scenario, zone, column, table over
-    time, overrides.
+    """The parameters' values before interventions.
 
-    `draws` are named as `Quantity` says: a bare name ranks above all of those. They have the
-    shape (runs, 1), or (runs, places) for a parameter that is not read on links.
+    Precedence rises: model, scenario, zone, column, table over time, overrides.
+
+    `draws` are named as `Quantity` says: a bare name ranks above all of those. They have the shape
+    (runs, 1), or (runs, places) for a parameter that is not read on links.
     """
     drawn: defaultdict[str, dict[str, Value]] = defaultdict(dict)
     zones = {zone: dict[str, Value](values) for zone, values in scenario.zones.items()}

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from zancudo.errors import InputError
+from zancudo.messages import Message
 from zancudo.model.evaluate import Forcing
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model
@@ -23,7 +24,9 @@ from zancudo.scenario.weather import WeatherRecord, followed
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Build one through `checks.checked`, and vary it with `dataclasses.replace`.
+    """A metapopulation model with all that a run needs: network, timeline, values and start.
+
+    Build one through `checks.checked`, and vary it with `dataclasses.replace`.
 
     `overrides` are the values given with `--set`. `notes` are caveats that every report repeats.
     `outline` is a GeoJSON object to draw under the map. `uncertain` is as written: draw from
@@ -61,18 +64,18 @@ def as_of(scenario: Scenario, day: float, end: float | None = None) -> Scenario:
     """The scenario as it could have been known when `day` began, lasting at least until `end`.
 
     Only weather whose period was over is kept, so no gap, average or knot can draw on later
-    values. What follows is filled as past the end of any table,
-    and `checks.input_warnings` says if it is held.
+    values. What follows is filled as past the end of any table, with a warning if it is held.
     A single season is made longer; several seasons get more.
     """
     weather = {name: observed.until(day) for name, observed in scenario.weather.items()}
     for name, observed in weather.items():
         if np.isnan(observed.values).all(axis=0).any():
-            where = " at some places" if len(observed.stations) > 1 else ""
-            raise InputError(
-                f'{observed.file} has no value for "{name}" before day {day:g}{where}. '
-                "Add earlier weather, or start from a later day."
+            code = (
+                "scenario.no_weather_somewhere"
+                if len(observed.stations) > 1
+                else "scenario.no_weather"
             )
+            raise InputError(Message(code, file=observed.file, name=name, day=day))
     timeline = scenario.timeline
     if end is not None and end > timeline.end:
         if timeline.seasons == 1:

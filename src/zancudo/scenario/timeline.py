@@ -15,7 +15,10 @@ from zancudo.model.expression import Expression
 
 @dataclass(frozen=True)
 class Event:
-    """At time `at`, compartments take new values. `places` of None means everywhere."""
+    """An instantaneous change of state.
+
+    At time `at`, compartments take new values. `places` of None means everywhere.
+    """
 
     at: float
     set: Mapping[str, Expression]
@@ -24,7 +27,10 @@ class Event:
 
 @dataclass(frozen=True)
 class Intervention:
-    """From `start` until just before `end`, parameters are set, then scaled."""
+    """A temporary change of parameters.
+
+    From `start` until just before `end`, parameters are set, then scaled.
+    """
 
     name: str
     start: float = 0.0
@@ -39,6 +45,8 @@ class Intervention:
 
 @dataclass(frozen=True)
 class Timeline:
+    """The length of a season, the number of seasons, and the spacing of output rows."""
+
     days: float
     seasons: int = 1
     every: float = 1.0

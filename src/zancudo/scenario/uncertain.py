@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import datetime
 import math
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.errors import Key, Problem, Problems, ZancudoWarning, did_you_mean, shorten
+from zancudo.errors import Key, Problem, Problems, shorten
+from zancudo.messages import EMPTY, Message, Option, did_you_mean, warn
+from zancudo.model.checks import unknown
 from zancudo.model.evaluate import Value
 from zancudo.scenario.distribution import Distribution
-from zancudo.scenario.parameters import FORMS, Quantity, base_values
+from zancudo.scenario.parameters import Quantity, base_values
 from zancudo.scenario.scenario import Scenario
 
 _CUT_WORTH_A_WARNING = 0.01
@@ -32,10 +33,9 @@ def distributions(scenario: Scenario) -> dict[str, Distribution]:
             key = ("uncertain", name)
             drawn[name] = _cut_at_zero(scenario, name, written)
             if (lost := 1 - drawn[name].mass / written.mass) > _CUT_WORTH_A_WARNING:
-                advice = "To allow negative values, add within = [-inf, inf]."
-                _warn(f"{written} is cut at zero, which removes {lost:.0%} of it. {advice}", key)
+                _warn(Message("uncertain.cut_at_zero", distribution=written, share=lost), key)
             elif drawn[name].support[0] < 0 < _usual(scenario, name) and written.within is None:
-                _warn(f"{written} has negative values, but the model's value is positive.", key)
+                _warn(Message("uncertain.negative", distribution=written), key)
     check_reach(scenario, {path_of(scenario, name): ("uncertain", name) for name in drawn})
     return drawn
 
@@ -46,9 +46,9 @@ def check_reach(scenario: Scenario, varied: Mapping[str, Key]) -> None:
     for name, key in varied.items():
         reached, total, why = _reach(scenario, name, varied)
         if not reached:
-            problems.add(f"varying it would change nothing: {why}", *key)
+            problems.add(Message("uncertain.no_effect", why=why), *key)
         elif reached < total:
-            _warn(f"it varies in only {reached:,} of {total:,}: {why}", key)
+            _warn(Message("uncertain.partial_effect", reached=reached, total=total, why=why), key)
     problems.raise_any()
 
 
@@ -65,25 +65,28 @@ def check_uncertain(scenario: Scenario, problems: Problems) -> None:
             problems.add(fault, "uncertain", name)
 
 
-def name_fault(scenario: Scenario, name: str) -> str | None:
+def name_fault(scenario: Scenario, name: str) -> Message | None:
     """Why no quantity has this name, if none does."""
     quantity, model, places = Quantity.named(name), scenario.model, scenario.network.places
     target, site = quantity.target, quantity.site
     if "." in target:
-        return f'"{shorten(name)}" names nothing that can vary. Write {FORMS}.'
+        return Message("uncertain.bad_name", name=shorten(name))
     if not quantity.is_initial and target in model.compartments:
-        return f'"{target}" is a compartment. For its initial value, write initial.{target}.'
+        return Message("uncertain.compartment", name=target)
     known = model.compartments if quantity.is_initial else tuple(model.parameters)
     if target not in known:
-        advice = did_you_mean(target, known) or f" The model has {shorten(', '.join(known))}."
         what = "compartment" if quantity.is_initial else "parameter"
-        return f'unknown {what} "{shorten(target)}".{advice}'
+        return unknown(what, target, known)
     if quantity.kind == "initial.at" and site not in places.index:
-        return f'unknown place "{shorten(site)}".{did_you_mean(site, places.ids)}'
+        return places.unknown(site)
     if quantity.kind == "zones" and site not in places.zones:
-        return f'no place is in zone "{shorten(site)}".{did_you_mean(site, set(places.zones))}'
+        return Message(
+            "scenario.unknown_zone",
+            zone=shorten(site),
+            advice=did_you_mean(site, set(places.zones)),
+        )
     if quantity.kind == "zones" and target not in model.parameters_in("place"):
-        return f'"{target}" is not read at places, so a value for a zone would do nothing.'
+        return Message("uncertain.zone_on_links", name=target)
     return None
 
 
@@ -96,7 +99,7 @@ def _usual(scenario: Scenario, name: str) -> float:
 
 
 def _cut_at_zero(scenario: Scenario, name: str, written: Distribution) -> Distribution:
-    """A normal gives no negative count, factor or rate, unless `within` says that it may."""
+    """A normal truncated at zero, for a count, factor or rate that has no `within`."""
     usual = _usual(scenario, name)
     never_negative = Quantity.named(name).is_initial or (usual >= 0 and written.a > 0)
     if written.kind == "normal" and written.within is None and never_negative:
@@ -104,29 +107,26 @@ def _cut_at_zero(scenario: Scenario, name: str, written: Distribution) -> Distri
     return written
 
 
-def _reach(scenario: Scenario, name: str, drawn: Collection[str]) -> tuple[int, int, str]:
+def _reach(scenario: Scenario, name: str, drawn: Collection[str]) -> tuple[int, int, Message]:
     """On how many places and links a draw acts, on how many it might, and why not on all."""
     quantity, places = Quantity.named(name), scenario.network.places
     target = quantity.target
     if quantity.kind == "initial":
         own = {place for place, table in scenario.initial_at.items() if target in table}
         own |= {q.site for q in map(Quantity.named, drawn) if q.site and q.target == target}
-        why = f"places with their own initial {target} keep it."
+        why = Message("uncertain.own_initial", name=target)
         return len(places) - len(own), len(places), why
     if quantity.kind in ("everywhere", "scale", "initial.at"):
-        return 1, 1, ""
+        return 1, 1, EMPTY
     if target in scenario.overrides:
-        return 0, 1, f'"{target}" has been set everywhere.'
+        return 0, 1, Message("uncertain.overridden", name=target)
     if target in scenario.weather:
-        return 0, 1, f'"{target}" follows a table. To vary it by a factor, write scale.{target}.'
+        return 0, 1, Message("uncertain.follows_table", name=target)
     # NaN marks wherever this draw ends up.
     marks = {other: math.nan if other == name else 1.0 for other in drawn}
     values = base_values(scenario, marks)
     marked = np.concatenate([*_read(scenario, quantity, values.at_places, values.on_links)])
-    why = (
-        f'places and links whose zone or column sets "{target}" keep that value. To vary '
-        f"them all by one factor, write scale.{target}."
-    )
+    why = Message("uncertain.outranked", name=target)
     return int(np.isnan(marked).sum()), len(marked), why
 
 
@@ -149,13 +149,13 @@ def _read(
         yield np.broadcast_to(on_links[target], len(links.origin))
 
 
-def _warn(message: str, key: Key) -> None:
-    warnings.warn(str(Problem(message, key)), ZancudoWarning, stacklevel=3)
+def _warn(message: Message, key: Key) -> None:
+    warn(Problem(message, key))
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Joint draws: the same position in every array belongs together.
+    """A sample from the posterior: the same position in every array is one joint draw.
 
     `values` are named as in [uncertain], and had those `priors`. `observation` has each of
     `observe.TERMS` that the fit used, fixed ones included; Poisson's dispersion is infinite.
@@ -181,7 +181,7 @@ class Posterior:
         return self.data_end + ((self.start_date - start).days if self.start_date and start else 0)
 
     def take(self, runs: int, seed: int) -> Posterior:
-        """That many draws. None comes twice before all have come once."""
+        """A sample of `runs` draws. None comes twice before all have come once."""
         if runs == len(self):
             return self
         rows = np.resize(np.random.default_rng(seed).permutation(len(self)), runs)
@@ -196,21 +196,15 @@ class Posterior:
         problems = Problems()
         for name in self.values:
             if fault := name_fault(scenario, name):
-                problems.add(f"the fit is of another scenario: {fault}", "--posterior")
+                message = Message("uncertain.other_scenario", fault=fault)
+                label = Message("text.list", parts=[Option("posterior")])
+                problems.found.append(Problem(message, label=label))
         problems.raise_any()
-        input_warnings = [
-            f"the fit was made with {name} set to {value:g}. To match it, set that here too."
-            for name, value in self.overrides.items()
-            if name not in scenario.overrides
-        ]
+        for name, value in self.overrides.items():
+            if name not in scenario.overrides:
+                warn(Message("uncertain.fit_override", name=name, value=value))
         if self.model != scenario.model.name:
-            input_warnings.append(
-                f'the fit is of the model "{self.model}", not "{scenario.model.name}".'
-            )
+            warn(Message("uncertain.other_model", fitted=self.model, model=scenario.model.name))
         if not self.converged:
-            input_warnings.append(
-                "the fit did not converge, so results from its draws are unreliable."
-            )
-        for doubt in input_warnings:
-            warnings.warn(doubt, ZancudoWarning, stacklevel=4)
+            warn(Message("uncertain.not_converged"))
         return replace(scenario, uncertain={**scenario.uncertain, **self.priors})

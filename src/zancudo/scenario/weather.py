@@ -11,6 +11,7 @@ import numpy as np
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, Problem
+from zancudo.messages import Message
 from zancudo.model.evaluate import Forcing
 
 SHORT_GAP = 14.0
@@ -34,7 +35,9 @@ class DaySource(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class WeatherRecord:
-    """`values` are (period, station), NaN where not known, for the periods between `edges`.
+    """A time series of observations that a parameter follows.
+
+    `values` are (period, station), NaN where not known, for the periods between `edges`.
 
     `stations` has each place's station, or one entry for all. A value stands at the middle of its
     period if `centred`, else at the start. The parameter is the mean over the `average` days that
@@ -56,7 +59,7 @@ class WeatherRecord:
         return (self.edges[:-1] + self.edges[1:]) / 2 if self.centred else self.edges[:-1]
 
     def until(self, day: float) -> WeatherRecord:
-        """Those that were complete when `day` began."""
+        """The observations that were complete when `day` began."""
         ends = self.edges[1:] if self.centred else np.minimum(self.edges[1:], self.times + 1)
         kept = int(np.searchsorted(ends, day + 1e-9))
         return replace(self, edges=self.edges[: kept + 1], values=self.values[:kept])
@@ -64,7 +67,10 @@ class WeatherRecord:
 
 @dataclass(frozen=True, eq=False)
 class Followed:
-    """`days` counts the days that a run reads by their origin, each at its worst station."""
+    """A record resampled for a run, with its gaps filled.
+
+    `days` counts the days that a run reads by their origin, each at its worst station.
+    """
 
     forcing: Forcing
     days: dict[DaySource, int]
@@ -87,7 +93,7 @@ def followed(observed: WeatherRecord, end: float) -> Followed:
     count = max(2, math.ceil((end - start) / step) + 1)
     reach = (count * step + average) / fine
     if max(count * len(observed.stations), reach, np.ptp(observed.edges) / fine) > MAX_VALUES:
-        message = f'"{observed.column}" would need more than the limit of {MAX_VALUES:,} values.'
+        message = Message("scenario.weather_size", column=observed.column, limit=MAX_VALUES)
         raise InputError(Problem(message, ("weather",)))
     knots = start + step * np.arange(count) - observed.lag
     grid = np.arange(

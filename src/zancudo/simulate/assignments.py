@@ -9,9 +9,10 @@ import numpy as np
 from zancudo._types import Floats
 from zancudo.engine.interval import Runs
 from zancudo.engine.job import Status, Summary
-from zancudo.engine.stochastic.integrator import Chance
+from zancudo.engine.stochastic.integrator import RandomStreams
 from zancudo.engine.stochastic.sampling import keys_of, mixed, uniforms
-from zancudo.errors import Key, describe_key
+from zancudo.errors import Key, describe_key, name_key
+from zancudo.messages import Message, sentences
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model
 from zancudo.model.operators import ROUNDING_NOISE
@@ -21,16 +22,16 @@ from zancudo.simulate.failures import describe_time
 
 
 def rounded(
-    model: Model, values: Mapping[str, Floats], chance: Chance, occasion: str
+    model: Model, values: Mapping[str, Floats], streams: RandomStreams, occasion: str
 ) -> dict[str, Floats]:
-    """Each value goes up with the chance of its fraction, and otherwise down.
+    """Stochastic rounding: each value goes up with the probability of its fraction.
 
     One number serves a whole species in a place, so a total that was whole is kept.
     """
     whole = {}
     for species, members in model.populations.items():
-        run_keys = mixed(chance.run_keys, keys_of([f"{occasion} {species}"]))
-        carried = uniforms(mixed(chance.place_keys, run_keys[:, None]))
+        run_keys = mixed(streams.run_keys, keys_of([f"{occasion} {species}"]))
+        carried = uniforms(mixed(streams.place_keys, run_keys[:, None]))
         for name in filter(values.__contains__, members):
             # Rounded first, so that 0.1 * 30 is certainly 3.
             value = np.maximum(values[name], 0.0).round(9)
@@ -41,13 +42,16 @@ def rounded(
 
 
 class Assignments:
-    """With `chance`, values are rounded to whole individuals."""
+    """Applies new values to the state of runs, and checks them.
 
-    def __init__(self, scenario: Scenario, runs: Runs, chance: Chance | None) -> None:
-        self.scenario, self.model, self.runs, self.chance = scenario, scenario.model, runs, chance
+    With `streams`, values are rounded to whole individuals.
+    """
+
+    def __init__(self, scenario: Scenario, runs: Runs, streams: RandomStreams | None) -> None:
+        self.scenario, self.model, self.runs, self.streams = scenario, scenario.model, runs, streams
         self.counts = dict(zip(self.model.compartments, runs.state, strict=False))
-        self.failures: dict[int, str] = {}
-        self.warnings: dict[Key, str] = {}
+        self.failures: dict[int, Message] = {}
+        self.warnings: dict[Key, Message] = {}
 
     def evaluate(
         self,
@@ -57,7 +61,7 @@ class Assignments:
         values: ParameterValues,
         t: float,
     ) -> None:
-        """Every right side reads the old state."""
+        """Assign a table of expressions, each of which reads the old state."""
         evaluate = values.evaluator(self.counts, t)
         chosen = places is None or self.scenario.network.places.mask(places)
         new = {n: np.where(chosen, evaluate(e.tree), self.counts[n]) for n, e in table.items()}
@@ -67,9 +71,9 @@ class Assignments:
         for name, counts in new.items():
             if not (counts.min() >= -ROUNDING_NOISE and counts.max() < np.inf):
                 self._report((*key, name), np.broadcast_to(counts, self.counts[name].shape), t)
-        if self.chance:
+        if self.streams:
             with np.errstate(invalid="ignore"):
-                new = rounded(self.model, new, self.chance, f"{describe_key(key)} {t}")
+                new = rounded(self.model, new, self.streams, f"{describe_key(key)} {t}")
         for name, counts in new.items():
             self.counts[name][:] = counts
         infected = sum((self.counts[name] for name in self.model.host_infected), np.zeros(1))
@@ -78,13 +82,22 @@ class Assignments:
         np.maximum(peak, infected, out=peak)
 
     def _report(self, key: Key, counts: Floats, t: float) -> None:
-        """A count may be set below zero after the start: published rules for seasons do that."""
+        """Fail the runs whose new counts are undefined, and warn of negative ones.
+
+        A count may be set below zero after the start: published rules for seasons do that.
+        """
         when = describe_time(self.scenario, t)
 
-        def message(run: int, wrong: Floats) -> str:
+        def message(run: int, wrong: Floats) -> Message:
             place = int(np.argmax(wrong))
             where = self.scenario.network.places.describe(place)
-            return f"{describe_key(key)} gives {counts[run, place]:.6g} in place {where} on {when}."
+            return Message(
+                "simulate.assigned",
+                rule=name_key(key),
+                value=counts[run, place],
+                place=where,
+                when=when,
+            )
 
         negative = counts < -ROUNDING_NOISE
         fatal = ~np.isfinite(counts) | (negative & (key[0] == "initial"))
@@ -93,6 +106,7 @@ class Assignments:
             self.runs.status[run] = Status.UNDEFINED
         if key not in self.warnings and (doubtful := negative & ~fatal).any():
             run = int(np.argmax(doubtful.any(axis=1)))
-            kept = "0 instead" if self.chance else "that negative count"
-            advice = f"The run goes on with {kept}; max(0, ...) would prevent it."
-            self.warnings[key] = f"{message(run, doubtful[run])} {advice}"
+            advice = Message(
+                "simulate.goes_on_with_zero" if self.streams else "simulate.goes_on_negative"
+            )
+            self.warnings[key] = sentences(message(run, doubtful[run]), advice)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from zancudo._types import Floats
 from zancudo.engine.interval import Monitor
+from zancudo.messages import Message
 from zancudo.scenario.parameters import Quantity, base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
@@ -47,7 +48,9 @@ class Variants:
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """`output` is (variable, run, time, place), and each summary (run, place).
+    """The results of some of an ensemble's runs.
+
+    `output` is (variable, run, time, place), and each summary (run, place).
 
     `state` is (variable, run, place), at the end. A failed run is NaN throughout, and `failures`
     says why, by its number in the ensemble.
@@ -57,8 +60,8 @@ class Chunk:
     output: Floats
     summaries: dict[str, Floats]
     state: Floats
-    failures: dict[int, str]
-    warnings: tuple[str, ...]
+    failures: dict[int, Message]
+    warnings: tuple[Message, ...]
     steps: Counter[str]
 
 
@@ -91,19 +94,19 @@ def run_chunk(
     draws = {name: values.reshape(len(runs), -1) for name, values in variants.draws.items()}
     base = replace(base_values(scenario, draws), treated=variants.treated)
     integrator = Integrator(base, settings, runs)
-    walk = TimelineRunner(
+    runner = TimelineRunner(
         base, settings, integrator, OutputBuffer(recorded, times, output), monitor
     )
-    walk.to_the_end(variants.start)
-    summaries = results.summaries(scenario, walk.runs)
-    state = walk.runs.state[: len(scenario.model.variables)]
-    if failed := sorted(walk.failures):
+    runner.run(variants.start)
+    summaries = results.summaries(scenario, runner.runs)
+    state = runner.runs.state[: len(scenario.model.variables)]
+    if failed := sorted(runner.failures):
         output[:, failed] = state[:, failed] = np.nan
         for values in summaries.values():
             values[failed] = np.nan
-    failures = {runs[index]: walk.failures[index] for index in failed}
-    warnings = tuple(walk.warnings.values())
-    return Chunk(runs, output, summaries, state, failures, warnings, walk.runs.steps)
+    failures = {runs[index]: runner.failures[index] for index in failed}
+    warnings = tuple(runner.warnings.values())
+    return Chunk(runs, output, summaries, state, failures, warnings, runner.runs.steps)
 
 
 def _switch_apart(scenario: Scenario, variants: Variants) -> bool:

@@ -8,6 +8,7 @@ from zancudo._types import Floats
 from zancudo.engine.interval import Interval, Runs
 from zancudo.engine.job import Status
 from zancudo.errors import shorten
+from zancudo.messages import EMPTY, Message, sentences
 from zancudo.model.evaluate import Evaluator
 from zancudo.model.expression import Name, names_in
 from zancudo.scenario.scenario import Scenario
@@ -16,17 +17,17 @@ from zancudo.simulate.settings import Settings
 _NUDGES = (0.0, 1e-12, 1e-9, 1e-6)
 
 
-def describe_time(scenario: Scenario, t: float) -> str:
+def describe_time(scenario: Scenario, t: float) -> Message:
     timeline = scenario.timeline
     if timeline.seasons == 1:
-        return f"day {t:.6g}"
+        return Message("simulate.day", day=t)
     season = min(int(t // timeline.days), timeline.seasons - 1)
-    return f"day {t - season * timeline.days:.6g} of season {season + 1} (t = {t:.6g})"
+    return Message("simulate.day_of_season", day=t - season * timeline.days, season=season + 1, t=t)
 
 
 def explain(
     scenario: Scenario, settings: Settings, runs: Runs, interval: Interval, run: int
-) -> str:
+) -> Message:
     with np.errstate(all="ignore"):
         return _Failure(scenario, settings, runs, interval, run).explain()
 
@@ -51,22 +52,27 @@ class _Failure:
     def _at_places(self, value: Floats | float) -> Floats:
         return np.broadcast_to(value, self.counts.shape[1])
 
-    def _opening(self, place: int) -> str:
-        where = self.scenario.network.places.describe(place)
-        return f"the run failed on {describe_time(self.scenario, self.t)}, in place {where}:"
+    def _failed(self, place: int, cause: Message, *advice: Message) -> Message:
+        when, where = (
+            describe_time(self.scenario, self.t),
+            self.scenario.network.places.describe(place),
+        )
+        return sentences(Message("failure.at", when=when, place=where, cause=cause), *advice)
 
-    def _flow(self, index: int) -> str:
-        return f'flow {index + 1}, "{shorten(self.model.flows[index].rate.text)}"'
+    def _flow(self, index: int) -> Message:
+        return Message(
+            "failure.flow", number=index + 1, rate=shorten(self.model.flows[index].rate.text)
+        )
 
-    def explain(self) -> str:
+    def explain(self) -> Message:
         if self.status == Status.NEGATIVE:
             return self._negative()
         return self._undefined() or self._too_fast()
 
-    def _negative(self) -> str:
+    def _negative(self) -> Message:
         row, place = map(int, np.unravel_index(np.argmin(self.counts), self.counts.shape))
         name, evaluate = self.model.compartments[row], self._evaluator(0.0)
-        text = f"{self._opening(place)} {name} falls below zero."
+        text = Message("failure.negative", name=name)
         drains = {
             index: self._at_places(evaluate(flow.rate.tree))[place]
             * ((flow.source == name) - (flow.target == name))
@@ -74,13 +80,13 @@ class _Failure:
         }
         worst = max(drains, key=lambda index: drains[index], default=None)
         if worst is None or not (drains[worst] > 0 and self.rates[row, place] < 0):
-            return f"{text} {self._solver_advice() or 'Check the signs of the rates and moves.'}"
-        text += f" The cause is {self._flow(worst)}, which still takes {drains[worst]:.6g} a day."
+            return self._failed(place, text, self._solver_advice() or Message("failure.signs"))
+        cause = Message("failure.drain", flow=self._flow(worst), rate=drains[worst])
         if self.model.flows[worst].source == name:
-            return f"{text} Make that rate vanish with {name}, as min(rate, {name} / 0.1) does."
-        return f"{text} That rate is negative: check its parameters."
+            return self._failed(place, text, cause, Message("failure.make_vanish", name=name))
+        return self._failed(place, text, cause, Message("failure.negative_rate"))
 
-    def _undefined(self) -> str:
+    def _undefined(self) -> Message:
         # The last good state can be a hair short of where a rate stops being a number.
         for ahead in _NUDGES:
             evaluate = self._evaluator(ahead)
@@ -88,44 +94,45 @@ class _Failure:
                 rate = self._at_places(evaluate(flow.rate.tree))
                 for place in np.flatnonzero(~np.isfinite(rate))[:1]:
                     values = self._values(evaluate, names_in(flow.rate.tree), int(place))
-                    return (
-                        f"{self._opening(int(place))} {flow.source or flow.target} cannot be "
-                        f"computed, because {self._flow(index)}, is {rate[place]}{values}."
+                    cause = Message(
+                        "failure.undefined",
+                        name=flow.source or flow.target,
+                        flow=self._flow(index),
+                        rate=rate[place],
+                        values=values,
                     )
+                    return self._failed(int(place), cause)
             for row, place in np.argwhere(~np.isfinite(self.rates))[:1]:
                 name = self.model.compartments[row]
-                return f"{self._opening(place)} the rate at which {name} moves is not a number."
-        return ""
+                return self._failed(place, Message("failure.undefined_move", name=name))
+        return EMPTY
 
-    def _values(self, evaluate: Evaluator, names: list[str], place: int) -> str:
+    def _values(self, evaluate: Evaluator, names: list[str], place: int) -> Message:
         local = [n for n in names if n not in self.model.links and n != "traffic"][:12]
-        shown = [f"{n} = {self._at_places(evaluate(Name(n)))[place]:.6g}" for n in local]
-        return f" with {', '.join(shown)}" if shown else ""
+        shown = [
+            Message("failure.value", name=n, value=self._at_places(evaluate(Name(n)))[place])
+            for n in local
+        ]
+        return Message("failure.with_values", values=shown) if shown else EMPTY
 
-    def _too_fast(self) -> str:
+    def _too_fast(self) -> Message:
         speed = np.abs(self.rates) / (np.abs(self.counts) + 1e-6)
         row, place = map(int, np.unravel_index(np.argmax(speed), speed.shape))
         count, rate = self.counts[row, place], self.rates[row, place]
-        text = f"{self._opening(place)} {self.model.compartments[row]} is {count:.6g}"
-        text += f" and changes by {rate:.6g} a day, too abruptly to follow."
+        text = Message("failure.abrupt", name=self.model.compartments[row], value=count, rate=rate)
         if advice := self._solver_advice():
-            return f"{text} {advice}"
+            return self._failed(place, text, advice)
         if self.counts.max() > 1e15:
-            return (
-                f"{text} Counts are past any real size: check the start, and the rates of growth."
-            )
-        return (
-            f"{text} A where() that switches on and off endlessly does this; "
-            "a rate that fades out, written with min(), does not."
-        )
+            return self._failed(place, text, Message("failure.huge"))
+        return self._failed(place, text, Message("failure.chattering"))
 
-    def _solver_advice(self) -> str:
+    def _solver_advice(self) -> Message:
         if self.settings.solver == "exact":
-            return "There are too many events to take one by one: use the auto solver."
+            return Message("failure.too_many_events")
         if self.settings.stochastic:
-            return "The counts are too large to keep whole."
+            return Message("failure.not_whole")
         if self.settings.solver == "rk4":
-            return "The step may be too long: shorten it, or use the auto solver."
+            return Message("failure.long_step")
         if self.settings.solver == "explicit":
-            return "The run may be stiff: use the auto solver."
-        return ""
+            return Message("failure.stiff")
+        return EMPTY

@@ -13,10 +13,15 @@ from zancudo.engine.compiled import CompiledIntegrator, EquationIntegrator, OdeM
 from zancudo.engine.interval import Accuracy, Interval, Runs
 from zancudo.engine.job import Lanes, Layout, Status
 from zancudo.engine.program import program_for
-from zancudo.engine.stochastic.integrator import Chance, StochasticIntegrator, StochasticMethod
+from zancudo.engine.stochastic.integrator import (
+    RandomStreams,
+    StochasticIntegrator,
+    StochasticMethod,
+)
 from zancudo.engine.stochastic.reactions import stochastic_program_for
 from zancudo.engine.stochastic.sampling import RandomKeys, keys_of, mixed
 from zancudo.errors import InputError
+from zancudo.messages import Message
 from zancudo.scenario.network import Network
 from zancudo.scenario.parameters import ParameterValues
 from zancudo.scenario.scenario import Scenario
@@ -38,7 +43,7 @@ def runs_share_vectors(scenario: Scenario, settings: Settings) -> bool:
 
 
 def _lanes(across: Literal["places", "runs"], places: int) -> Lanes:
-    """Wide vectors only slow a network that cannot fill half of one."""
+    """The width of vectors: wide ones only slow a network that cannot fill half of one."""
     needed = 8 if across == "runs" or places > 4 else 4 if places > 2 else 2
     return Lanes(across, min(vector_width(), needed))
 
@@ -69,18 +74,17 @@ class Integrator:
         self.model, self.graph = model, graph = scenario.model, network.graph
         if settings.step and scenario.timeline.end / settings.step > MAX_FIXED_STEPS:
             raise InputError(
-                f"a step of {settings.step:g} days would take more than the limit of "
-                f"{MAX_FIXED_STEPS:,.0f} steps."
+                Message("simulate.too_many_steps", step=settings.step, limit=MAX_FIXED_STEPS)
             )
         max_step = settings.step or (_LONGEST_STEP_WITH_TIME if model.depends_on_time else math.inf)
         atol = settings.atol or DEFAULT_ATOL
         scipy_step = min(max_step, *(f.step for f in base.forcings.values()), math.inf)
         self._scipy_accuracy = Accuracy(settings.rtol or _SCIPY_RTOL, atol, scipy_step)
         self._compiled: CompiledIntegrator | None = None
-        self.chance: Chance | None = None
+        self.streams: RandomStreams | None = None
         if settings.stochastic:
             numbers = np.array(runs or [0], np.uint64)
-            self.chance = Chance(
+            self.streams = RandomStreams(
                 mixed(keys_of([str(settings.seed)]), numbers), _place_keys(network)
             )
             layout = _layout(network, _lanes("places", graph.size))
@@ -91,7 +95,7 @@ class Integrator:
                 layout,
                 solver,
                 settings.step,
-                self.chance,
+                self.streams,
             )
         elif settings.solver != "scipy":
             together = runs and runs_share_vectors(scenario, settings)

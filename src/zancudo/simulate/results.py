@@ -18,6 +18,7 @@ from zancudo.engine.job import Summary
 from zancudo.errors import InputError
 from zancudo.files.stored.inputs import RESULTS_FORMAT, dump_inputs
 from zancudo.files.stored.result import Dataset
+from zancudo.messages import Message, store_messages
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
 
@@ -29,8 +30,13 @@ def check_output_size(scenario: Scenario, variables: int, runs: int = 1) -> None
     size = 8 * (variables * places * runs + 4) * rows
     if size > MAX_OUTPUT_BYTES:
         raise InputError(
-            f"{rows:,} output times for {places:,} places would take {size / 1e9:,.1f} GB; the "
-            f'limit is {MAX_OUTPUT_BYTES / 1e9:g} GB. Raise "every", the days between output rows.'
+            Message(
+                "simulate.too_much_output",
+                rows=rows,
+                places=places,
+                size=size / 1e9,
+                limit=MAX_OUTPUT_BYTES / 1e9,
+            )
         )
 
 
@@ -67,21 +73,25 @@ def coordinates(scenario: Scenario) -> dict[str, Any]:
 
 
 def attributes(
-    scenario: Scenario, settings: Settings, warnings: list[str], steps: Mapping[str, int]
+    scenario: Scenario, settings: Settings, warnings: list[Message], steps: Mapping[str, int]
 ) -> dict[str, Any]:
     return {
         "format": RESULTS_FORMAT,
         "zancudo_version": __version__,
         "scenario": scenario.name,
         "settings": json.dumps(dataclasses.asdict(settings)),
-        "warnings": "\n".join(warnings),
+        "warnings": "\n".join(map(str, warnings)),
+        "warning_messages": store_messages(warnings),
         "solver_steps": ", ".join(f"{name} {count}" for name, count in steps.items() if count),
         "inputs": dump_inputs(scenario),
     }
 
 
 def dataset(scenario: Scenario, variables: dict[str, Any], attrs: dict[str, Any]) -> xr.Dataset:
-    """`variables` are (dimensions, array) pairs."""
+    """A result, labelled with the scenario's times and places.
+
+    `variables` are (dimensions, array) pairs.
+    """
     return Dataset(_as_they_are(variables), _as_they_are(coordinates(scenario)), attrs)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-import warnings
 from collections.abc import Callable
 from contextvars import copy_context
 from typing import Any
@@ -11,8 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from zancudo._types import unwatched
 from zancudo.engine.interval import Monitor
-from zancudo.errors import ComputationError, ZancudoWarning
+from zancudo.errors import ComputationError
+from zancudo.messages import warn
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
@@ -55,7 +56,10 @@ def run(
     settings: Settings | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> xr.Dataset:
-    """`progress` is called now and then with the share that is done."""
+    """Simulate a scenario once, and return the labelled result.
+
+    `progress` is called now and then with the share that is done.
+    """
     settings = settings or Settings()
     names, timeline = scenario.model.variables, scenario.timeline
     results.check_output_size(scenario, len(names))
@@ -63,19 +67,19 @@ def run(
     monitor = Monitor()
     base = base_values(scenario)
     rows = OutputBuffer(names, timeline.output_times(), output)
-    walk = TimelineRunner(base, settings, Integrator(base, settings), rows, monitor)
-    report = progress or (lambda _: None)
-    run_watched(walk.to_the_end, monitor, lambda: report(monitor.time / timeline.end))
-    if walk.failures:
-        raise ComputationError(walk.failures[0])
+    runner = TimelineRunner(base, settings, Integrator(base, settings), rows, monitor)
+    report = progress or unwatched
+    run_watched(runner.run, monitor, lambda: report(monitor.time / timeline.end))
+    if runner.failures:
+        raise ComputationError(runner.failures[0])
     report(1.0)
-    input_warnings = list(walk.warnings.values())
-    for doubt in input_warnings:
-        warnings.warn(doubt, ZancudoWarning, stacklevel=3)
+    input_warnings = list(runner.warnings.values())
+    for message in input_warnings:
+        warn(message)
     variables: dict[str, Any] = {
         name: (("time", "place"), values[0]) for name, values in zip(names, output, strict=True)
     }
-    for name, values in results.summaries(scenario, walk.runs).items():
+    for name, values in results.summaries(scenario, runner.runs).items():
         variables[name] = ("place", values[0])
-    attrs = results.attributes(scenario, settings, input_warnings, walk.runs.steps)
+    attrs = results.attributes(scenario, settings, input_warnings, runner.runs.steps)
     return results.dataset(scenario, variables, attrs)

@@ -11,6 +11,7 @@ import numpy as np
 from zancudo._types import Floats
 from zancudo.engine.interval import Interval, Monitor, Runs
 from zancudo.engine.job import Status, Summary
+from zancudo.messages import Message
 from zancudo.model.expression import COMPARISONS, Call, Node, negate, total
 from zancudo.model.model import Model, Scope, scoped_walk
 from zancudo.model.operators import ROUNDING_NOISE
@@ -78,10 +79,12 @@ def _sign_changes(
 
 @dataclass(frozen=True, eq=False)
 class OutputBuffer:
-    """`values` is to be filled as (variable, run, time, place); its last two axes are contiguous.
+    """The array that runs record into, and the times of its rows.
 
-    `times` rise, and a walk ends at the last. If the end of a season is there twice, the first
-    row is before `between_seasons` and the second after.
+    `values` is to be filled as (variable, run, time, place); its last two axes are contiguous.
+
+    `times` rise, and a run ends at the last. If the end of a season is there twice, the first row
+    is before `between_seasons` and the second after.
     """
 
     variables: tuple[str, ...]
@@ -98,7 +101,7 @@ class Start:
 
 
 class TimelineRunner:
-    """Some runs of one scenario, which differ only in `base`, their parameters.
+    """Integrates runs of one scenario, which differ only in their parameters, `base`.
 
     A run that fails is left where it stopped, with the reason in `failures`.
     """
@@ -120,7 +123,7 @@ class TimelineRunner:
         self.runs = Runs(state, rows, scenario.arrival_threshold, monitor)
         self.runs.summary(Summary.ARRIVAL_TIME)[:] = np.nan
         self.runs.summary(Summary.PEAK_TIME)[:] = np.nan
-        self._assignments = Assignments(scenario, self.runs, integrator.chance)
+        self._assignments = Assignments(scenario, self.runs, integrator.streams)
         self.failures, self.warnings = self._assignments.failures, self._assignments.warnings
         self._season_starts = set(scenario.timeline.season_starts()[1:].tolist())
         self._events: dict[float, list[tuple[int, Event]]] = {}
@@ -131,7 +134,7 @@ class TimelineRunner:
         self._values = base
         self._row = 0
 
-    def to_the_end(self, start: Start | None = None) -> None:
+    def run(self, start: Start | None = None) -> None:
         first, last = start.time if start else 0.0, float(self.output.times[-1])
         if start:
             self.runs.state[: len(self.model.variables)] = start.state
@@ -154,7 +157,7 @@ class TimelineRunner:
             self._arrive(stop)
 
     def _parameters(self, t: float) -> ParameterValues:
-        """The same object for as long as the same interventions act, which saves repacking."""
+        """The values at `t`: one object while the same interventions act, which saves repacking."""
         t += 1e-10 + t * 1e-15  # stops are rounded, and an edge must count as passed at its own
         acting = tuple(intervention.acts_at(t) for intervention in self.scenario.interventions)
         if acting != self._acting:
@@ -190,10 +193,7 @@ class TimelineRunner:
         if runs.monitor.cancelled:
             return
         if runs.coarse_leap:
-            self.warnings["step",] = (
-                f"some rates are too fast for leaps of {runs.coarse_leap:.3g} days, so stays in "
-                "their compartments are too long. Check the result against a shorter step."
-            )
+            self.warnings["step",] = Message("simulate.coarse_leap", step=runs.coarse_leap)
         done = runs.status == Status.DONE
         for run in map(int, np.flatnonzero(~done)):
             if run not in self.failures:

@@ -19,6 +19,7 @@ import platformdirs
 
 from zancudo.engine.codegen.function import ENTRY_POINT, Function
 from zancudo.errors import InputError
+from zancudo.messages import Message
 
 _DIGEST_BYTES = 32
 
@@ -58,6 +59,8 @@ def _write_cached(key: str, code: bytes) -> None:
 
 @dataclass(frozen=True)
 class Processor:
+    """The target that LLVM compiles for."""
+
     triple: str
     cpu: str
     features: str
@@ -94,7 +97,7 @@ def vector_width() -> int:
     """How many floats one instruction works on."""
     if chosen := os.environ.get("ZANCUDO_LANES"):
         if chosen not in _WIDTHS:
-            raise InputError(f'ZANCUDO_LANES is "{chosen}"; it must be 2, 4 or 8.')
+            raise InputError(Message("simulate.lanes", value=chosen))
         return int(chosen)
     # With NEON or SSE, two registers to a vector hide the latency of each.
     return 8 if "+avx512f" in host().features.split(",") else 4
@@ -117,7 +120,7 @@ def load(identity: str, write: Callable[[], Function]) -> Kernel:
 
 @cache
 def _generator_digest() -> str:
-    """Changes whenever the code that writes kernels does."""
+    """A hash of the code that writes kernels, so that an edit never runs stale code."""
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())

@@ -14,6 +14,8 @@ IrType = Literal["double", "i64", "i32", "i1", "ptr"]
 
 
 class Emitter(Protocol):
+    """What writes the instructions of a value."""
+
     def compute(self, kind: IrType, lanes: int, instruction: str) -> Val: ...
 
     def intrinsic(self, name: str, kind: IrType, lanes: int, *args: Val) -> Val: ...
@@ -30,7 +32,10 @@ def literal(out: Emitter, number: float, kind: IrType, lanes: int = 0) -> Val:
 
 @dataclass(frozen=True, eq=False)
 class Val:
-    """`lanes` is 0 for a scalar."""
+    """A value in LLVM IR.
+
+    `lanes` is 0 for a scalar.
+    """
 
     out: Emitter
     kind: IrType

@@ -33,7 +33,10 @@ _LARGEST_REPEATED_PRODUCT = 16
 
 
 class Op(NamedTuple):
-    """`args` are earlier operations; `value` is a literal, a row number or a direction."""
+    """One node of the expression graph.
+
+    `args` are earlier operations; `value` is a literal, a row number or a direction.
+    """
 
     name: str
     args: tuple[int, ...] = ()
@@ -45,7 +48,10 @@ CROSSINGS = ("sum", "origin", "destination")
 
 
 class Dag:
-    """Operations are numbered in an order in which they can be computed."""
+    """An expression graph, in which common subexpressions appear once.
+
+    Operations are numbered in an order in which they can be computed.
+    """
 
     def __init__(self, ops: Iterable[Op] = ()) -> None:
         self.ops = list(ops)
@@ -104,7 +110,9 @@ class Dag:
 
 
 class Lowering:
-    """`constants[scope]` lists the expressions whose values the rows of constants must hold.
+    """Builds the graph of a model's expressions, and hoists their constant parts.
+
+    `constants[scope]` lists the expressions whose values the rows of constants must hold.
 
     `forced` are the parameters that follow tables over time.
     """

@@ -56,7 +56,7 @@ class Passes:
     """The kernel `(job, y, out, time, plan)`, or `(job, y, out, time, gamma, base)` for Newton.
 
     The sums in `tallies` also leave their running totals, link by link. The first `stepped`
-    outputs are rates that a stage's plan carries onward.
+    outputs are rates from which a fused stage computes its next point.
     """
 
     def __init__(

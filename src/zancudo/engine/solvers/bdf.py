@@ -18,7 +18,7 @@ from zancudo.engine.codegen.function import Array
 from zancudo.engine.codegen.values import Operand, Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
 from zancudo.engine.solvers.context import SolverContext, StateCheck, Tolerance
-from zancudo.engine.solvers.dense_output import Dense, Recorder, summarise
+from zancudo.engine.solvers.dense_output import DenseOutput, Recorder, summarise
 from zancudo.engine.solvers.stepping import StepController, fastest_change
 
 _MAX_ITERATIONS = 4
@@ -35,6 +35,8 @@ _COUPLED_STEPS_LEFT = 2e5
 
 
 class Correction(NamedTuple):
+    """The outcome of a Newton iteration, in each lane."""
+
     change: Val  # from the prediction, as a share of the tolerance
     converged: Val
     finite: Val
@@ -42,6 +44,8 @@ class Correction(NamedTuple):
 
 
 class Corrector:
+    """The simplified Newton iteration of an implicit step."""
+
     def __init__(self, context: SolverContext, tolerance: Tolerance) -> None:
         self.context, self.tolerance = context, tolerance
         self.predicted, self.base, self.solution, self._work = (
@@ -98,7 +102,9 @@ class Corrector:
         return context.per_run(left.value)
 
 
-class Integrator:
+class Bdf:
+    """Variable-order BDF, in backward differences."""
+
     def __init__(self, context: SolverContext) -> None:
         self.context, function = context, context.function
         self.tolerance = Tolerance(context)
@@ -191,7 +197,7 @@ class Integrator:
             last, *higher = (difference[e] for difference in self.differences)
             return [last, *(d * scale for d, scale in zip(higher, scales, strict=True))]
 
-        dense = Dense(accepted, controller.t, controller.t_next, nodes, coefficients)
+        dense = DenseOutput(accepted, controller.t, controller.t_next, nodes, coefficients)
         with self.context.function.when(accepted):
             self.recorder.record(dense)
             summarise(self.context, dense, self.context.y)

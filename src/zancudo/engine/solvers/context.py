@@ -92,8 +92,8 @@ class SolverContext:
         cell[0] = value
         return cell.address
 
-    def rates(self, t: Val, y: Array, out: Array, onward: Val | None = None) -> None:
-        plan = Val(self.function, "ptr", 0, "null") if onward is None else onward
+    def rates(self, t: Val, y: Array, out: Array, stage: Val | None = None) -> None:
+        plan = Val(self.function, "ptr", 0, "null") if stage is None else stage
         arguments = (self.job.address, y.address, out.address, self.by_address(t), plan)
         self.function.call(self.job["rates"], *arguments)
 
@@ -123,11 +123,13 @@ def lowest_allowed(context: SolverContext) -> Val:
 
 
 class Tolerance:
-    """The error allowed in a value y is `floor + rtol * |y|`.
+    """Mixed absolute and relative error control.
+
+    The error allowed in a value y is `floor + rtol * |y|`.
 
     The floor starts at `atol`. When a group of compartments (the infected, or a species) dwindles
-    in a place, its floor falls in proportion, so that what grows back from a deep trough does
-    so at the right time.
+    in a place, its floor falls in proportion, so that what grows back from a deep trough does so at
+    the right time.
     """
 
     def __init__(self, context: SolverContext) -> None:
@@ -171,7 +173,10 @@ class Tolerance:
 
 
 class StateCheck:
-    """Is shown each element as a loop computes it, so that the check needs no pass of its own."""
+    """Whether a new state is finite, and has no negative count.
+
+    Is shown each element as a loop computes it, so that the check needs no pass of its own.
+    """
 
     def __init__(self, context: SolverContext, lowest: Val) -> None:
         self._frame, self._lowest = context, lowest

@@ -12,8 +12,10 @@ from zancudo.engine.solvers.context import SolverContext
 
 
 @dataclass(frozen=True)
-class Dense:
-    """The step from `t` to `t_next` in the `accepted` lanes.
+class DenseOutput:
+    """The interpolating polynomial of a step.
+
+    The step from `t` to `t_next` in the `accepted` lanes.
 
     Element e follows c0 + (theta - x0) (c1 + (theta - x1) (c2 + ...)), where the c are
     `coefficients(e)` and the x are `nodes`. Theta goes from 0 to `span`.
@@ -66,7 +68,10 @@ def cubic(y0: Array, y1: Array, f0: Array, f1: Array, h: Val) -> Callable[[Val],
 
 
 class Recorder:
-    """Output is (variable, run, time, place). Its times end with infinity."""
+    """Writes the output rows that fall within a step.
+
+    Output is (variable, run, time, place). Its times end with infinity.
+    """
 
     def __init__(self, context: SolverContext, lowest: Val) -> None:
         self.context = context
@@ -85,7 +90,7 @@ class Recorder:
     def due(self, accepted: Val, t_next: Val) -> Val:
         return accepted & (self.next_time.value <= t_next)
 
-    def record(self, dense: Dense) -> None:
+    def record(self, dense: DenseOutput) -> None:
         context = self.context
         with context.function.repeat() as go_on_if:
             due = self.due(dense.accepted, dense.t_next)
@@ -102,7 +107,7 @@ class Recorder:
             context.control[Control.NEXT_ROW] = select(due, rows + 1.0, rows)
             self.next_time.value = self._look_up_next_time()
 
-    def _interpolate(self, dense: Dense, theta: Val) -> None:
+    def _interpolate(self, dense: DenseOutput, theta: Val) -> None:
         context, job = self.context, self.context.job
         with context.function.loop(job["output_count"]) as wanted:
             row = job.integers("output_rows")[wanted]
@@ -122,8 +127,11 @@ class Recorder:
             context.copy_run(self._values.after(wanted * context.blocks), lane, target)
 
 
-def summarise(context: SolverContext, dense: Dense, y_next: Array) -> None:
-    """`y_next` is the state at the end of the step. An arrival that is yet to come is NaN."""
+def summarise(context: SolverContext, dense: DenseOutput, y_next: Array) -> None:
+    """Find arrivals and peaks within a step, so that neither depends on the output rows.
+
+    `y_next` is the state at the end of the step. An arrival that is yet to come is NaN.
+    """
     with context.function.loop(context.blocks) as block:
         _find_arrival(context, dense, y_next, block)
         _find_peak(context, dense, block)
@@ -153,11 +161,11 @@ def _summed(
     return [total.value for total in totals]
 
 
-def _time(dense: Dense, theta: Val) -> Val:
+def _time(dense: DenseOutput, theta: Val) -> Val:
     return dense.t + theta / dense.span * (dense.t_next - dense.t)
 
 
-def _find_arrival(context: SolverContext, dense: Dense, y_next: Array, block: Val) -> None:
+def _find_arrival(context: SolverContext, dense: DenseOutput, y_next: Array, block: Val) -> None:
     arrivals, threshold = context.summary[Summary.ARRIVAL_TIME], context.job["arrival_threshold"]
     (infections,) = _summed(context, "infection", 1, block, lambda e: [y_next[e]])
     known = arrivals[block]
@@ -174,7 +182,7 @@ def _find_arrival(context: SolverContext, dense: Dense, y_next: Array, block: Va
         arrivals[block] = select(arrives, _time(dense, root), known)
 
 
-def _find_peak(context: SolverContext, dense: Dense, block: Val) -> None:
+def _find_peak(context: SolverContext, dense: DenseOutput, block: Val) -> None:
     function = context.function
     peaks, times = context.summary[Summary.PEAK], context.summary[Summary.PEAK_TIME]
     curve = _summed(context, "infected", len(dense.nodes) + 1, block, dense.coefficients)
@@ -200,7 +208,7 @@ def _find_peak(context: SolverContext, dense: Dense, block: Val) -> None:
 
 def _root(
     context: SolverContext,
-    dense: Dense,
+    dense: DenseOutput,
     lanes: Val,
     rising: Callable[[Val], tuple[Val, Val]],
     share: Val,

@@ -7,7 +7,7 @@ from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
 from zancudo.engine.solvers import dop853_tableau as tableau
 from zancudo.engine.solvers.context import SolverContext, StateCheck, Tolerance
-from zancudo.engine.solvers.dense_output import CUBIC_NODES, Dense, Recorder, cubic, summarise
+from zancudo.engine.solvers.dense_output import CUBIC_NODES, DenseOutput, Recorder, cubic, summarise
 from zancudo.engine.solvers.stepping import StepController, combine, fastest_change, take_stages
 
 # The method is stable up to a step of about 6 / (the fastest rate), and loses order before that.
@@ -16,7 +16,9 @@ _STIFF_STEP = 2.5
 _LARGEST_LAST_COEFFICIENT = 4000.0
 
 
-class Integrator:
+class Dop853:
+    """The Dormand-Prince 8(5,3) Runge-Kutta method (Hairer, Nørsett and Wanner 1993)."""
+
     def __init__(self, context: SolverContext) -> None:
         self.context, self.function = context, context.function
         self.tolerance = Tolerance(context)
@@ -81,7 +83,10 @@ class Integrator:
         return error, ~state_check.undefined(), state_check.negative()
 
     def _check_stiffness(self, accepted: Val) -> None:
-        """The last stage and the solution are at one time, so they show the fastest rate."""
+        """Detect stiffness.
+
+        The last stage and the solution are at one time, so they show the fastest rate.
+        """
         context, function, controller = self.context, self.function, self.controller
         rise, run = function.variable(0.0), function.variable(1e-8)
         with function.loop(context.compartments_size) as e:
@@ -118,7 +123,7 @@ class Integrator:
     def _observe(self, accepted: Val) -> None:
         context, controller = self.context, self.controller
         low = cubic(context.y, self.y_next, self.f, self.f_next, controller.h)
-        dense = Dense(
+        dense = DenseOutput(
             accepted,
             controller.t,
             controller.t_next,

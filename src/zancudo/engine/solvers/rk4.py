@@ -11,7 +11,7 @@ from zancudo.engine.codegen.elementary import floor
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
 from zancudo.engine.solvers.context import SolverContext, StateCheck, lowest_allowed
-from zancudo.engine.solvers.dense_output import CUBIC_NODES, Dense, Recorder, cubic, summarise
+from zancudo.engine.solvers.dense_output import CUBIC_NODES, DenseOutput, Recorder, cubic, summarise
 from zancudo.engine.solvers.stepping import combine
 
 _SOLUTION = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -22,7 +22,9 @@ _MAX_STEPS_IN_STRETCH = 1000.0
 _SLACK = 1e-6
 
 
-class Integrator:
+class Rk4:
+    """The classical fourth-order Runge-Kutta method."""
+
     def __init__(self, context: SolverContext) -> None:
         self.context = context
         self.lowest = lowest_allowed(context)
@@ -74,7 +76,7 @@ class Integrator:
         undefined, negative = state_check.undefined(), state_check.negative()
         accepted = running & ~undefined & ~negative
         curve = cubic(self.y_before, context.y, self.f_before, self.slopes[0], t_next - t)
-        dense = Dense(accepted, t, t_next, CUBIC_NODES, curve)
+        dense = DenseOutput(accepted, t, t_next, CUBIC_NODES, curve)
         self.recorder.record(dense)
         summarise(context, dense, context.y)
         # A lane that went negative keeps that state, to show which count it was.

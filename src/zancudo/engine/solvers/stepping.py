@@ -24,7 +24,10 @@ _SHORTEST_SHARE = 1e-14
 
 
 class StepController:
-    """Inside `attempts`, a step of size `h` leads from `t` to `t_next` in the `running` lanes."""
+    """Adaptive step-size control, for each lane apart.
+
+    Inside `attempts`, a step of size `h` leads from `t` to `t_next` in the `running` lanes.
+    """
 
     def __init__(self, context: SolverContext, first_step: Val) -> None:
         function = context.function
@@ -67,7 +70,7 @@ class StepController:
         return ((self.attempt + offset) & (period - 1)).equals(0)
 
     def judge(self, within_tolerance: Val, finite: Val, negative: Val) -> Val:
-        """The lanes whose step stands.
+        """The lanes whose step is accepted.
 
         The shortest step stands despite its error, which is how a jump in a rate is crossed.
         """

@@ -10,7 +10,7 @@ from zancudo.engine.codegen.elementary import polynomial, rough_power
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import SERIES_ORDER, Control, Status
 from zancudo.engine.solvers.context import SolverContext, StateCheck, Tolerance
-from zancudo.engine.solvers.dense_output import Dense, Recorder, summarise
+from zancudo.engine.solvers.dense_output import DenseOutput, Recorder, summarise
 from zancudo.engine.solvers.stepping import StepController
 
 # Near this, in units of 1 / (the fastest rate), the method stops being stable.
@@ -19,7 +19,9 @@ _STIFF_STEP = 0.3 * SERIES_ORDER + 1.2
 _ALLOWANCE_BEFORE_LAST = 6.0
 
 
-class Integrator:
+class Taylor:
+    """The Taylor series method, of fixed order and adaptive step."""
+
     def __init__(self, context: SolverContext) -> None:
         self.context, self.function = context, context.function
         self.tolerance = Tolerance(context)
@@ -40,7 +42,7 @@ class Integrator:
             failed = self._sum_series()
             controller.stop(failed | controller.cannot_shrink, Status.UNDEFINED)
             accepted = controller.running & ~failed & ~controller.cannot_shrink
-            dense = Dense(
+            dense = DenseOutput(
                 accepted,
                 controller.t,
                 controller.t_next,

@@ -12,10 +12,10 @@ from zancudo.engine.codegen.elementary import log, next_multiple
 from zancudo.engine.codegen.values import Val, gathered, larger, select, smaller
 from zancudo.engine.job import Control, Status
 from zancudo.engine.solvers.context import SolverContext
-from zancudo.engine.solvers.dense_output import Dense, Recorder, summarise_counts
+from zancudo.engine.solvers.dense_output import DenseOutput, Recorder, summarise_counts
 from zancudo.engine.stochastic.reactions import Channel, OutgoingLinks, ReactionState
 from zancudo.engine.stochastic.sampling import mix, uniform
-from zancudo.engine.stochastic.tau_leap import Leap
+from zancudo.engine.stochastic.tau_leap import TauLeap
 
 MAX_EVENTS = 1e10
 MAX_RATE = 1e15
@@ -25,6 +25,8 @@ _LARGEST_TURNOVER = 0.25
 
 
 class NextReaction:
+    """Exact simulation by the modified next reaction method (Anderson 2007)."""
+
     def __init__(self, reactions: ReactionState) -> None:
         self.reactions = reactions
         clocks = reactions.job.vectors("clocks").after(reactions.context.batch * reactions.size * 2)
@@ -96,11 +98,13 @@ class NextReaction:
         reactions.add(y, channel.counter, slot, one)
 
 
-class Integrator:
+class Hybrid:
+    """Switches between exact simulation and tau-leaping, by the total propensity."""
+
     def __init__(self, context: SolverContext) -> None:
         self.context, self.function, self.job = context, context.function, context.job
         self.reactions = ReactionState(context)
-        self.exact, self.leap = NextReaction(self.reactions), Leap(self.reactions)
+        self.exact, self.leap = NextReaction(self.reactions), TauLeap(self.reactions)
         self.recorder = Recorder(context, self.function.vector(0.0))
         self.start = context.control[Control.TIME].lane(0)
         self.time = self.function.variable(self.start)
@@ -136,7 +140,10 @@ class Integrator:
             self.exact.fire(position)
 
     def _leap(self, t: Val, horizon: Val) -> None:
-        """Steps lie on a grid, and halve only for fast rates, so that two scenarios share them."""
+        """Take one leap.
+
+        Steps lie on a grid, and halve only for fast rates, so that two scenarios share them.
+        """
         function, job = self.function, self.job
         h, turnover = function.variable(job["max_step"]), self.leap.turnover()
         with function.repeat() as go_on_if:
@@ -155,4 +162,6 @@ class Integrator:
         control[Control.STEPS] = control[Control.STEPS] + 1.0
         control[Control.STATUS] = select(t >= self.job["end"], Status.DONE, Status.RUNNING)
         summarise_counts(context, t)
-        self.recorder.record(Dense(t < math.inf, t.like(before), t, (), lambda e: [context.y[e]]))
+        self.recorder.record(
+            DenseOutput(t < math.inf, t.like(before), t, (), lambda e: [context.y[e]])
+        )

@@ -29,7 +29,7 @@ _AFFORDABLE_CHANNEL_VISITS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Chance:
+class RandomStreams:
     """The keys of the runs and of the places, from which all random numbers follow."""
 
     run_keys: RandomKeys
@@ -37,7 +37,10 @@ class Chance:
 
 
 class StochasticIntegrator(CompiledIntegrator):
-    """For one set of runs, from their start: it holds their clocks between intervals."""
+    """Advances stochastic runs with the compiled driver.
+
+    For one set of runs, from their start: it holds their clocks between intervals.
+    """
 
     def __init__(
         self,
@@ -46,7 +49,7 @@ class StochasticIntegrator(CompiledIntegrator):
         layout: Layout,
         method: StochasticMethod,
         step: float | None,
-        chance: Chance,
+        streams: RandomStreams,
     ) -> None:
         super().__init__(program, graph, layout)
         job, slots = self.job, layout.blocks * layout.lanes.width
@@ -61,14 +64,14 @@ class StochasticIntegrator(CompiledIntegrator):
         job.most_exact_rate = rates[method]
         job.starting = 1
         place_keys = np.zeros(slots, np.uint64)
-        place_keys[layout.slot_of] = chance.place_keys | np.uint64(1)
+        place_keys[layout.slot_of] = streams.place_keys | np.uint64(1)
         self._share(
             channels=program.channels,
             channel_rates=aligned(2 * (channels + len(program.model.compartments)), slots),
-            clocks=aligned(len(chance.run_keys), 2, channels, slots),
+            clocks=aligned(len(streams.run_keys), 2, channels, slots),
             link_totals=aligned(program.tally_rows, layout.outgoing.count, layout.lanes.width),
             place_keys=place_keys,
-            run_keys=chance.run_keys,
+            run_keys=streams.run_keys,
         )
 
     def _solve(self, runs: Runs, controls: Floats) -> None:

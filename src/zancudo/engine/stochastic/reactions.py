@@ -35,7 +35,9 @@ class ChannelField(IntEnum):
 
 
 class StochasticProgram(Program):
-    """Its kernel gives the rate of each channel, then all that leaves and enters each compartment.
+    """A model compiled as reaction channels.
+
+    Its kernel gives the rate of each channel, then all that leaves and enters each compartment.
 
     A flow's rate keeps its sign: below zero, the flow runs backward.
     """
@@ -78,7 +80,7 @@ class StochasticProgram(Program):
         return lowering, Passes(dag, rates + totals, tallies)
 
     def _labels(self, table: list[tuple[int, int, int, int]]) -> list[str]:
-        """By what a channel joins, so that adding a flow leaves the others their chance."""
+        """Name channels by their ends, so that a new flow leaves others their random numbers."""
         names = (*self.model.variables, "")
         seen: Counter[str] = Counter()
         labels = []
@@ -95,6 +97,8 @@ def stochastic_program_for(model: Model, forced: tuple[str, ...]) -> StochasticP
 
 
 class Channel(NamedTuple):
+    """A reaction channel: one way in which an individual can move."""
+
     number: Val
     source: Val
     target: Val
@@ -104,7 +108,10 @@ class Channel(NamedTuple):
 
 
 class ReactionState:
-    """A *slot* is a place's position in a row, counted in floats."""
+    """The counts, propensities and random keys of one run.
+
+    A *slot* is a place's position in a row, counted in floats.
+    """
 
     def __init__(self, context: SolverContext) -> None:
         self.context, self.function, self.job = context, context.function, context.job

@@ -1,7 +1,7 @@
 """Counter-based random numbers, and binomial and Poisson counts by inversion.
 
 A number depends only on the seed, the run, the place's id, the flow and the moment. So no result
-depends on threads or row order, and two scenarios with one seed share all the chance they can.
+depends on threads or row order, and two scenarios with one seed share what random numbers they can.
 
 A count rises with its number and with its mean, which is what makes common random numbers work.
 """
@@ -66,13 +66,13 @@ def uniform(key: Val) -> Val:
     return ((key >> 12) | (1023 << 52)).from_bits() - (1 - 2.0**-53)
 
 
-def binomial(function: Function, trials: Val, chance: Val, u: Val) -> Val:
-    flipped = chance > 0.5
-    p = larger(select(flipped, 1.0 - chance, chance), 0.0)
+def binomial(function: Function, trials: Val, probability: Val, u: Val) -> Val:
+    flipped = probability > 0.5
+    p = larger(select(flipped, 1.0 - probability, probability), 0.0)
     u = select(flipped, 1.0 - u, u)
     mean = trials * p
     count = function.variable(u.like(0.0))
-    # The chance of none is at least 1 - mean, and most counts are settled by that alone.
+    # The probability of none is at least 1 - mean, and most counts are settled by that alone.
     with function.when((mean <= _LARGEST_EXACT_MEAN) & (u > 1.0 - mean)):
         count.value = _by_search(function, trials, p, select(mean > _LARGEST_EXACT_MEAN, 0.0, u))
     with function.when(mean > _LARGEST_EXACT_MEAN):

@@ -16,7 +16,9 @@ _FEW = 10.0
 _BRIEF_STAY = 0.5
 
 
-class Leap:
+class TauLeap:
+    """Binomial tau-leaping, with midpoint propensities."""
+
     def __init__(self, reactions: ReactionState) -> None:
         self.reactions, self.function, self.context = (
             reactions,
@@ -94,8 +96,8 @@ class Leap:
                 key = mix(reactions.place_keys[block], moment)
                 trials = select(source < 0, ENDLESS, counts[block])
                 pool = select(source < 0, ENDLESS, pools[block])
-                chance = expected / larger(larger(pool, expected), 1e-300)
-                drawn = binomial(function, trials, chance, uniform(key))
+                probability = expected / larger(larger(pool, expected), 1e-300)
+                drawn = binomial(function, trials, probability, uniform(key))
                 with function.when(source >= 0):
                     counts[block], pools[block] = trials - drawn, pool - expected
                 with function.when(drawn > 0.0):
@@ -131,8 +133,10 @@ class Leap:
         left, before = function.variable(select(crowd, migrants, 0.0)), function.variable(0.0)
         with function.loop(stop, first, only_while=lambda: left.value > 0.0) as column:
             rest = larger(totals[stop - 1] - before.value, 1e-300)
-            chance, before.value = (totals[column] - before.value) / rest, totals[column]
-            drawn = binomial(function, left.value, chance, uniform(mix(key, column - first + 1)))
+            probability, before.value = (totals[column] - before.value) / rest, totals[column]
+            drawn = binomial(
+                function, left.value, probability, uniform(mix(key, column - first + 1))
+            )
             left.value = left.value - drawn
             far = function.scalars(job["outgoing_far"], "i32").after(column * reactions.width)
             for each in range(reactions.width):
