@@ -27,6 +27,7 @@ from zancudo.scenario.observe import check_observe
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import check_uncertain
+from zancudo.scenario.variation import check_variation
 from zancudo.scenario.weather import DaySource, WeatherRecord, followed
 
 _CELSIUS = re.compile(r"(deg(rees?)?|[°º])[ _]?C(elsius)?|celsius", re.IGNORECASE)
@@ -106,6 +107,7 @@ def check_keys(scenario: Scenario) -> None:
     _check_interventions(scenario, problems)
     check_uncertain(scenario, problems)
     check_observe(scenario.observe, scenario.model, problems)
+    check_variation(scenario.variation, scenario.model, problems)
     for key, table in _assignments(scenario):
         for name, expression in table.items():
             check_compartment(scenario.model, name, problems, (*key, name))

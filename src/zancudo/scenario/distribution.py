@@ -85,6 +85,13 @@ class Distribution:
         return np.where(inside, density, -np.inf)
 
     @property
+    def standard_form(self) -> tuple[float, ...]:
+        """The mass cut off below and the mass kept, the centre and width, and two flags: whether
+        it is a normal, and whether it is of the value's log."""
+        below = self._below(self._ends[0])
+        return below, self.mass, *self._centre_and_width, self._bell, self._logged
+
+    @property
     def _ends(self) -> tuple[float, float]:
         return self.within or (-math.inf, math.inf)
 

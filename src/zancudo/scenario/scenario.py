@@ -19,6 +19,7 @@ from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.network import Network
 from zancudo.scenario.observe import Observe
 from zancudo.scenario.timeline import Event, Intervention, Timeline
+from zancudo.scenario.variation import Variation
 from zancudo.scenario.weather import WeatherRecord, followed
 
 
@@ -52,6 +53,7 @@ class Scenario:
     outline: Mapping[str, Any] | None = None
     uncertain: Mapping[str, Distribution] = field(default_factory=dict)
     observe: Observe = field(default_factory=Observe)
+    variation: Mapping[str, Variation] = field(default_factory=dict)
 
     @cached_property
     def forcings(self) -> Mapping[str, Forcing]:

@@ -26,7 +26,7 @@ NO_MODEL = Model({}, (), ())
 
 _NAMING_THE_MODEL = {
     "parameters", "zones", "initial", "between_seasons", "set", "scale", "columns", "computed",
-    "uncertain", "flow",
+    "uncertain", "flow", "variation",
 }  # fmt: skip
 
 
@@ -215,12 +215,14 @@ class InlineScenarioKeys(Keys):
     interventions: list[InterventionKeys] = Field([])
     uncertain: dict[str, Any] = Field({})
     observe: ObserveKeys = Field(default_factory=ObserveKeys)
+    variation: dict[str, Any] = Field({})
 
 
 class ScenarioKeys(InlineScenarioKeys):
     """The keys of a scenario file."""
 
     model: Annotated[Any, _path_or(Model, Message("read_keys.model_path"))]
+    extend: dict[str, Any] = Field({})
     places: TableInput
     links: Tables | None = None
     two_way: bool = False

@@ -29,6 +29,7 @@ from zancudo.files.scenario.keys import (
     read_uncertain,
 )
 from zancudo.files.scenario.outline import checked_outline, read_outline
+from zancudo.files.scenario.variation_keys import extended, read_variation, variation_document
 from zancudo.files.scenario.weather_keys import read_followed
 from zancudo.messages import Message, warn
 from zancudo.model.expression import Expression
@@ -64,7 +65,8 @@ def build_scenario(
                 fields["outline"] = checked_outline(keys.outline)
         model, network = NO_MODEL, None
         with problems.collecting():
-            model = find_model(keys.model, folder)
+            named = find_model(keys.model, folder)
+            model = extended(named, keys.extend, problems) if keys.extend else named
         reader = NetworkReader(model, folder)
         with problems.collecting(), ignoring_model_errors(model):
             network = reader.read(keys.places, keys.links, keys.two_way)
@@ -128,6 +130,7 @@ def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any
         "zones": keys.zones,
         "uncertain": read_uncertain(keys.uncertain, problems),
         "observe": read_observe(keys.observe, problems),
+        "variation": read_variation(keys.variation, problems),
         "initial": expressions(keys.initial.model_extra or {}, problems, "initial"),
         "initial_at": {
             place: expressions(table, problems, "initial", "at", place)
@@ -170,6 +173,7 @@ def course_document(scenario: Scenario) -> dict[str, Any]:
         "zones": scenario.zones,
         "uncertain": {name: distribution_document(d) for name, d in scenario.uncertain.items()},
         "observe": observe_document(scenario.observe),
+        **({"variation": variation_document(scenario.variation)} if scenario.variation else {}),
         "initial": {**_texts(scenario.initial), "at": at},
         "between_seasons": _texts(scenario.between_seasons),
         "events": [vars(event) | {"set": _texts(event.set)} for event in scenario.events],
