@@ -66,7 +66,7 @@ def test_a_fit_writes_its_folder_and_feeds_run_and_compare(zancudo):
 
 def test_a_resumed_fit_equals_an_unbroken_one(zancudo, monkeypatch):
     assert zancudo(*FIT, "--out", "whole").code == 0
-    walk, calls = sampler._walk, []
+    walk, calls = sampler._run_block, []
 
     def interrupted(*arguments):
         calls.append(1)
@@ -74,7 +74,7 @@ def test_a_resumed_fit_equals_an_unbroken_one(zancudo, monkeypatch):
             raise KeyboardInterrupt
         return walk(*arguments)
 
-    monkeypatch.setattr(sampler, "_walk", interrupted)
+    monkeypatch.setattr(sampler, "_run_block", interrupted)
     assert "--resume" in zancudo(*FIT, "--out", "broken").err
     assert "a change in the seed" in zancudo(*FIT, "--out", "broken", "--resume", "--seed", 1).err
     assert zancudo(*FIT, "--out", "broken", "--resume").code == 0

@@ -202,9 +202,9 @@ def test_a_posterior_can_change_the_plan():
 def test_every_affordable_choice_is_listed_once(tenths, budget):
     subsets = (c for n in range(8) for c in combinations(range(len(tenths)), n))
     expected = sorted(c for c in subsets if sum(tenths[place] for place in c) <= budget)
-    ledger = ObjectiveCache(None, np.array(tenths) / 10)
-    assert sorted(ledger.all_within(budget / 10, len(expected))) == expected
-    assert ledger.all_within(budget / 10, len(expected) - 1) is None
+    cache = ObjectiveCache(None, np.array(tenths) / 10)
+    assert sorted(cache.all_within(budget / 10, len(expected))) == expected
+    assert cache.all_within(budget / 10, len(expected) - 1) is None
 
 
 @pytest.mark.parametrize(

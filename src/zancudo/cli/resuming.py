@@ -25,7 +25,7 @@ def resumable(results: Path, *, resume: bool, force: bool) -> Iterator[Checkpoin
     if target.is_dir() and not folder.exists():
         folder = target / "unfinished"  # Its parent may not be the user's to write in.
     again = "To start again, give --force without --resume."
-    checkpoint = Checkpoint(folder, advice=again)
+    checkpoint = Checkpoint(folder)
     if resume:
         found = checkpoint.has_work()
         note(f"Resuming from {folder}" if found else "Nothing to resume; starting afresh.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from zancudo.messages import Option
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import count_links
 from zancudo.scenario.scenario import Scenario
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 def one_draw(outcome: Outcome, tr: Translator) -> Iterator[str]:
     if outcome.settings.get("stochastic"):
-        yield tr("ensemble.one_draw", seed=outcome.settings["seed"])
+        yield tr("ensemble.one_draw", runs=Option("runs"), seed=outcome.settings["seed"])
 
 
 def caveats(scenario: Scenario, tr: Translator | None = None) -> list[str]:

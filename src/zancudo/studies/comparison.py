@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import ComputationError, InputError
+from zancudo.messages import Message, Option
 from zancudo.scenario.parameters import Quantity
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Intervention
@@ -103,18 +104,15 @@ def compare(a: Outcome, b: Outcome) -> Comparison:
     """Compare two runs at the places they share, up to the last output time they share."""
     in_a, in_b = (run.scenario.network.places.index for run in (a, b))
     shared = [place for place in in_a if place in in_b]
-    pair = f'"{a.scenario.name}" and "{b.scenario.name}"'
+    names = a.scenario.name, b.scenario.name
     if not shared:
-        raise InputError(
-            f"{pair} have no place in common. Places are matched by id: the first starts with "
-            f'"{next(iter(in_a))}", and the second with "{next(iter(in_b))}".'
-        )
+        first, second = next(iter(in_a)), next(iter(in_b))
+        raise InputError(Message("compare.no_shared_place", names=names, a=first, b=second))
     times_a, times_b = (run["time"].round(TIME_DIGITS) for run in (a, b))
     end = np.intersect1d(times_a, times_b).max(initial=0)
     if not end:
         raise InputError(
-            f"{pair} end on days {times_a[-1]:g} and {times_b[-1]:g}, and share no output time "
-            'after day 0. Give both the same "days", or the same "every".'
+            Message("compare.no_shared_time", names=names, a=times_a[-1], b=times_b[-1])
         )
     return Comparison(
         ComparedRun(
@@ -128,7 +126,10 @@ def compare(a: Outcome, b: Outcome) -> Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """`b` against the baseline `a`, in the runs that both finished. A gain is positive."""
+    """Two ensembles paired by common random numbers.
+
+    `b` against the baseline `a`, in the runs that both finished. A gain is positive.
+    """
 
     a: EnsembleOutcome
     b: EnsembleOutcome
@@ -164,12 +165,12 @@ class Pairs:
         return np.column_stack([spread(days[np.isfinite(days)]) for days in self.delay.T])
 
     @property
-    def arrival_chances(self) -> Floats:
-        """As (side, place)."""
+    def arrival_probabilities(self) -> Floats:
+        """The share of runs that reach each place, as (side, place)."""
         return np.asarray(np.isfinite(self.both("arrival_time")).mean(axis=1))
 
     @property
-    def outbreak_chances(self) -> Floats:
+    def outbreak_probabilities(self) -> Floats:
         return np.asarray((self.totals >= self.a.outbreak_size).mean(axis=1))
 
     def mean_interval(self) -> tuple[float, float]:
@@ -200,9 +201,9 @@ class Pairs:
             "name": list(places.names),
             **{name + _ENDS[i]: ends[i] for name, ends in ranges.items() for i in (1, 0, 2)},
             "infections_averted_mean": self.averted.mean(axis=0),
-            "probability_b_better": chance_better(self.averted),
-            "arrival_probability_a": self.arrival_chances[0],
-            "arrival_probability_b": self.arrival_chances[1],
+            "probability_b_better": probability_better(self.averted),
+            "arrival_probability_a": self.arrival_probabilities[0],
+            "arrival_probability_b": self.arrival_probabilities[1],
         }
 
     def run_columns(self) -> dict[str, Any]:
@@ -220,37 +221,37 @@ class Pairs:
 
 
 def pair_up(a: EnsembleOutcome, b: EnsembleOutcome) -> Pairs:
+    """Pair two ensembles run by run."""
     check_alike(a.scenario, b.scenario)
     if len(a.failed) != len(b.failed):
         raise InputError(
-            f"the ensembles have {len(a.failed):,} and {len(b.failed):,} runs, so cannot be "
-            "compared run by run. Use --runs to run both again."
+            Message("compare.unequal_runs", a=len(a.failed), b=len(b.failed), runs=Option("runs"))
         )
     in_order = b.result.sel(place=list(a.scenario.network.places.ids))
     pairs = Pairs(a, replace(b, result=in_order))
     if not pairs.kept.any():
-        reason = a.reasons[0] or b.reasons[0]
-        raise ComputationError(f"no run finished on both sides. Run 0: {reason}")
+        reason = a.reason(0) or b.reason(0)
+        raise ComputationError(Message("compare.no_pair", reason=reason))
     return pairs
 
 
 def check_alike(a: Scenario, b: Scenario) -> None:
-    """Unlike one run, an ensemble's totals cannot be cut afterwards to fewer places or days."""
-    names = f'"{a.name}" and "{b.name}"'
+    """Refuse scenarios whose places or output times differ.
+
+    Unlike one run, an ensemble's totals cannot be cut afterwards to fewer places or days.
+    """
+    names = a.name, b.name
     if odd := set(a.network.places.ids) ^ set(b.network.places.ids):
-        raise InputError(
-            f'ensembles of {names} can be compared only on the same places, but "{min(odd)}" is '
-            "in just one of them."
-        )
+        raise InputError(Message("compare.other_places", names=names, place=min(odd)))
     of_a, of_b = (s.timeline.output_times().round(TIME_DIGITS) for s in (a, b))
     if not np.array_equal(of_a, of_b):
         raise InputError(
-            f"ensembles of {names} can be compared only at the same times. Give both the same "
-            '"days", "seasons" and "every", as --set does.'
+            Message("compare.other_times", names=names, set=Option("with_values", flag="set"))
         )
 
 
 def drawn_in_either(a: Scenario, b: Scenario) -> frozenset[str]:
+    """The uncertain quantities that either scenario draws."""
     return frozenset(
         name
         for scenario in (a, b)
@@ -260,7 +261,7 @@ def drawn_in_either(a: Scenario, b: Scenario) -> frozenset[str]:
 
 
 def with_stops_of(scenario: Scenario, other: Scenario) -> Scenario:
-    """For the engine alone: `scenario`, pausing also wherever `other` does.
+    """`scenario` with the solver also stopping wherever `other` does, for the engine alone.
 
     A pause changes a solver's steps and its use of random numbers. With the same pauses, two runs
     are identical until something really differs.
@@ -274,7 +275,8 @@ def with_stops_of(scenario: Scenario, other: Scenario) -> Scenario:
     return replace(scenario, interventions=(*scenario.interventions, *idle))
 
 
-def chance_better(averted: Floats) -> Floats:
+def probability_better(averted: Floats) -> Floats:
+    """The share of pairs in which infections are averted."""
     return np.asarray((averted >= MIN_CHANGE).mean(axis=0))
 
 

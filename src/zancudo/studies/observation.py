@@ -1,4 +1,4 @@
-"""The observation model: from runs to expected reports, and the chance of those that were made."""
+"""The observation model: expected reports from runs, and the likelihood of those made."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class Windows:
 
     @classmethod
     def of(cls, place: Indices, start: Floats, end: Floats, since: float = 0.0) -> Self:
-        """One for each entry. Nothing is counted before `since`, when the runs start."""
+        """A window for each entry. Nothing is counted before `since`, when the runs start."""
         edges = np.maximum(np.concatenate([start, end]), since).round(10)
         times, rows = np.unique(edges, return_inverse=True)
         return cls(times, place, *np.split(rows, 2))
@@ -47,7 +47,10 @@ class Windows:
 
 
 def negbin_logpmf(counts: Value, expected: Value, dispersion: Value) -> Floats:
-    """Negative binomial, or Poisson where `dispersion` is infinite. The arguments broadcast."""
+    """The negative binomial log probability, or the Poisson where `dispersion` is infinite.
+
+    The arguments broadcast.
+    """
     mean = np.add(expected, MIN_EXPECTED)
     if np.all(np.isinf(dispersion)):
         return np.asarray(counts * np.log(mean) - mean - special.gammaln(np.add(counts, 1)))
@@ -76,7 +79,10 @@ def draw_counts(expected: Value, dispersion: Value, rng: np.random.Generator) ->
 
 
 def arrival_log_likelihood(seen: Floats, modelled: Floats, error: Value, end: float) -> Floats:
-    """Logistic errors of standard deviation `error`. An infinite `seen` is one later than `end`."""
+    """The log likelihood of arrival days, with logistic errors of standard deviation `error`.
+
+    An infinite `seen` is right-censored at `end`.
+    """
     scale = np.multiply(error, _LOGISTIC_SCALE)
     late = (np.minimum(seen, end) - modelled) / scale
     log_later = -np.logaddexp(0, late)
@@ -84,4 +90,5 @@ def arrival_log_likelihood(seen: Floats, modelled: Floats, error: Value, end: fl
 
 
 def draw_arrivals(modelled: Floats, error: Value, rng: np.random.Generator) -> Floats:
+    """Observed arrival days, by the law of `arrival_log_likelihood`."""
     return np.asarray(rng.logistic(modelled, np.multiply(error, _LOGISTIC_SCALE)))

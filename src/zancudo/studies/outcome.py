@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zancudo._types import Floats
+from zancudo.messages import Message, restore_messages
 from zancudo.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class ScenarioResult:
-    """A scenario with a result, of one run or of many, which records how it was made."""
+    """A scenario with its result, of one run or of many."""
 
     scenario: Scenario
     result: xr.Dataset
@@ -29,8 +30,9 @@ class ScenarioResult:
         return dict(json.loads(self.result.attrs.get("settings", "{}")))
 
     @property
-    def warnings(self) -> list[str]:
-        return str(self.result.attrs.get("warnings", "")).splitlines()
+    def warnings(self) -> list[Message]:
+        attrs = self.result.attrs
+        return restore_messages(attrs.get("warning_messages", attrs.get("warnings", "")))
 
 
 @dataclass(frozen=True, eq=False)

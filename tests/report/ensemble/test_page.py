@@ -7,13 +7,13 @@ from scipy import stats
 
 import zancudo
 from zancudo.api.results import scenario_of
-from zancudo.report.ensemble.charts import arrival_chance
+from zancudo.report.ensemble.charts import arrival_share
 from zancudo.report.ensemble.findings import ensemble_findings
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.run.findings import findings
 from zancudo.report.toolkit.frames import Frames
-from zancudo.studies.ensemble.outcome import chance_interval
+from zancudo.studies.ensemble.outcome import wilson_interval
 
 GROWTH = """
 format = 1
@@ -52,7 +52,7 @@ def uncertain(**ranges):
 @given(st.lists(st.booleans(), min_size=1, max_size=60))
 def test_the_interval_of_a_chance_is_wilsons(happened):
     expected = stats.binomtest(sum(happened), len(happened)).proportion_ci(method="wilson")
-    assert chance_interval(np.array(happened)) == pytest.approx(tuple(expected), abs=1e-6)
+    assert wilson_interval(np.array(happened)) == pytest.approx(tuple(expected), abs=1e-6)
 
 
 def test_the_report_has_the_chances_of_a_closed_form(model, show, tmp_path):
@@ -66,7 +66,7 @@ def test_the_report_has_the_chances_of_a_closed_form(model, show, tmp_path):
     scenario = scenario_of(result)
     frames = Frames(Clock(scenario.timeline, Translator()), np.arange(21.0), np.array([2, 7, 20]))
     expected = [(arrival <= day).mean(axis=0) for day in (2, 7, 20)]
-    chances = arrival_chance(result["arrival_time"].values, frames).values[:, :-1]
+    chances = arrival_share(result["arrival_time"].values, frames).values[:, :-1]
     np.testing.assert_array_equal(chances, expected)
     median = page.locator(".plot").first.evaluate("node => node.data.at(-1).y.at(-1)")
     assert median == pytest.approx(np.median(1100 * -np.expm1(-20 * np.array(forces))), rel=1e-3)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from zancudo.messages import Option
 from zancudo.report.caveats import one_draw
 from zancudo.report.ensemble.findings import failures, range_words, ranged, what_varies
 from zancudo.report.language.clock import Clock
@@ -13,7 +14,7 @@ from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Timeline
-from zancudo.studies.comparison import MIN_CHANGE, Comparison, Pairs, chance_better
+from zancudo.studies.comparison import MIN_CHANGE, Comparison, Pairs, probability_better
 from zancudo.studies.ensemble.outcome import EnsembleOutcome
 from zancudo.studies.outcome import share
 
@@ -21,6 +22,7 @@ MIN_CHANCE_CHANGE = 0.01
 
 
 def unlike_terms(a: Scenario, b: Scenario, same_people: bool, tr: Translator) -> list[str]:
+    """The ways in which two scenarios are not like for like."""
     found = []
     if a.timeline.start_date != b.timeline.start_date:
         found.append(tr("compare.start_dates"))
@@ -37,7 +39,7 @@ def scenario_labels(a: Scenario, b: Scenario, tr: Translator) -> tuple[str, str]
 
 
 def common_clock(a: Timeline, b: Timeline, end: float, tr: Translator) -> Clock:
-    """Dates and seasons where the runs agree on them, and plain days otherwise."""
+    """A clock with dates and seasons where the runs agree on them, and else plain days."""
     start = a.start_date if a.start_date == b.start_date else None
     if a.days == b.days:
         return Clock(Timeline(a.days, min(a.seasons, b.seasons), start_date=start), tr)
@@ -135,7 +137,7 @@ def paired_mismatches(pairs: Pairs, tr: Translator) -> list[str]:
     of_a, of_b = (side.result["population"].values for side in (pairs.a, pairs.b))
     found = unlike_terms(pairs.a.scenario, pairs.b.scenario, np.array_equal(of_a, of_b), tr)
     if unshared := _unshared(pairs, tr):
-        found.append(tr("paired.unpaired", what=tr.listing(unshared, 6)))
+        found.append(tr("paired.unpaired", runs=Option("runs"), what=tr.listing(unshared, 6)))
     return found
 
 
@@ -163,7 +165,7 @@ def _paired_infections(pairs: Pairs, tr: Translator) -> Iterator[str]:
     if same.all():
         yield tr("paired.same", len(averted), a=a, b=b)
         return
-    better, worse = (tr.percent(float(chance_better(gain))) for gain in (averted, -averted))
+    better, worse = (tr.percent(float(probability_better(gain))) for gain in (averted, -averted))
     shares = {"better": better, "worse": worse, "same": tr.percent(same.mean())}
     yield tr("paired.chances", len(averted), a=a, b=b, **shares)
     yield tr("paired.averted", None, **range_words(averted, tr.amount))
@@ -174,13 +176,13 @@ def _paired_infections(pairs: Pairs, tr: Translator) -> Iterator[str]:
 
 
 def _outbreak(pairs: Pairs, tr: Translator) -> Iterator[str]:
-    if pairs.outbreak_chances.min() < 1:
-        in_a, in_b = map(tr.percent, pairs.outbreak_chances)
+    if pairs.outbreak_probabilities.min() < 1:
+        in_a, in_b = map(tr.percent, pairs.outbreak_probabilities)
         yield tr("paired.outbreak", least=tr.amount(pairs.a.outbreak_size), a=in_a, b=in_b)
 
 
 def _paired_arrivals(pairs: Pairs, tr: Translator) -> Iterator[str]:
-    names, chances = place_names(pairs.a.scenario), pairs.arrival_chances
+    names, chances = place_names(pairs.a.scenario), pairs.arrival_probabilities
     change = np.abs(chances[0] - chances[1])
     if change[place := int(change.argmax())] >= MIN_CHANCE_CHANGE:
         in_a, in_b = map(tr.percent, chances[:, place])

@@ -49,7 +49,7 @@ from zancudo.report.toolkit.sections import (
     TableSection,
 )
 from zancudo.scenario.scenario import Scenario
-from zancudo.studies.comparison import ComparedRun, Comparison, Pairs, chance_better
+from zancudo.studies.comparison import ComparedRun, Comparison, Pairs, probability_better
 from zancudo.studies.ensemble.outcome import spread
 from zancudo.studies.outcome import share
 
@@ -65,7 +65,7 @@ def comparison_page(
 
 
 def both_assumptions(by_label: dict[str, list[Listing]], tr: Translator) -> Iterator[Listings]:
-    """Those that differ, and then all those of each side."""
+    """The assumptions that differ, and then all those of each side."""
     of_a, of_b = by_label.values()
     differences = list(_differences(of_a, of_b, tr))
     yield Listings(tr("compare.differences"), differences, tr("compare.differences_caption"))
@@ -253,8 +253,8 @@ def render_paired_report(pairs: Pairs, tr: Translator | None = None) -> str:
 
 def _paired_findings(pairs: Pairs, tr: Translator) -> Findings:
     words = range_words(pairs.total_averted, tr.amount)
-    in_a, in_b = map(tr.percent, pairs.outbreak_chances)
-    better = tr.percent(float(chance_better(pairs.total_averted)))
+    in_a, in_b = map(tr.percent, pairs.outbreak_probabilities)
+    better = tr.percent(float(probability_better(pairs.total_averted)))
     headlines = [
         Headline(better, tr("paired.chance_better")),
         Headline(words["median"], tr("paired.median_averted")),
@@ -289,13 +289,13 @@ def _averted_layer(averted: Column, tr: Translator) -> Layer:
 
 
 def _paired_table(pairs: Pairs, averted: Column, tr: Translator) -> TableSection:
-    (of_a, of_b), chances = pairs.both("infections_total"), pairs.arrival_chances
+    (of_a, of_b), chances = pairs.both("infections_total"), pairs.arrival_probabilities
     arrivals = [tr("compare.change", a=tr.percent(a), b=tr.percent(b)) for a, b in chances.T]
     delays = [ranged(place.round(1), tr.amount, tr) for place in pairs.delay_spread.T]
     columns = [
         Column(tr("column.place"), place_names(pairs.a.scenario)),
         averted,
-        Column.of(tr("paired.b_better"), chance_better(pairs.averted), tr.percent),
+        Column.of(tr("paired.b_better"), probability_better(pairs.averted), tr.percent),
         Column(tr("paired.arrival_change"), arrivals, chances[0] - chances[1]),
         Column(tr("compare.delay"), delays, pairs.delay_spread[1]),
         ranged_column(tr("compare.infections_a"), of_a, tr.amount, tr),

@@ -44,7 +44,7 @@ class OverTime:
 
     @cached_property
     def arrived(self) -> Series:
-        return arrival_chance(self.outcomes["arrival_time"], self.frames)
+        return arrival_share(self.outcomes["arrival_time"], self.frames)
 
     def _bands(self, name: str) -> Floats:
         result = self.outcomes.result
@@ -52,7 +52,10 @@ class OverTime:
 
 
 def attack_layer(runs: Mapping[str, OverTime], tr: Translator) -> Layer:
-    """The median, on a scale that reaches the top band: a median of next to nothing looks so."""
+    """A map layer of the median attack rate.
+
+    Its scale reaches the top of the band, so that a median of next to nothing looks so.
+    """
     tops = layers.attack_rate({label: run.attack[-1] for label, run in runs.items()}, tr)
     medians = {label: run.attack[len(run.levels) // 2] for label, run in runs.items()}
     return replace(tops, label=tr("ensemble.median_attack"), runs=medians).layer
@@ -72,7 +75,7 @@ def fans(runs: Mapping[str, OverTime]) -> list[Plot]:
     return [Plot(time, count, infected, count.label), Plot(time, rate, attack, rate.label)]
 
 
-def arrival_chance(arrivals: Floats, frames: Frames) -> Series:
+def arrival_share(arrivals: Floats, frames: Frames) -> Series:
     """The share of runs that have reached each place by each frame, from (run, place) times."""
     by_then = [np.searchsorted(np.sort(times), frames.times, side="right") for times in arrivals.T]
     chance = np.column_stack(by_then) / len(arrivals)

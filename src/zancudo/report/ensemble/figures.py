@@ -20,14 +20,14 @@ from zancudo.studies.ensemble.outcome import EnsembleOutcome
 def write_ensemble_figures(
     scenario: Scenario, result: xr.Dataset, folder: Path, format: str, tr: Translator | None = None
 ) -> list[Path]:
-    """`result` has bands, as `studies.ensemble` describes."""
+    """Write the figures of an ensemble that has bands, and return their paths."""
     return save_figures(
         _figures(EnsembleOutcome(scenario, result), tr or Translator()), folder, format
     )
 
 
 def _figures(outcomes: EnsembleOutcome, tr: Translator) -> Iterator[tuple[str, Figure]]:
-    """Yields (name, figure). Save each before taking the next."""
+    """An ensemble's figures as (name, figure). Save each before taking the next."""
     scenario, result = outcomes.scenario, outcomes.result
     maps, times = MapFigures(scenario, tr), result["time"].values
     rows = np.arange(len(times))

@@ -16,7 +16,7 @@ from zancudo.report.toolkit.sections import Column
 from zancudo.scenario.parameters import Quantity
 from zancudo.scenario.scenario import Scenario
 from zancudo.studies.ensemble.bands import banded
-from zancudo.studies.ensemble.outcome import EnsembleOutcome, chance_interval, spread
+from zancudo.studies.ensemble.outcome import EnsembleOutcome, spread, wilson_interval
 from zancudo.studies.outcome import share
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def failures(outcomes: EnsembleOutcome, tr: Translator) -> Iterator[str]:
             int(outcomes.failed.sum()),
             runs=tr.amount(len(outcomes.failed)),
             run=" ".join(filter(None, [str(run), _drawn_in_brackets(outcomes, run, tr)])),
-            reason=tr.message(outcomes.reasons[run]),
+            reason=tr.message(outcomes.reason(run)),
         )
 
 
@@ -109,7 +109,7 @@ def _size(outcomes: EnsembleOutcome, clock: Clock) -> Iterator[str]:
             "ensemble.outbreak", int(outbreak.sum()), chance=tr.percent(outbreak.mean()), **counts
         )
         if not outcomes.design.get("sweep"):
-            low, high = map(tr.percent, chance_interval(outbreak))
+            low, high = map(tr.percent, wilson_interval(outbreak))
             yield tr("ensemble.chance_error", low=low, high=high)
     rates = share(totals, outcomes.scenario.network.places.population.sum())
     yield tr(

@@ -97,7 +97,7 @@ def distribution_words(written: Distribution, tr: Translator) -> str:
 def render_ensemble_report(
     scenario: Scenario, result: xr.Dataset, tr: Translator | None = None
 ) -> str:
-    """`result` has bands, as `studies.ensemble` describes."""
+    """The HTML report of an ensemble that has bands."""
     tr, outcomes = tr or Translator(), EnsembleOutcome(scenario, result)
     names, clock = place_names(scenario), Clock(scenario.timeline, tr)
     frames = Frames.within_budget(clock, result["time"].values, len(names), SERIES)
@@ -122,7 +122,7 @@ def failed_runs(ensembles: Mapping[str, EnsembleOutcome], tr: Translator) -> Ite
             [
                 str(run),
                 *(tr.precise(values[run]) for values in outcomes.draws.values()),
-                tr.message(outcomes.reasons[run]),
+                tr.message(outcomes.reason(int(run))),
             ]
             for run in np.flatnonzero(outcomes.failed)
         ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from zancudo.messages import Option
 from zancudo.report.language.translator import Translator
 from zancudo.studies.fit.observations import CaseCounts
 from zancudo.studies.fit.sampler import MAX_R_HAT, MIN_ESS
@@ -15,6 +16,7 @@ _MIN_DIGITS, _MAX_DIGITS = 3, 6
 
 
 def fit_findings(study: Fit, tr: Translator) -> list[str]:
+    """The estimates and their convergence, in sentences."""
     diagnostics, sentences = study.chains.diagnostics, []
     if diagnostics.converged:
         r_hat, ess = r_hat_words(diagnostics.r_hat.max(), tr), tr.amount(diagnostics.ess.min())
@@ -34,6 +36,7 @@ def fit_findings(study: Fit, tr: Translator) -> list[str]:
 
 
 def fit_caveats(study: Fit, tr: Translator) -> Iterator[str]:
+    """The fit's warnings, and the data that it left out."""
     yield from (verdict_words(study, verdict, tr) for verdict in study.verdicts)
     for part in study.target.evidence:
         if count := len(part.left_out):
@@ -55,6 +58,7 @@ def verdict_words(study: Fit, verdict: FitWarning, tr: Translator) -> str:
     return tr(
         f"fit.{verdict.kind}",
         None,
+        option=Option("steps"),
         names=tr.listing(verdict.names, _MAX_NAMED),
         reason=tr.message(study.target.tally.reason),
         most_r_hat=tr.exact(MAX_R_HAT),

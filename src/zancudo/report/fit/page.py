@@ -35,34 +35,34 @@ _LIKE_LENGTHS = 1.2
 
 
 def against_cases(study: Fit, predictive: Predictive, tr: Translator) -> Iterator[Plot]:
-    """All places together, then those with most cases."""
+    """Posterior predictive plots: all places together, then those with most cases."""
     part, names = predictive.evidence, place_names(study.scenario)
     assert isinstance(part, CaseCounts)
     clock, lengths = Clock(study.scenario.timeline, tr), part.end - part.start
     by_day = lengths.max() > _LIKE_LENGTHS * lengths.min()
     y = Axis(tr("fit.cases_a_day" if by_day else "fit.cases"), from_zero=True)
     per = lengths if by_day else 1.0
-    seen, replicas = part.seen / per, predictive.replicas / per
+    seen, replicates = part.seen / per, predictive.replicates / per
 
-    def plot(ends: Floats, observed: Floats, made_up: Floats, label: str) -> Plot:
+    def plot(ends: Floats, observed: Floats, simulated: Floats, label: str) -> Plot:
         x = clock.axis(ends)
-        fan = charts.fan(x, QUANTILES, bands_of(made_up), tr)
+        fan = charts.fan(x, QUANTILES, bands_of(simulated), tr)
         return Plot(Axis.of_time(clock), y, [*fan, _reported(x, observed, tr)], label)
 
     places = np.unique(part.place)
     ends, period = np.unique(part.end, return_inverse=True)
     # Places that keep different calendars have no common total.
     if len(places) > 1 and len(np.unique(np.stack([part.start, part.end]), axis=1).T) == len(ends):
-        totals = np.array([np.bincount(period, row) for row in (seen, *replicas)], np.float64)
+        totals = np.array([np.bincount(period, row) for row in (seen, *replicates)], np.float64)
         yield plot(ends, totals[0], totals[1:], tr("page.all_places"))
     cases = np.bincount(part.place, part.seen)[places].astype(float)
     for place in places[largest(cases, MAX_PLACES)]:
         rows = part.place == place
-        yield plot(part.end[rows], seen[rows], replicas[:, rows], names[place])
+        yield plot(part.end[rows], seen[rows], replicates[:, rows], names[place])
 
 
 def against_arrivals(study: Fit, predictive: Predictive, tr: Translator) -> Plot:
-    """Places in the order of their arrival. What is past the end is drawn at the end."""
+    """Observed and fitted arrivals, in order. What is past the end is drawn at the end."""
     part, names = predictive.evidence, place_names(study.scenario)
     clock, end = Clock(study.scenario.timeline, tr), study.scenario.timeline.end
     order: Indices = np.lexsort((predictive.expected, part.seen))[:MAX_PLACES]
@@ -79,7 +79,7 @@ def _reported(x: Floats, y: Floats, tr: Translator) -> Mark:
 
 
 def marginals(study: Fit, tr: Translator) -> Iterator[Plot]:
-    """Each histogram, with the share of the prior that falls in the same bins."""
+    """Each marginal posterior as a histogram, over its prior."""
     for name, prior in list(study.target.priors.items())[:_MAX_QUANTITIES]:
         draws, wide = study.draws[name], _is_wide(study.draws[name])
         bins = charts.histogram(np.log10(draws) if wide else draws, tr("fit.posterior"))
@@ -92,7 +92,7 @@ def marginals(study: Fit, tr: Translator) -> Iterator[Plot]:
 
 
 def pairs(study: Fit, tr: Translator) -> Iterator[Plot]:
-    """The most strongly correlated."""
+    """Scatter plots of the most strongly correlated pairs."""
     names, correlations = list(study.draws), rank_correlations(study.points)
     ranked = sorted(combinations(study.target.mean_columns, 2), key=lambda p: -abs(correlations[p]))
     for pair in ranked[:_MAX_PAIRS]:
@@ -104,6 +104,7 @@ def pairs(study: Fit, tr: Translator) -> Iterator[Plot]:
 
 
 def traces(study: Fit, tr: Translator) -> Iterator[Plot]:
+    """Trace plots of a few walkers."""
     chains = study.chains
     rows = np.arange(0, len(chains.points), 1 + len(chains.points) // _MAX_STEPS)
     steps = chains.steps - len(chains.points) + rows

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from zancudo._types import Floats
+from zancudo.messages import Setting
 from zancudo.report.display import aligned
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
@@ -38,7 +39,7 @@ def forecast_findings(study: ForecastStudy, tr: Translator) -> list[str]:
 def forecast_caveats(study: ForecastStudy, tr: Translator) -> Iterator[str]:
     weeks, test = study.weeks, study.backtest
     if unseen := int((~weeks.shares.any(axis=0)).sum()):
-        yield tr("forecast.unseen", unseen)
+        yield tr("forecast.unseen", unseen, setting=Setting("absent", "zero", prefix=""))
     if weeks.split[1:].any():
         yield tr("forecast.split")
     if len(crowded := study.overfull):

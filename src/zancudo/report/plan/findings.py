@@ -28,6 +28,7 @@ def plan_paragraphs(plan: Plan, tr: Translator) -> list[list[str]]:
 
 
 def plan_findings(plan: Plan, tr: Translator) -> Iterator[str]:
+    """Where to act and what that gains, in sentences."""
     scores, question, method = plan.scores, plan.question, plan.method
     name = tr.text(question.intervention)
     if plan.chosen:
@@ -49,6 +50,7 @@ def plan_findings(plan: Plan, tr: Translator) -> Iterator[str]:
 
 
 def plan_caveats(plan: Plan, tr: Translator) -> Iterator[str]:
+    """The limits of the search, and any harm that it found."""
     question, chosen = plan.question, plan.chosen
     left = question.budget - plan.cost(chosen)
     if chosen and (np.delete(question.costs, chosen) <= left).any():

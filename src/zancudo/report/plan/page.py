@@ -130,7 +130,7 @@ def _epidemics(plan: Plan, tr: Translator) -> Iterator[Plot]:
 
 
 def _line(strategy: str, x: Floats, y: Floats, tr: Translator) -> Mark:
-    """The others are dashed, so that the plan shows where one of them equals it."""
+    """A strategy's curve. Rivals are dashed, so that the plan shows where one equals it."""
     mark = charts.line(x, y, tr(f"plan.{strategy}"), _COLOURS[strategy])
     return mark if strategy in ("plan", "nothing") else replace(mark, shape="dashes")
 

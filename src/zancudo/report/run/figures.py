@@ -35,7 +35,7 @@ def write_figures(
 
 
 class _Figures:
-    """Yields (name, figure). Save each before taking the next: the maps share one figure."""
+    """A run's figures as (name, figure). Save each before taking the next: maps share one."""
 
     def __init__(self, outcome: Outcome, tr: Translator) -> None:
         self.outcome, self.scenario, self.tr = outcome, outcome.scenario, tr

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ import numpy as np
 from zancudo._types import Floats
 from zancudo.analysis.network.disease_free import Undefined
 from zancudo.analysis.network.next_generation import affordable_times, effective_reproduction
-from zancudo.errors import ZancudoWarning
+from zancudo.messages import Message, warn
 from zancudo.report.assumptions import result_assumptions, weather_section
 from zancudo.report.caveats import caveats
 from zancudo.report.language.clock import Clock
@@ -57,8 +56,7 @@ def effective_section(outcome: Outcome, frames: Frames) -> Iterator[Charts]:
     except Undefined:
         return
     except Exception as error:  # A run's results must never be lost for the sake of one chart.
-        message = f"the report leaves out the effective reproduction number: {error!r}."
-        warnings.warn(message, ZancudoWarning, stacklevel=2)
+        warn(Message("effective.left_out", reason=repr(error)))
         return
     if not (numbers > 0).any():
         return

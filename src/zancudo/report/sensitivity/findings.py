@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from zancudo.messages import Option
 from zancudo.report.display import aligned
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
@@ -27,7 +28,9 @@ def sensitivity_findings(study: Sensitivity, tr: Translator) -> list[str]:
     sentences = [tr("sensitivity.range", low=low, high=high, output=output, runs=runs)]
     (value, lows, highs), leaders = study.ranking(), study.leaders()
     if len(leaders) > 1:
-        sentences.append(tr("sensitivity.unranked", names=tr.listing(leaders, _MAX_NAMED)))
+        sentences.append(
+            tr("sensitivity.unranked", runs=Option("runs"), names=tr.listing(leaders, _MAX_NAMED))
+        )
     else:
         interval = _interval(study, METHODS[method].columns[0], 0, tr)
         sentences.append(tr(f"sensitivity.leads_{method}", name=names[0], index=interval))

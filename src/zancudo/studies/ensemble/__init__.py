@@ -6,7 +6,8 @@ single run, and:
 - `run`: 0, 1, 2, ...
 - (run, place): `arrival_time` (NaN if never), `infections_total`, `attack_rate`, `peak_infected`
   and `peak_time`. A failed run is NaN in all of them.
-- (run): `run_failed`, true or false, and `run_failure`, the reason or "".
+- (run): `run_failed`, true or false, and `run_failure`, the reason or "". The attribute
+  `failure_messages` has the first reasons as stored messages.
 - `draws` (run, quantity): what differed between the runs. `quantity` holds names such as `beta`
   or `initial.at.A5.H_I`, and is empty if only chance differed. Values given for each place are
   `draws.NAME` (run, place) instead.

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from zancudo._types import Floats
 from zancudo.errors import ComputationError, InputError
+from zancudo.messages import Message
 from zancudo.model.model import Model
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.results import MAX_OUTPUT_BYTES
@@ -77,7 +78,7 @@ class BandLayout:
 
 
 class SpillFile:
-    """Columns put away in a file a few runs at a time, and read back a few cells at a time."""
+    """Runs spilled to a file a few at a time, and read back a few cells at a time."""
 
     def __init__(self, file: IO[bytes], cells: int, dtype: str) -> None:
         self._file, self._cells, self._dtype = file, cells, np.dtype(dtype)
@@ -94,8 +95,7 @@ class SpillFile:
             self._file.write(columns.data)
         except OSError as error:
             raise ComputationError(
-                f"the runs behind the bands could not be kept in the temporary folder: "
-                f'{error.strerror}. Free some space there, or raise "every".'
+                Message("ensemble.spill_failed", reason=error.strerror)
             ) from None
         self._widths.append(columns.shape[1])
 
@@ -115,10 +115,7 @@ def banded(scenario: Scenario, result: xr.Dataset) -> xr.Dataset:
     """An ensemble with bands in place of each run's curves. One that has bands is unchanged."""
     names = scenario.model.variables
     if missing := [name for name in names if name not in result]:
-        raise InputError(
-            f"this ensemble lacks {', '.join(missing)}, so it cannot be reported. Run it with all "
-            "variables or with bands=True, or write it with its to_netcdf()."
-        )
+        raise InputError(Message("ensemble.lacks_variables", names=missing))
     if "quantile" in result.dims:
         return result
     layout, sound = BandLayout.of(scenario), np.flatnonzero(~result["run_failed"].values)
@@ -137,19 +134,17 @@ def check_size(scenario: Scenario, runs: int, variables: int) -> None:
     summaries = 8 * runs * (len(SUMMARIES) * places + len(scenario.uncertain) + 4)
     size = summaries + 8 * runs * places * rows * variables
     if size > MAX_OUTPUT_BYTES:
-        advice = (
-            "Use fewer runs."
-            if summaries > MAX_OUTPUT_BYTES
-            else 'Raise "every", name fewer variables, or ask for bands=True.'
+        advice = Message(
+            "ensemble.fewer_runs" if summaries > MAX_OUTPUT_BYTES else "ensemble.keep_less"
         )
+        sizes = {"size": size / 1e9, "limit": MAX_OUTPUT_BYTES / 1e9}
         raise InputError(
-            f"{runs:,} runs of {places:,} places would take {size / 1e9:,.1f} GB; the limit is "
-            f"{MAX_OUTPUT_BYTES / 1e9:g} GB. {advice}"
+            Message("ensemble.too_large", runs=runs, places=places, advice=advice, **sizes)
         )
 
 
 def thinned(scenario: Scenario, runs: int) -> Scenario:
-    """With `every` multiplied, if need be, until the bands and enough runs for them fit."""
+    """The scenario with a longer output step, if the bands would not otherwise fit in memory."""
     timeline, layout = scenario.timeline, BandLayout.of(scenario)
     most_cells = min(
         IN_MEMORY_BYTES / (8 * len(QUANTILES)), ON_DISK_BYTES / (4 * min(runs, MIN_BAND_RUNS))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.errors import InputError, Problems, ZancudoWarning, shorten
+from zancudo.errors import InputError, Problems
+from zancudo.messages import Message, Option, some, warn
 from zancudo.model.expression import Expression, Name
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.parameters import Quantity
@@ -31,40 +31,42 @@ SAMPLINGS = ("sobol", "lhs")
 
 
 def grid(axes: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Every combination, with the last axis changing fastest."""
+    """The full factorial design over the axes, the last changing fastest."""
     if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
-        raise InputError(f"the sweep has {count:,} points; the limit is {MAX_POINTS:,}.")
+        raise InputError(Message("ensemble.too_many_points", count=count, limit=MAX_POINTS))
     meshes = np.meshgrid(*axes.values(), indexing="ij")
     return {name: mesh.ravel() for name, mesh in zip(axes, meshes, strict=True)}
 
 
 def as_points(scenario: Scenario, given: Any) -> dict[str, Floats]:
-    """From a DataFrame, or a mapping of names to arrays. Labelled places are matched by id."""
+    """A sweep's points, from a DataFrame or a mapping of names to arrays.
+
+    Labelled places are matched by id.
+    """
     if not hasattr(given, "keys") or getattr(given, "ndim", 2) != 2:
-        raise InputError('values must be a DataFrame, or a dict such as {"beta": [0.2, 0.3]}.')
+        raise InputError(Message("ensemble.bad_values"))
     problems, points = Problems(), {}
     for name, values in given.items():
         if str(name) in points:
-            problems.add("it is given twice.", str(name))
+            problems.add(Message("ensemble.given_twice"), str(name))
         try:
             array = np.asarray(_in_order_of_places(scenario, values))
             if array.dtype.kind not in "fiuO":
                 raise ValueError
             points[str(name)] = array.astype(np.float64)
         except InputError as error:
-            problems.add(str(error), str(name))
+            problems.add(error.as_message(), str(name))
         except (ValueError, TypeError):
-            problems.add("its values must be an array of numbers.", str(name))
+            problems.add(Message("ensemble.not_numbers"), str(name))
     for name, array in points.items():
         if array.ndim not in (1, 2) or not array.size:
-            advice = "To give every run the same value, use with_values."
-            problems.add(
-                f"it needs a value for each run, (runs,) or (runs, places). {advice}", name
-            )
+            problems.add(Message("ensemble.bad_shape"), name)
     problems.raise_any()
     if len({len(array) for array in points.values()}) > 1:
-        lengths = ", ".join(f"{name} has {len(array):,}" for name, array in points.items())
-        raise InputError(f"each name needs one value for each run, but {shorten(lengths)}.")
+        lengths = [
+            Message("ensemble.length", name=name, count=len(v)) for name, v in points.items()
+        ]
+        raise InputError(Message("ensemble.unequal_lengths", lengths=some(lengths)))
     return {name: v[:, 0] if v.shape[1:] == (1,) else v for name, v in points.items()}
 
 
@@ -75,11 +77,12 @@ def _in_order_of_places(scenario: Scenario, values: Any) -> Any:
     if not hasattr(values, "columns"):
         return values
     if sorted(map(str, values.columns)) != sorted(ids):
-        raise InputError("a table of values needs one column for each place, headed by its id.")
+        raise InputError(Message("ensemble.bad_columns"))
     return values.rename(columns=str)[list(ids)]
 
 
 def check_points(scenario: Scenario, points: Mapping[str, Floats]) -> None:
+    """Refuse a sweep with an unknown name or an unusable value."""
     problems = Problems()
     for name, values in points.items():
         if fault := name_fault(scenario, name) or _values_fault(scenario, name, values):
@@ -90,26 +93,22 @@ def check_points(scenario: Scenario, points: Mapping[str, Floats]) -> None:
     tables = (*scenario.zones.values(), network.places.parameters, network.links.parameters)
     for name, values in points.items():
         if values.ndim == 1 and any(name in table for table in tables):
-            message = (
-                f'"{name}" takes each value everywhere, in place of those of its zones or column. '
-                f"To keep their pattern, vary scale.{name}."
-            )
-            warnings.warn(message, ZancudoWarning, stacklevel=5)
+            warn(Message("ensemble.flattens", name=name))
 
 
-def _values_fault(scenario: Scenario, name: str, values: Floats) -> str | None:
+def _values_fault(scenario: Scenario, name: str, values: Floats) -> Message | None:
     quantity, places = Quantity.named(name), len(scenario.network.places)
     if not np.isfinite(values).all():
         where = tuple(np.argwhere(~np.isfinite(values))[0])
-        return f"the value at position {where[0]} is {values[where]}, not a finite number."
+        return Message("ensemble.not_finite", position=where[0], value=str(values[where]))
     if values.ndim == 1:
         return None
     if values.shape[1] != places:
-        return f"it has {values.shape[1]:,} values for each run, but there are {places:,} places."
+        return Message("ensemble.wrong_width", given=values.shape[1], places=places)
     if quantity.kind not in ("everywhere", "initial"):
-        return "only a parameter's bare name, or initial.COMPARTMENT, takes a value for each place."
+        return Message("ensemble.not_by_place")
     if name in scenario.model.parameters_in("link"):
-        return "it is read on links, so it takes one value for each run, not one for each place."
+        return Message("ensemble.on_links")
     return None
 
 
@@ -120,7 +119,10 @@ def sample(
     seed: int,
     alongside: Iterable[str] = (),
 ) -> dict[str, Floats]:
-    """A value of each quantity for each run. More Sobol runs begin with the same values."""
+    """Draws by scrambled Sobol sequence or Latin hypercube, one for each run.
+
+    More Sobol runs begin with the same values.
+    """
     if not distributions:
         return {}
     from scipy.stats import qmc
@@ -161,12 +163,14 @@ def reading(scenario: Scenario, draws: Mapping[str, Floats]) -> Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`sweep` gives quantities a value at each point, as (points,) or (points, places) arrays.
+    """The experimental design of an ensemble: a sweep, random draws, or both.
+
+    `sweep` gives quantities a value at each point, as (points,) or (points, places) arrays.
 
     With `runs`, each point is run that many times, with the same draws from [uncertain] at every
-    point. Without, it is run once and nothing is drawn. Designs that list all their quantities
-    in `alongside` draw the same values for those that they share. What a `posterior` holds is
-    drawn from it instead: its `take(runs, seed)`.
+    point. Without, it is run once and nothing is drawn. Designs that list all their quantities in
+    `alongside` draw the same values for those that they share. What a `posterior` holds is drawn
+    from it instead: its `take(runs, seed)`.
     """
 
     runs: int | None = None
@@ -178,11 +182,13 @@ class Design:
     def __post_init__(self) -> None:
         runs = 1 if self.runs is None else self.runs
         if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or runs < 1:
-            raise InputError(f"runs is {runs!r}; it must be a whole number, 1 or more.")
+            raise InputError(Message("ensemble.bad_runs", given=repr(runs)))
         if self.sampling not in SAMPLINGS:
-            raise InputError(f'sampling is "{self.sampling}"; use {" or ".join(SAMPLINGS)}.')
+            raise InputError(
+                Message("ensemble.bad_sampling", given=self.sampling, choices=SAMPLINGS)
+            )
         if self.runs is None and not self.sweep:
-            raise InputError("an ensemble needs a number of runs, or values to sweep.")
+            raise InputError(Message("ensemble.no_design"))
 
     @classmethod
     def of(cls, result: xr.Dataset) -> Design:
@@ -220,6 +226,7 @@ class Design:
         return self.points * int(self.runs or 1)
 
     def plan(self, scenario: Scenario, settings: Settings) -> PlannedRuns:
+        """Draw the values of every run."""
         check_points(scenario, self.sweep)
         values = {name: np.repeat(v, self.runs or 1, axis=0) for name, v in self.sweep.items()}
         draws = dict(values)
@@ -237,15 +244,12 @@ class Design:
             for name, column in drawn.items():
                 values[name] = draws[path_of(scenario, name)] = np.tile(column, self.points)
             if self.runs > 1 and not drawn and not settings.stochastic:
-                message = (
-                    f"nothing is drawn, so the {self.runs:,} runs are all the same. Give the "
-                    "scenario an [uncertain] table, or use --stochastic."
-                )
-                warnings.warn(message, ZancudoWarning, stacklevel=4)
+                stochastic = Option("stochastic", True)
+                warn(Message("ensemble.all_same", runs=self.runs, stochastic=stochastic))
         return PlannedRuns(reading(scenario, draws), Variants(range(self.total), draws), values)
 
     def _unswept(self, scenario: Scenario) -> Scenario:
-        """A swept quantity is not drawn, and a swept parameter is as fixed as one that is set."""
+        """The scenario without the distributions of swept quantities, which are not drawn."""
         fixed = dict.fromkeys(self.sweep.keys() & scenario.model.parameters.keys(), 0.0)
         left = {
             name: written

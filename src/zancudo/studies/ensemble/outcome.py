@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from zancudo._types import Floats
+from zancudo.messages import EMPTY, Message, restore_messages, verbatim
 from zancudo.studies.ensemble import QUANTILES
 from zancudo.studies.ensemble.design import draws_of
 from zancudo.studies.outcome import ScenarioResult
@@ -35,11 +36,12 @@ def completed(result: xr.Dataset, name: str) -> Floats:
 
 
 def quantiles(values: NDArray[Any], levels: Sequence[float] = QUANTILES) -> Floats:
-    """Over the first axis, as NumPy's. NaN, a time that never came, ranks last."""
+    """Quantiles over the first axis, as NumPy's. NaN, a time that never came, ranks last."""
     return of_sorted(np.sort(values, axis=0), levels)
 
 
 def of_sorted(ordered: NDArray[Any], levels: Sequence[float] = QUANTILES) -> Floats:
+    """`quantiles` of values that are already sorted."""
     if not len(ordered):
         return np.full((len(levels), *ordered.shape[1:]), np.nan)
     ranks = np.multiply(levels, len(ordered) - 1)
@@ -61,18 +63,28 @@ def summary_bands(result: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, {"quantile": list(QUANTILES), "place": result["place"].values})
 
 
-def failures(result: xr.Dataset) -> str:
-    """A sentence on the runs that failed, with the first one's values; empty if none did."""
+def failure_reason(result: xr.Dataset, run: int) -> Message:
+    """Why a run failed, or `EMPTY` if it did not."""
+    english = str(result["run_failure"].values[run])
+    stored = restore_messages(result.attrs.get("failure_messages", ""))
+    return next((m for m in stored if str(m) == english), verbatim(english) if english else EMPTY)
+
+
+def failures(result: xr.Dataset) -> Message:
+    """How many runs failed, with the first one's values and reason; `EMPTY` if none did."""
     failed, total = np.flatnonzero(result["run_failed"].values), result.sizes["run"]
     if not len(failed):
-        return ""
+        return EMPTY
     first = int(failed[0])
     pairs = zip(result["quantity"].values, result["draws"].values[first], strict=True)
     values = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
-    count = f"{len(failed):,} of {total:,} runs failed"
-    fate = "" if len(failed) == total else ", and are left out of every band and probability"
-    run = f"run {first} ({values})" if values else f"run {first}"
-    return f"{count}{fate}. The first is {run}: {result['run_failure'].values[first]}"
+    return Message(
+        "ensemble.all_failed" if len(failed) == total else "ensemble.some_failed",
+        failed=len(failed),
+        runs=total,
+        run=f"{first} ({values})" if values else first,
+        reason=failure_reason(result, first),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +101,10 @@ class EnsembleOutcome(ScenarioResult):
     @cached_property
     def reasons(self) -> list[str]:
         return [str(reason) for reason in self.result["run_failure"].values]
+
+    def reason(self, run: int) -> Message:
+        """Why a run failed, as a message that can be translated."""
+        return failure_reason(self.result, run)
 
     @cached_property
     def draws(self) -> dict[str, Floats]:
@@ -128,8 +144,8 @@ def spread(values: Floats) -> Floats:
     return quantiles(values, (0.025, 0.5, 0.975))
 
 
-def chance_interval(happened: NDArray[np.bool_]) -> tuple[float, float]:
-    """Wilson's 95% interval for the chance of what happened in these runs.
+def wilson_interval(happened: NDArray[np.bool_]) -> tuple[float, float]:
+    """Wilson's 95% score interval for the probability of what happened in these runs.
 
     SciPy has it, but is slow to import, and a stochastic ensemble may otherwise do without it.
     """

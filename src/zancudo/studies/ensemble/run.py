@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from zancudo._types import Progress, unwatched
-from zancudo.errors import ComputationError, InputError, ZancudoWarning, did_you_mean, shorten
+from zancudo.errors import ComputationError, InputError, shorten
+from zancudo.messages import Message, did_you_mean, store_messages, warn
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
 from zancudo.simulate.chunk import Chunk, joined
@@ -33,6 +33,8 @@ from zancudo.studies.execution import Checkpoint, Workers, run_all, run_inputs, 
 
 # Multiples of it fall evenly between whole numbers, and in step with no grid.
 _GOLDEN = (5**0.5 - 1) / 2
+# Reports list only the first failures. Later ones are stored in English alone.
+_MAX_TRANSLATED = 100
 
 
 def run_each(
@@ -50,8 +52,10 @@ def run_each(
     recorded = known if variables is None else tuple(dict.fromkeys(variables))
     for name in recorded:
         if name not in known:
-            advice = did_you_mean(str(name), known) or f" The model has {', '.join(known)}."
-            raise InputError(f'unknown variable "{shorten(str(name))}".{advice}')
+            advice = did_you_mean(str(name), known) or Message("ensemble.variables", names=known)
+            raise InputError(
+                Message("ensemble.unknown_variable", name=shorten(str(name)), advice=advice)
+            )
     check_size(scenario, design.total, len(recorded))
     plan = design.plan(scenario, settings)
     _begin(checkpoint, plan, settings, recorded)
@@ -82,7 +86,7 @@ def run_bands(
     check_size(scenario, total, 0)
     asked, scenario = scenario, thinned(scenario, total)
     if (every := scenario.timeline.every) != asked.timeline.every:
-        notes.append(f"To fit in memory, the bands have a row every {every:g} days.")
+        notes.append(Message("ensemble.thinned", every=every))
     results.check_output_size(scenario, len(QUANTILES) * len(BandLayout.of(scenario).names))
     plan, layout = design.plan(scenario, settings), BandLayout.of(scenario)
     kept, dtype = band_runs(layout, total)
@@ -127,7 +131,7 @@ def _begin(
 ) -> None:
     if checkpoint:
         inputs = run_inputs(plan.scenario, settings, plan.variants)
-        checkpoint.begin(inputs | {"what is recorded": kept})
+        checkpoint.begin(inputs | {"recorded": kept})
 
 
 def _as_columns(layout: BandLayout, share: float, dtype: str, chunk: Chunk) -> Chunk:
@@ -139,7 +143,7 @@ def _as_columns(layout: BandLayout, share: float, dtype: str, chunk: Chunk) -> C
 
 
 def _without_curves(chunk: Chunk) -> Chunk:
-    """Copies, as a view would keep the whole state alive."""
+    """The chunk with its summaries alone. They are copied, to free the state."""
     summaries = {name: values.copy() for name, values in chunk.summaries.items()}
     return replace(chunk, output=np.empty(0), state=np.empty((0, 0)), summaries=summaries)
 
@@ -154,7 +158,10 @@ def _dataset(
 ) -> xr.Dataset:
     total = design.total
     failed, reasons = np.zeros(total, bool), np.full(total, "", object)
-    failed[list(done.failures)], reasons[list(done.failures)] = True, list(done.failures.values())
+    failed[list(done.failures)], reasons[list(done.failures)] = (
+        True,
+        [*map(str, done.failures.values())],
+    )
     shared = {name: values for name, values in plan.values.items() if values.ndim == 1}
     by_place = {f"draws.{name}": v for name, v in plan.values.items() if name not in shared}
     variables = {
@@ -167,9 +174,14 @@ def _dataset(
         "quantity": ("quantity", np.array(list(shared), object)),
     }
     attrs = results.attributes(scenario, settings, list(done.warnings), done.steps)
+    if done.failures:
+        first = [done.failures[run] for run in sorted(done.failures)[:_MAX_TRANSLATED]]
+        attrs["failure_messages"] = store_messages(first)
     result = results.dataset(scenario, variables, attrs | {"ensemble": design.to_json()})
     if failed.all():
         raise ComputationError(outcome.failures(result))
-    for doubt in (*done.warnings, *([outcome.failures(result)] if done.failures else [])):
-        warnings.warn(doubt, ZancudoWarning, stacklevel=4)
+    for message in done.warnings:
+        warn(message)
+    if done.failures:
+        warn(outcome.failures(result))
     return result

@@ -8,7 +8,6 @@ import json
 import sys
 import time
 import uuid
-import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -21,8 +20,9 @@ import numpy as np
 
 from zancudo import __version__
 from zancudo._types import Floats
-from zancudo.errors import InputError, Problem, ZancudoWarning
+from zancudo.errors import InputError, Problem
 from zancudo.files.stored.inputs import dump_inputs
+from zancudo.messages import Message, restore_messages, store_messages, warn
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Variants
 from zancudo.simulate.settings import Settings
@@ -43,7 +43,7 @@ _UNLESS_DAMAGED = suppress(Exception)
 def pack(value: Any, arrays: list[np.ndarray]) -> Any:
     """The outline of `value`, whose arrays are added to `arrays`.
 
-    It may hold numbers, text, ranges, sequences, mappings and this package's dataclasses.
+    It may hold numbers, text, messages, ranges, sequences, mappings and this package's dataclasses.
     """
     if isinstance(value, np.generic):
         value = value.item()
@@ -59,6 +59,8 @@ def pack(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, Mapping):
         kind = "counter" if isinstance(value, Counter) else "dict"
         return [kind, *(pack(item, arrays) for item in value.items())]
+    if isinstance(value, Message):
+        return ["message", store_messages([value])]
     if dataclasses.is_dataclass(value) and type(value).__module__.startswith(_PACKAGE):
         fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
         return ["dataclass", type(value).__module__, type(value).__name__, pack(fields, arrays)]
@@ -66,11 +68,14 @@ def pack(value: Any, arrays: list[np.ndarray]) -> Any:
 
 
 def unpack(outline: Any, arrays: list[np.ndarray]) -> Any:
+    """The inverse of `pack`."""
     match outline:
         case None | str() | int() | float():
             return outline
         case ["array", int(index)]:
             return arrays[index]
+        case ["message", str(stored)]:
+            return restore_messages(stored)[0]
         case ["range", *bounds]:
             return range(*bounds)
         case ["list" | "tuple" | "dict" | "counter" as kind, *items]:
@@ -86,7 +91,7 @@ def unpack(outline: Any, arrays: list[np.ndarray]) -> Any:
 
 
 def digest(value: Any) -> str:
-    """The same for equal values in any process."""
+    """A SHA-256 hash that is the same for equal values in any process."""
     arrays: list[np.ndarray] = []
     hashed = hashlib.sha256(json.dumps(pack(value, arrays)).encode())
     for array in arrays:
@@ -95,18 +100,16 @@ def digest(value: Any) -> str:
 
 
 class Checkpoint:
-    """Values by name, for one set of inputs. Call `begin`, then `load` and `save`.
+    """Saved partial results by name, for one set of inputs. Call `begin`, then `load` and `save`.
 
-    As a context manager, it keeps its files if the block fails and removes them if it ends well,
-    so results are written inside the block. It touches no other file in the folder.
+    As a context manager, it keeps its files if the block fails and removes them if it ends well, so
+    results are written inside the block. It touches no other file in the folder.
     """
 
-    def __init__(self, folder: Path, *, advice: str = "Delete it to start again.") -> None:
+    def __init__(self, folder: Path) -> None:
         if folder.exists() and not folder.is_dir():
-            raise InputError(
-                Problem("this is a file. A checkpoint needs a folder.", file=str(folder))
-            )
-        self.folder, self._advice = folder, advice
+            raise InputError(Problem(Message("checkpoint.is_file"), file=str(folder)))
+        self.folder = folder
         self._inputs: dict[str, str] = {}
         self._held: dict[str, tuple[Any, list[np.ndarray]]] = {}
         self._began = time.monotonic()
@@ -125,17 +128,21 @@ class Checkpoint:
         return any(self._files())
 
     def begin(self, inputs: Mapping[str, Any]) -> None:
-        """Refuses work that was saved for other inputs, which are named as a message would."""
-        inputs = {"the version of zancudo": (__version__, FORMAT), **inputs}
+        """Refuse work that was saved for other inputs.
+
+        Each name among `inputs` has a message, `checkpoint.input_NAME`.
+        """
+        inputs = {"version": (__version__, FORMAT), **inputs}
         self._inputs = {name: digest(value) for name, value in inputs.items()}
         self._began = time.monotonic()
         earlier = next(filter(None, map(_saved_inputs, self._files())), self._inputs)
         if changed := [name for name, value in self._inputs.items() if earlier.get(name) != value]:
-            message = f"this work cannot be resumed after a change in {' and '.join(changed)}."
-            raise InputError(Problem(f"{message} {self._advice}", file=str(self.folder)))
+            names = [Message(f"checkpoint.input_{name}") for name in changed]
+            message = Message("checkpoint.changed", names=names)
+            raise InputError(Problem(message, file=str(self.folder)))
 
     def load(self, name: str) -> Any:
-        """None if nothing sound is saved under that name."""
+        """The value saved under a name, or None if it is absent or damaged."""
         with _UNLESS_DAMAGED, zipfile.ZipFile(self.folder / f"{name}{_SUFFIX}") as archive:
             header = json.loads(archive.read("header.json"))
             if header["inputs"] == self._inputs and header["name"] == name:
@@ -147,7 +154,7 @@ class Checkpoint:
         return None
 
     def save(self, name: str, value: Any) -> None:
-        """`value` is whatever `packing.pack` takes. A failure to write it only warns."""
+        """Save whatever `pack` takes. A failure to write it only warns."""
         arrays: list[np.ndarray] = []
         outline = pack(value, arrays)
         if time.monotonic() - self._began >= QUIET_SECONDS:
@@ -181,15 +188,14 @@ class Checkpoint:
                 if not self._warned:
                     self._warned = True
                     reason = (error.strerror or str(error)).lower()
-                    message = f"{self.folder}: finished work could not be saved: {reason}."
-                    warnings.warn(message, ZancudoWarning, stacklevel=2)
+                    warn(Message("checkpoint.not_saved", folder=self.folder, reason=reason))
             finally:
                 with suppress(OSError):
                     partial.unlink()
             del self._held[name]
 
     def _write(self, file: BinaryIO, name: str) -> None:
-        """Not synced to the disk: the archive's checksums reveal what a power cut spoils."""
+        """Write one archive, without fsync: its checksums reveal what a power cut spoils."""
         outline, arrays = self._held[name]
         header = {
             "format": FORMAT,
@@ -213,13 +219,15 @@ def _saved_inputs(path: Path) -> dict[str, str] | None:
 def run_inputs(scenario: Scenario, settings: Settings, variants: Variants) -> dict[str, Any]:
     """What `Checkpoint.begin` needs to know of a study's runs."""
     return {
-        "the scenario": dump_inputs(scenario),
-        "the solver's settings or the seed": settings,
-        "the runs": variants,
+        "scenario": dump_inputs(scenario),
+        "settings": settings,
+        "runs": variants,
     }
 
 
 class Resuming:
+    """Workers that take a chunk from a checkpoint if it is there, and add it if not."""
+
     def __init__(
         self, workers: Workers, checkpoint: Checkpoint, work: Work, variants: Variants
     ) -> None:

@@ -13,7 +13,6 @@ import pickle
 import pkgutil
 import threading
 import time
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -27,7 +26,8 @@ import distributed
 from zancudo import __version__
 from zancudo._types import Floats
 from zancudo.engine.interval import Monitor
-from zancudo.errors import ComputationError, InputError, ZancudoWarning, shorten
+from zancudo.errors import ComputationError, InputError, shorten
+from zancudo.messages import Message, warn
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Variants
 from zancudo.studies.execution.workers import Work, placed
@@ -39,7 +39,7 @@ _RECOUNT_SECONDS = 2.0
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Leaves out cached properties, which belong to this process, and the object `apart`."""
+    """A pickler that leaves out cached properties, and the object `apart`."""
 
     def __init__(self, file: io.BytesIO, apart: Scenario | None) -> None:
         self._apart = apart
@@ -65,18 +65,23 @@ def order_for(work: Work, variants: Variants) -> bytes:
     return pickled((work, variants), apart=work.scenario)
 
 
-def check_version(who: str, theirs: object, ours: str) -> None:
+def check_version(who: Message, theirs: object, ours: str) -> None:
+    """Refuse a machine of the cluster that has another version of zancudo, or none."""
     if theirs != ours:
-        has = f"has zancudo {theirs}" if isinstance(theirs, str) else "cannot load zancudo"
+        advice = Message("cluster.install", ours=ours)
+        if not isinstance(theirs, str):
+            raise InputError(Message("cluster.not_installed", who=who, ours=ours, advice=advice))
         raise InputError(
-            f"{who} {has}, but the study was started with {ours}. "
-            f'Copy the source of {ours} to each machine, and in it run: pip install ".[cluster]"'
+            Message("cluster.other_version", who=who, theirs=theirs, ours=ours, advice=advice)
         )
 
 
 def compute(version: str, scenario: bytes, order: bytes) -> Any:
-    """Its arguments are plain, so that a worker of any version gets as far as the check."""
-    check_version("a worker that joined the cluster", __version__, version)
+    """Run a chunk on a worker.
+
+    Its arguments are plain, so that a worker of any version gets as far as the check.
+    """
+    check_version(Message("cluster.new_worker"), __version__, version)
 
     class WithScenario(pickle.Unpickler):
         def persistent_load(self, _: object) -> object:
@@ -87,17 +92,19 @@ def compute(version: str, scenario: bytes, order: bytes) -> Any:
 
 
 def connect(address: str) -> Any:
-    """A client, for the caller to close."""
-    advice = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
+    """A Dask client for a scheduler's address, for the caller to close."""
+    advice = Message("cluster.give_address")
     # Given none, Dask would start a cluster of its own; given a malformed one, it is slow to fail.
     if not _is_address(address):
-        raise InputError(f'"{shorten(str(address))}" is not the address of a scheduler. {advice}')
+        raise InputError(
+            Message("cluster.bad_address", address=shorten(str(address)), advice=advice)
+        )
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         reason = shorten(str(error.__cause__ or error).rpartition(": ")[2])
         raise InputError(
-            f'no Dask scheduler answers at "{shorten(address)}" ({reason}). {advice}'
+            Message("cluster.no_answer", address=shorten(address), reason=reason, advice=advice)
         ) from None
 
 
@@ -114,18 +121,19 @@ def _plain_errors() -> Iterator[None]:
     try:
         yield
     except distributed.KilledWorker:
-        message = "the same runs ended several workers in turn. They may need more memory."
-        raise ComputationError(message) from None
+        raise ComputationError(Message("cluster.killed")) from None
     except (OSError, CancelledError):
-        raise ComputationError("the connection to the Dask scheduler was lost.") from None
+        raise ComputationError(Message("cluster.lost")) from None
 
 
 class Cluster:
+    """Workers on a Dask cluster."""
+
     def __init__(self, client: Any) -> None:
         if not isinstance(client, distributed.Client) or client.asynchronous:
-            raise InputError("client must be a dask.distributed.Client that is not asynchronous.")
+            raise InputError(Message("cluster.bad_client"))
         if client.status != "running":
-            raise InputError(f"the Dask client is {client.status}.")
+            raise InputError(Message("cluster.not_running", status=client.status))
         self._client = client
         self._sent: WeakKeyDictionary[Scenario, Any] = WeakKeyDictionary()
         self._threads, self._counted = 1, -math.inf
@@ -138,22 +146,19 @@ class Cluster:
             try:
                 self._client.run_on_scheduler(*question)
             except ImportError:
-                check_version("the scheduler", None, __version__)
+                check_version(Message("cluster.scheduler"), None, __version__)
             answers = self._client.run(*question, on_error="return")
         for address, version in answers.items():
             if not isinstance(version, OSError):  # A worker that is gone will be given nothing.
-                check_version(f"the worker at {address}", version, __version__)
+                check_version(Message("cluster.worker", address=address), version, __version__)
 
     def count(self) -> int:
-        """Follows the cluster as it grows and shrinks."""
+        """The cluster's threads, recounted as it grows and shrinks."""
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             with self._connected():
                 threads = sum(self._client.nthreads().values())
             if self._threads and not threads:
-                message = (
-                    "the cluster has no workers; waiting for one. Start it with `dask worker`."
-                )
-                warnings.warn(message, ZancudoWarning, stacklevel=2)
+                warn(Message("cluster.no_workers"))
             self._threads, self._counted = threads, time.monotonic()
         return max(1, self._threads)
 

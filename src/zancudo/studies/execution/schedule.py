@@ -16,6 +16,7 @@ import numpy as np
 
 from zancudo._types import Floats, Progress
 from zancudo.errors import InputError, import_extra
+from zancudo.messages import Message, Option
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk, Variants, joined
 from zancudo.simulate.integrators import runs_share_vectors
@@ -132,7 +133,7 @@ def _in_order(
     most_in_flight: Callable[[], int],
     progress: Progress | None,
 ) -> Generator[Any]:
-    """Whatever ends this early, Ctrl-C included, cancels the chunks in flight."""
+    """The chunks' results in order. Stopping early, Ctrl-C included, cancels those in flight."""
     flying: deque[tuple[slice, Pending]] = deque()
     waiting, share = iter(parts), 0.0
     try:
@@ -173,11 +174,11 @@ def workers_for(
     choices = {"threads": threads, "scheduler": scheduler, "client": client}
     given = [name for name, choice in choices.items() if choice is not None]
     if len(given) > 1:
-        raise InputError(f"{' and '.join(given)} each say where to compute; give only one.")
+        raise InputError(Message("workers.several", options=map(Option, given)))
     if scheduler is None and client is None:
         yield Threads(threads)
         return
-    import_extra("distributed", "cluster", "running on a cluster")
+    import_extra("distributed", "cluster", Message("cluster.purpose"))
     from zancudo.studies.execution.cluster import Cluster, connect
 
     if scheduler is None:

@@ -15,6 +15,7 @@ import numpy as np
 from zancudo._types import Floats
 from zancudo.engine.interval import Monitor
 from zancudo.errors import InputError
+from zancudo.messages import Message
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk, Variants, run_chunk
 from zancudo.simulate.settings import Settings
@@ -69,11 +70,13 @@ class Pending(Protocol):
 
 
 class Workers(Protocol):
+    """Where chunks are computed: threads or a cluster."""
+
     def count(self) -> int:
         """How many chunks can be computed at once."""
 
     def submit(self, work: Work, variants: Variants, output: Floats | None) -> Pending:
-        """`output`, if given, holds the chunk's output once its result has been taken."""
+        """Start a chunk. `output`, if given, holds its output once its result is taken."""
 
 
 def usable_cores() -> int:
@@ -85,7 +88,7 @@ def usable_cores() -> int:
 
 @lru_cache(maxsize=4)
 def _pool(threads: int) -> ThreadPoolExecutor:
-    """Kept between calls, because a fit makes thousands of them."""
+    """A thread pool that is kept between calls, because a fit makes thousands of them."""
     return ThreadPoolExecutor(threads, thread_name_prefix="zancudo")
 
 
@@ -94,13 +97,13 @@ if hasattr(os, "register_at_fork"):
 
 
 class Threads:
+    """Workers in this process. Kernels release the GIL, so threads use every core."""
+
     def __init__(self, count: int | None = None) -> None:
         count = usable_cores() if count is None else count
         whole = isinstance(count, int | np.integer) and not isinstance(count, bool)
         if not whole or not 1 <= count <= MAX_THREADS:
-            raise InputError(
-                f"threads is {count!r}; it must be a whole number from 1 to {MAX_THREADS:,}."
-            )
+            raise InputError(Message("workers.bad_threads", given=repr(count), limit=MAX_THREADS))
         self._count = int(count)
 
     def count(self) -> int:

@@ -14,6 +14,7 @@ from scipy.special import ndtr
 
 from zancudo._types import Floats
 from zancudo.errors import InputError
+from zancudo.messages import EMPTY, Message, Option
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import distributions
@@ -29,16 +30,19 @@ _MAX_VALUES_AT_ONCE = 4e6
 
 
 @dataclass
-class Tally:
-    """The runs made so far, and the first reason for which one failed."""
+class RunTally:
+    """A count of the runs made and of those that failed, with the first reason."""
 
     runs: int = 0
     failed: int = 0
-    reason: str = ""
+    reason: Message = EMPTY
 
 
 class LogPosterior:
-    """A point has a coordinate for each of `priors`: the model's quantities, then observation's."""
+    """The unnormalised log posterior density of a scenario given its observations.
+
+    A point has a coordinate for each of `priors`: the model's quantities, then observation's.
+    """
 
     def __init__(
         self,
@@ -48,7 +52,7 @@ class LogPosterior:
         workers: Workers | None = None,
     ) -> None:
         self.scenario, self.settings, self.evidence = scenario, settings, evidence
-        self.workers, self.tally = workers, Tally()
+        self.workers, self.tally = workers, RunTally()
         # Sorted, so that the order of the lines in [uncertain] changes nothing.
         self.quantities = dict(sorted(distributions(scenario).items()))
         self.priors = dict(self.quantities)
@@ -65,8 +69,7 @@ class LogPosterior:
         self.mean_columns = [c for c in range(len(self)) if c not in self.noise_columns.values()]
         if not self.mean_columns:
             raise InputError(
-                "there is nothing to estimate. In the scenario's [uncertain] table, give a range "
-                "such as beta = { uniform = [0.1, 0.9] } to a parameter that --set does not fix."
+                Message("fit.nothing_to_estimate", set=Option("with_values", flag="set"))
             )
         self._times = np.unique(np.concatenate([part.times for part in evidence]))
         self._recorded = tuple(dict.fromkeys(n for part in evidence for n in part.counters))
@@ -75,13 +78,13 @@ class LogPosterior:
         return len(self.priors)
 
     def values(self, points: Floats) -> Floats:
-        """In the user's units. The last axis runs over `priors`."""
+        """Points in the user's units. The last axis runs over `priors`."""
         shares = np.moveaxis(ndtr(points), -1, 0)
         pairs = zip(self.priors.values(), shares, strict=True)
         return np.stack([prior.quantile(share) for prior, share in pairs], axis=-1)
 
     def terms(self, values: Floats) -> dict[str, Floats]:
-        """Observation's values, estimated or fixed, each as (point, 1)."""
+        """The observation model's values, estimated or fixed, each as (point, 1)."""
         fixed = {name: np.full((len(values), 1), value) for name, value in self._fixed.items()}
         return fixed | {name: values[:, [column]] for name, column in self._column.items()}
 
@@ -91,7 +94,7 @@ class LogPosterior:
         return [np.concatenate(parts) for parts in zip(*batches, strict=True)]
 
     def log_density(self, points: Floats) -> Floats:
-        """Up to a constant. Minus infinity where the run fails."""
+        """The log posterior, up to a constant. It is minus infinity where the run fails."""
         densities = []
         for batch in self._batches(points):
             values = self.values(batch)
@@ -99,7 +102,7 @@ class LogPosterior:
         return np.concatenate(densities)
 
     def log_density_given(self, points: Floats, expected: Sequence[Floats]) -> Floats:
-        """Without running the model again."""
+        """The log posterior from expected values already simulated."""
         return self._density(points, expected, self.terms(self.values(points)))
 
     def residuals(self, points: Floats) -> Floats:
@@ -138,7 +141,7 @@ class LogPosterior:
             )
         self.tally.runs += len(values)
         self.tally.failed += len(chunk.failures)
-        self.tally.reason = self.tally.reason or next(iter(chunk.failures.values()), "")
+        self.tally.reason = self.tally.reason or next(iter(chunk.failures.values()), EMPTY)
         terms, found = self.terms(values), []
         for part in self.evidence:
             output = chunk.output

@@ -1,4 +1,4 @@
-"""What was observed, set against what runs lead one to expect."""
+"""The observations of a fit, with their expected values and likelihoods."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import InputError, Problem
+from zancudo.messages import Message
 from zancudo.model.evaluate import Value
 from zancudo.scenario.observed import Arrivals, Cases
 from zancudo.scenario.scenario import Scenario
@@ -40,13 +41,10 @@ class CaseCounts:
         periods, end = cases.periods, scenario.timeline.end
         inside = (periods.start >= -_SLACK) & (periods.end <= end + _SLACK)
         if not inside.any():
-            message = (
-                f"it covers {periods.describe()}, but no period lies within the scenario's day 0 "
-                f'to day {end:g}. Check the scenario\'s "start_date" and "days".'
-            )
+            message = Message("fit.no_period", span=periods.describe(), end=end)
             raise InputError(Problem(message, file=cases.file))
         if not (counters := scenario.observe.counters(scenario.model)):
-            raise InputError('the model infects no host. Name the reported "flow" in [observe].')
+            raise InputError(Message("fit.no_flow"))
         where = cases.place[inside], periods.start[inside], np.minimum(periods.end[inside], end)
         seen, left_out = cases.counts[inside], cases.counts[~inside]
         return cls(*where, seen, Windows.of(*where), counters, left_out)
@@ -71,7 +69,10 @@ class CaseCounts:
 
 @dataclass(frozen=True, eq=False)
 class ArrivalTimes:
-    """`seen` is infinite for a place not reached by `end`. Those before day 0 are `left_out`."""
+    """Observed days of arrival.
+
+    `seen` is infinite for a place not reached by `end`. Those before day 0 are `left_out`.
+    """
 
     place: Indices
     seen: Floats
@@ -86,10 +87,10 @@ class ArrivalTimes:
     def of(cls, scenario: Scenario, arrivals: Arrivals) -> Self:
         end, inside = scenario.timeline.end, arrivals.time >= 0
         if not inside.any():
-            message = 'every arrival is before day 0. Check the scenario\'s "start_date".'
+            message = Message("fit.all_early")
             raise InputError(Problem(message, file=arrivals.file))
         if not (counters := scenario.model.infection_counters):
-            raise InputError("the model infects no host, so nothing arrives.")
+            raise InputError(Message("fit.nothing_arrives"))
         seen = np.where(arrivals.time > end, np.inf, arrivals.time)[inside]
         left_out = arrivals.time[~inside]
         return cls(
@@ -102,11 +103,14 @@ class ArrivalTimes:
 
     @property
     def last_day(self) -> float:
-        """A place that was never reached tells of the whole run."""
+        """The last day that the data bear on: the end of the run if a place was never reached."""
         return float(min(self.seen.max(), self.end))
 
     def expected(self, output: Floats, chunk: Chunk, terms: Mapping[str, Floats]) -> Floats:
-        """Past the end, infections grow on at their last rate: a near miss beats a wide one."""
+        """Simulated arrival days, extrapolated past the end at the last growth rate.
+
+        A near miss then scores better than a wide one.
+        """
         earlier, last = np.log(output.sum(axis=0)[..., self.place].clip(1e-30)).swapaxes(0, 1)
         rate = np.maximum((last - earlier) / _LAST_STRETCH, 1.0) / self.end
         later = self.end + np.maximum(np.log(self.threshold) - last, 0) / rate

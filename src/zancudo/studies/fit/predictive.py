@@ -1,4 +1,4 @@
-"""The observations beside what the fitted model would report."""
+"""Posterior predictive checks."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ _MAX_VALUES = 5e6
 
 @dataclass(frozen=True, eq=False)
 class Predictive:
-    """`replicas` are (draw, observation) reports made up by the fitted model, noise included.
+    """The posterior predictive distribution of one set of observations.
+
+    `replicates` are (draw, observation) data simulated from the fitted model, noise included.
 
     `expected` is the median without noise. `ranks` place each observation among its replicas, from
     0 to 1, with ties broken by chance: they are uniform if the model is right.
@@ -26,26 +28,26 @@ class Predictive:
 
     evidence: Observations
     expected: Floats
-    replicas: Floats
+    replicates: Floats
     ranks: Floats
 
     @property
     def bands(self) -> Floats:
-        return bands_of(self.replicas)
+        return bands_of(self.replicates)
 
 
-def bands_of(replicas: Floats) -> Floats:
-    """At `QUANTILES`. Each is one of the values, so counts stay whole and never stays infinite."""
-    return np.quantile(replicas, QUANTILES, axis=0, method="inverted_cdf")
+def bands_of(replicates: Floats) -> Floats:
+    """Quantiles at `QUANTILES`, by the inverse CDF, so counts stay whole."""
+    return np.quantile(replicates, QUANTILES, axis=0, method="inverted_cdf")
 
 
 def predict(target: LogPosterior, points: Floats, rng: np.random.Generator) -> Iterator[Predictive]:
-    """`points` are draws in no particular order."""
+    """Simulate replicate data from posterior draws, which are in no particular order."""
     size = sum(len(part.seen) for part in target.evidence)
     points = points[: int(np.clip(_MAX_VALUES / size, _MIN_DRAWS, _MAX_DRAWS))]
     terms = target.terms(target.values(points))
     for part, expected in zip(target.evidence, target.expected(points), strict=True):
-        replicas = part.draw(expected, terms[part.terms[-1]], rng)
-        below, tied = (replicas < part.seen).sum(axis=0), (replicas == part.seen).sum(axis=0)
+        replicates = part.draw(expected, terms[part.terms[-1]], rng)
+        below, tied = (replicates < part.seen).sum(axis=0), (replicates == part.seen).sum(axis=0)
         ranks = (below + (tied + 1) * rng.random(len(below))) / (len(points) + 1)
-        yield Predictive(part, np.median(expected, axis=0), replicas, ranks)
+        yield Predictive(part, np.median(expected, axis=0), replicates, ranks)

@@ -20,8 +20,8 @@ _MAX_MAP_POINTS = 4000
 # Polynomials are followed this far past the draws, in half-ranges, and are level beyond.
 _REACH = 1.3
 
-# Tails heavier than the posterior's keep a walker from sticking where the likeness is thin.
-_FREEDOM = 6
+# Tails heavier than the posterior's keep a walker from sticking where the proposal is thin.
+_DEGREES_OF_FREEDOM = 6
 _MAX_COMPONENTS = 10
 _MAX_POINTS = 3000
 _ROUNDS = 8
@@ -30,7 +30,9 @@ _FLOOR = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class TriangularMap:
-    """Takes from each coordinate a polynomial in the `leading` ones that come before it.
+    """A volume-preserving triangular reparameterisation.
+
+    Takes from each coordinate a polynomial in the `leading` ones that come before it.
 
     Being triangular, it keeps volumes, so a density needs no correction. The polynomials are in
     shares of the prior, which level off at its ends as ridges do.
@@ -48,8 +50,8 @@ class TriangularMap:
         return cls(np.empty(0, np.int64), nothing, nothing, no_powers, np.empty((0, size)))
 
     @classmethod
-    def along(cls, draws: Floats, columns: list[int], rng: np.random.Generator) -> Self:
-        """The loosest of `columns` lead."""
+    def fitted(cls, draws: Floats, columns: list[int], rng: np.random.Generator) -> Self:
+        """Fit the map by regressing each coordinate on those of higher variance."""
         points = np.unique(draws[rng.permutation(len(draws))[:_MAX_MAP_POINTS]], axis=0)
         order = np.array(columns)[np.argsort(-points[:, columns].std(axis=0))]
         leading = order[:-1][:_MAX_LEADING]
@@ -73,11 +75,11 @@ class TriangularMap:
     def forward(self, points: Floats) -> Floats:
         return points - self._terms(points) @ self.coefficients
 
-    def inverse(self, straight: Floats) -> Floats:
+    def inverse(self, mapped: Floats) -> Floats:
         """The inverse. Each pass makes one more of the leading coordinates right."""
-        points = straight
+        points = mapped
         for _ in self.leading:
-            points = straight + self._terms(points) @ self.coefficients
+            points = mapped + self._terms(points) @ self.coefficients
         return points
 
     def _terms(self, points: Floats) -> Floats:
@@ -87,8 +89,11 @@ class TriangularMap:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
-    """Of Student distributions. Each of `roots` times its transpose is a scale matrix."""
+class StudentMixture:
+    """A mixture of multivariate Student-t distributions.
+
+    Each of `roots` times its transpose is a scale matrix.
+    """
 
     weights: Floats
     centres: Floats
@@ -96,13 +101,14 @@ class Mixture:
 
     @classmethod
     def around(cls, centres: Floats, precisions: Floats) -> Self:
+        """A component at each centre, by the Laplace approximation."""
         strengths, axes = np.linalg.eigh(precisions)
         roots = axes / np.sqrt(strengths.clip(1))[:, None]
         return cls(np.full(len(centres), 1 / len(centres)), centres, roots)
 
     @classmethod
-    def like(cls, draws: Floats, rng: np.random.Generator) -> Self:
-        """By some rounds of expectation-maximisation, in coordinates where the draws are round."""
+    def fitted(cls, draws: Floats, rng: np.random.Generator) -> Self:
+        """Fit a mixture to draws by expectation-maximisation, in whitened coordinates."""
         points = draws[rng.permutation(len(draws))[:_MAX_POINTS]]
         size, mean = points.shape[1], points.mean(axis=0)
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(points.T)))
@@ -127,35 +133,39 @@ class Mixture:
         roots = np.linalg.cholesky(scales + _FLOOR * np.eye(points.shape[1]))
         return cls(totals[:, 0] / totals.sum(), centres, roots)
 
-    def blended(self, other: Mixture, share: float) -> Mixture:
-        return Mixture(
+    def blended(self, other: StudentMixture, share: float) -> StudentMixture:
+        return StudentMixture(
             np.concatenate([(1 - share) * self.weights, share * other.weights]),
             np.concatenate([self.centres, other.centres]),
             np.concatenate([self.roots, other.roots]),
         )
 
-    def scaled(self, factor: float) -> Mixture:
-        return Mixture(self.weights, self.centres, factor * self.roots)
+    def scaled(self, factor: float) -> StudentMixture:
+        return StudentMixture(self.weights, self.centres, factor * self.roots)
 
     def draw(self, count: int, rng: np.random.Generator | np.random.RandomState) -> Floats:
         chosen = rng.choice(len(self.weights), count, p=self.weights)
         normal = rng.standard_normal((count, self.centres.shape[1]))
-        student = normal / np.sqrt(rng.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
+        student = normal / np.sqrt(
+            rng.chisquare(_DEGREES_OF_FREEDOM, (count, 1)) / _DEGREES_OF_FREEDOM
+        )
         return np.asarray(
             self.centres[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], student)
         )
 
     def log_density(self, points: Floats) -> Floats:
-        """Up to a constant."""
+        """The log density, up to a constant."""
         return np.asarray(np.logaddexp.reduce(self._log_parts(points)))
 
     def _log_parts(self, points: Floats) -> Floats:
-        inverses, log_heights = self._standardising
+        inverses, log_normalisers = self._standardising
         distances = (((points - self.centres[:, None]) @ inverses) ** 2).sum(axis=2)
-        power = (_FREEDOM + points.shape[1]) / 2
-        return np.asarray(log_heights[:, None] - power * np.log1p(distances / _FREEDOM))
+        power = (_DEGREES_OF_FREEDOM + points.shape[1]) / 2
+        return np.asarray(
+            log_normalisers[:, None] - power * np.log1p(distances / _DEGREES_OF_FREEDOM)
+        )
 
     @cached_property
     def _standardising(self) -> tuple[Floats, Floats]:
-        log_heights = np.log(self.weights) - np.linalg.slogdet(self.roots)[1]
-        return np.asarray(np.linalg.inv(self.roots), np.float64).swapaxes(1, 2), log_heights
+        log_normalisers = np.log(self.weights) - np.linalg.slogdet(self.roots)[1]
+        return np.asarray(np.linalg.inv(self.roots), np.float64).swapaxes(1, 2), log_normalisers

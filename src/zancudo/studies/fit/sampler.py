@@ -1,4 +1,4 @@
-"""Draws from the posterior with emcee, in blocks, until the chains converge or reach a cap."""
+"""Ensemble MCMC with emcee, until the chains converge or reach a cap."""
 
 from __future__ import annotations
 
@@ -15,10 +15,11 @@ from arviz_stats.base import array_stats
 
 from zancudo._types import Floats, Progress
 from zancudo.errors import ComputationError
+from zancudo.messages import Message
 from zancudo.studies.execution import Checkpoint
 from zancudo.studies.execution.schedule import LANES
 from zancudo.studies.fit.log_posterior import LogPosterior
-from zancudo.studies.fit.proposals import Mixture, TriangularMap
+from zancudo.studies.fit.proposals import StudentMixture, TriangularMap
 from zancudo.studies.fit.search import Modes, find_modes
 
 MAX_R_HAT = 1.01
@@ -38,7 +39,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """Arrays have an entry for each quantity. `acceptance` has one for each walker."""
+    """Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021).
+
+    Arrays have an entry for each quantity. `acceptance` has one for each walker.
+    """
 
     r_hat: Floats
     ess_bulk: Floats
@@ -47,7 +51,7 @@ class Diagnostics:
 
     @classmethod
     def of(cls, chains: Floats) -> Self:
-        """From (step, walker, quantity) draws."""
+        """Diagnose (step, walker, quantity) draws."""
         draws = chains[:: -(-len(chains) // _MAX_STEPS_READ)].T
         with np.errstate(all="ignore"):
             return cls(
@@ -78,49 +82,55 @@ class Diagnostics:
 
 @dataclass(frozen=True, eq=False)
 class Chains:
-    """`points` are (step, walker, coordinate): the later half of the `steps` that were taken."""
+    """The kept MCMC draws, with their diagnostics.
+
+    `points` are (step, walker, coordinate): the later half of the `steps` that were taken.
+    """
 
     points: Floats
     steps: int
     diagnostics: Diagnostics
-    peaks: Modes
+    modes: Modes
 
 
 @dataclass(frozen=True, eq=False)
-class _Guide:
+class _AdaptedProposal:
     """The adapted proposal: a triangular map, and a mixture for independence proposals."""
 
     triangular_map: TriangularMap
-    proposal: Mixture
+    proposal: StudentMixture
 
 
 def sample(
     target: LogPosterior,
-    most_steps: int,
+    max_steps: int,
     checkpoint: Checkpoint | None,
     progress: Progress,
 ) -> Chains:
-    """Each block has chance of its own, so a resumed fit equals an unbroken one."""
+    """Run MCMC in blocks of `BLOCK` steps.
+
+    Each block has its own random stream, so resuming reproduces the chain.
+    """
 
     def rng(*stream: int) -> np.random.Generator:
         return np.random.default_rng([target.settings.seed, *stream])
 
     saved = partial(_saved, target, checkpoint)
     search = partial(find_modes, target, rng(0), lambda done: progress(_SEARCH_SHARE * done))
-    peaks = saved("peaks", search)
-    near_peaks = Mixture.around(peaks.points, peaks.precisions)
-    points, heights = saved("walkers", partial(_first_walkers, target, near_peaks, rng(1)))
+    modes = saved("modes", search)
+    near_modes = StudentMixture.around(modes.points, modes.precisions)
+    points, log_posterior = saved("walkers", partial(_first_walkers, target, near_modes, rng(1)))
     kept: deque[Floats] = deque()
-    guide, last, review = (
-        _Guide(TriangularMap.none(len(target)), near_peaks),
-        math.ceil(most_steps / BLOCK),
+    adapted, last, review = (
+        _AdaptedProposal(TriangularMap.none(len(target)), near_modes),
+        math.ceil(max_steps / BLOCK),
         1,
     )
     block, foreseen = 0, float(last)
     while True:
         block += 1
-        walk = partial(_walk, target, points, heights, guide, rng(2, block))
-        chain, heights = saved(f"steps-{block}", walk)
+        walk = partial(_run_block, target, points, log_posterior, adapted, rng(2, block))
+        chain, log_posterior = saved(f"steps-{block}", walk)
         points = chain[-1]
         kept.append(chain)
         if len(kept) > (block + 1) // 2:
@@ -129,8 +139,8 @@ def sample(
             draws = np.concatenate(kept)
             diagnostics = Diagnostics.of(draws)
             if diagnostics.converged or block == last:
-                return Chains(draws, block * BLOCK, diagnostics, peaks)
-            guide = _learn(target, draws.reshape(-1, len(target)), near_peaks, rng(3, block))
+                return Chains(draws, block * BLOCK, diagnostics, modes)
+            adapted = _adapt(target, draws.reshape(-1, len(target)), near_modes, rng(3, block))
             review = math.ceil(block * _REVIEW_GROWTH)
             foreseen = min(last, max(review, block * diagnostics.shortfalls.max()))
         progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * block / foreseen)
@@ -150,47 +160,53 @@ def _saved(
 
 
 def _first_walkers(
-    target: LogPosterior, near_peaks: Mixture, rng: np.random.Generator
+    target: LogPosterior, near_modes: StudentMixture, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Points near the peaks, picked by importance, so that each peak has its due of walkers."""
+    """Starting points near the modes, by importance resampling."""
     # Each half of the walkers moves at once, and fills whole vectors.
     walkers = 2 * LANES * max(2, math.ceil(len(target) / 2))
-    near = near_peaks.blended(near_peaks.scaled(0.2), 0.3).blended(near_peaks.scaled(0.01), 0.15)
+    near = near_modes.blended(near_modes.scaled(0.2), 0.3).blended(near_modes.scaled(0.01), 0.15)
     points = near.draw(_CANDIDATES_PER_WALKER * walkers, rng)
-    heights = target.log_density(points)
-    keys = heights - near.log_density(points) + rng.gumbel(size=len(points))
+    log_posterior = target.log_density(points)
+    keys = log_posterior - near.log_density(points) + rng.gumbel(size=len(points))
     chosen = np.argsort(-keys)[:walkers]
-    if not np.isfinite(heights[chosen]).all():
-        raise ComputationError(
-            f"nearly all runs near the best fit fail. One: {target.tally.reason}"
-        )
-    return points[chosen], heights[chosen]
+    if not np.isfinite(log_posterior[chosen]).all():
+        raise ComputationError(Message("fit.mode_failed", reason=target.tally.reason))
+    return points[chosen], log_posterior[chosen]
 
 
-def _learn(
-    target: LogPosterior, draws: Floats, near_peaks: Mixture, rng: np.random.Generator
-) -> _Guide:
-    triangular_map = TriangularMap.along(draws, target.mean_columns, rng)
-    proposal = Mixture.like(triangular_map.forward(draws[:: 1 + len(draws) // _MAX_LEARNT]), rng)
-    # A peak that the walkers have left can still be found again.
-    peaks = replace(near_peaks, centres=triangular_map.forward(near_peaks.centres))
-    return _Guide(triangular_map, proposal.blended(proposal.scaled(2), 0.1).blended(peaks, 0.03))
+def _adapt(
+    target: LogPosterior, draws: Floats, near_modes: StudentMixture, rng: np.random.Generator
+) -> _AdaptedProposal:
+    triangular_map = TriangularMap.fitted(draws, target.mean_columns, rng)
+    proposal = StudentMixture.fitted(
+        triangular_map.forward(draws[:: 1 + len(draws) // _MAX_LEARNT]), rng
+    )
+    # A mode that the walkers have left can still be found again.
+    modes = replace(near_modes, centres=triangular_map.forward(near_modes.centres))
+    return _AdaptedProposal(
+        triangular_map, proposal.blended(proposal.scaled(2), 0.1).blended(modes, 0.03)
+    )
 
 
-def _walk(
-    target: LogPosterior, points: Floats, heights: Floats, guide: _Guide, rng: np.random.Generator
+def _run_block(
+    target: LogPosterior,
+    points: Floats,
+    log_posterior: Floats,
+    adapted: _AdaptedProposal,
+    rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """A block of steps, and the walkers' heights after it."""
-    triangular_map, leaps = guide.triangular_map, guide.proposal
+    """A block of steps, and the walkers' log posterior after it."""
+    triangular_map, mixture = adapted.triangular_map, adapted.proposal
 
-    def log_density(straight: Floats) -> Floats:
-        return target.log_density(triangular_map.inverse(straight))
+    def log_density(mapped: Floats) -> Floats:
+        return target.log_density(triangular_map.inverse(mapped))
 
     def independence_proposal(
         walkers: Floats, random: np.random.RandomState
     ) -> tuple[Floats, Floats]:
-        proposed = leaps.draw(len(walkers), random)
-        return proposed, leaps.log_density(walkers) - leaps.log_density(proposed)
+        proposed = mixture.draw(len(walkers), random)
+        return proposed, mixture.log_density(walkers) - mixture.log_density(proposed)
 
     moves = [
         (emcee.moves.MHMove(independence_proposal), 0.7),
@@ -201,7 +217,7 @@ def _walk(
     sampler = emcee.EnsembleSampler(*points.shape, log_density, moves=moves, vectorize=True)
     sampler.log_prob_fn = log_density  # emcee's wrapper prints a traceback on Ctrl-C.
     random = np.random.RandomState(rng.integers(2**32)).get_state()
-    start = emcee.State(triangular_map.forward(points), log_prob=heights, random_state=random)
+    start = emcee.State(triangular_map.forward(points), log_prob=log_posterior, random_state=random)
     end = sampler.run_mcmc(start, BLOCK, skip_initial_state_check=True)
     chain = triangular_map.inverse(sampler.get_chain(flat=True))
     return chain.reshape(BLOCK, *points.shape), end.log_prob

@@ -1,4 +1,4 @@
-"""A fit from start to finish, and its tables."""
+"""A Bayesian fit from start to finish, and its tables."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 from zancudo._types import Floats, Progress, unwatched
 from zancudo.errors import InputError
 from zancudo.files.stored.inputs import dump_inputs
+from zancudo.messages import Message
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import Posterior
 from zancudo.simulate.settings import Settings
@@ -29,7 +30,10 @@ LEVELS = {"median": 0.5, "low": 0.025, "high": 0.975}
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`points` are a shuffled sample of the chains, which is what other studies draw from."""
+    """The posterior of a scenario, with its checks.
+
+    `points` are a shuffled sample of the chains, which is what other studies draw from.
+    """
 
     target: LogPosterior
     chains: Chains
@@ -47,7 +51,7 @@ class Fit:
 
     @cached_property
     def estimates(self) -> dict[str, dict[str, float]]:
-        """By name: the `LEVELS` over the whole chains, and the diagnostics."""
+        """Each quantity's `LEVELS` over the whole chains, and its diagnostics."""
         levels = np.quantile(self.chains.points, list(LEVELS.values()), axis=(0, 1))
         columns = dict(zip(LEVELS, self.target.values(levels), strict=True))
         for measure in ("r_hat", "ess_bulk", "ess_tail"):
@@ -76,7 +80,10 @@ class Fit:
         )
 
     def columns(self, predictive: Predictive) -> dict[str, Any]:
-        """A row for each observation, with the 95% predictive interval. Never is NaN."""
+        """A row for each observation, with the 95% predictive interval.
+
+        A place that is never reached has arrival NaN.
+        """
         part, (low, *_, high) = predictive.evidence, predictive.bands
         numbers = {"observed": part.seen, "fitted": predictive.expected, "low": low, "high": high}
         if isinstance(part, CaseCounts):
@@ -95,13 +102,16 @@ def fit(
     checkpoint: Checkpoint | None = None,
     progress: Progress = unwatched,
 ) -> Fit:
-    """`steps` is the most that each walker takes."""
+    """Sample the posterior of every quantity that has a prior.
+
+    `steps` is the most that each walker takes.
+    """
     steps = MAX_STEPS if steps is None else steps
     if not isinstance(steps, int | np.integer) or steps < BLOCK:
-        raise InputError(f"steps is {steps!r}; it must be a whole number, {BLOCK} or more.")
+        raise InputError(Message("fit.bad_steps", given=repr(steps), least=BLOCK))
     target = LogPosterior(scenario, settings, evidence, workers)
     if checkpoint:
-        inputs = {"the scenario": dump_inputs(scenario), "the seed": settings, "the data": evidence}
+        inputs = {"scenario": dump_inputs(scenario), "seed": settings, "data": evidence}
         checkpoint.begin(inputs)
     furthest = 0.0
 

@@ -1,4 +1,4 @@
-"""What a reader must be told before trusting a fit."""
+"""Warnings about a fit: convergence, identifiability, prior conflict and misfit."""
 
 from __future__ import annotations
 
@@ -21,14 +21,17 @@ from zancudo.studies.fit.sampler import Chains
 _PRIOR_LIKE_SPREAD, _PRIOR_LIKE_SHIFT, _LOOSE_SPREAD = 0.8, 0.4, 0.25
 _EXPLAINED_BY_OTHERS, _TIED, _CORRELATED = 0.85, 0.4, 0.95
 _TAIL_DEVIATIONS = 2.5
-_MIN_PEAK_SHARE, _VALLEY = 0.02, 0.1
-_BY_CHANCE = 1e-3
-_MAX_OUTSIDE, _MAX_PERSISTENCE, _MIN_DISPERSION, _NEXT_TO_NONE = 0.1, 0.4, 1.0, 1e-3
+_MIN_MODE_SHARE, _VALLEY = 0.02, 0.1
+_SIGNIFICANCE = 1e-3
+_MAX_OUTSIDE, _MAX_AUTOCORRELATION, _MIN_DISPERSION, _NEXT_TO_NONE = 0.1, 0.4, 1.0, 1e-3
 
 
 @dataclass(frozen=True)
 class FitWarning:
-    """`names` are the quantities that it concerns. docs/fit.md lists the kinds."""
+    """One reason to distrust a fit.
+
+    `names` are the quantities that it concerns. docs/fit.md lists the kinds.
+    """
 
     kind: str
     names: Sequence[str] = ()
@@ -38,13 +41,13 @@ class FitWarning:
 def judge(
     target: LogPosterior, chains: Chains, points: Floats, predictives: Sequence[Predictive]
 ) -> list[FitWarning]:
-    """`points` are a sample of the chains."""
-    found = [*_of_chains(target, chains), *_of_peaks(target, chains.peaks.points, points)]
+    """Every warning that a fit calls for. `points` are a sample of the chains."""
+    found = [*_of_chains(target, chains), *_of_modes(target, chains.modes.points, points)]
     names = [list(target.priors)[column] for column in target.mean_columns]
     means = points[:, target.mean_columns]
-    # Separate peaks would pass for a ridge.
+    # Separate modes would pass for a ridge.
     if not any(verdict.kind == "several_modes" for verdict in found):
-        found += _of_ridges(names, means)
+        found += _non_identifiable(names, means)
     found += _of_priors(
         target, names, means, [n for v in found if v.kind == "ridge" for n in v.names]
     )
@@ -62,7 +65,7 @@ def judge(
 
 
 def rank_correlations(points: Floats) -> Floats:
-    """Of normal scores, which a curved ridge does not weaken."""
+    """Correlations of normal scores, which a curved ridge does not weaken."""
     scores = special.ndtri(stats.rankdata(points, axis=0) / (len(points) + 1))
     return np.atleast_2d(np.corrcoef(scores.T))
 
@@ -77,24 +80,24 @@ def _of_chains(target: LogPosterior, chains: Chains) -> Iterator[FitWarning]:
         yield FitWarning("stuck", figures={"stuck": found.stuck, "walkers": len(found.acceptance)})
 
 
-def _of_peaks(target: LogPosterior, peaks: Floats, points: Floats) -> Iterator[FitWarning]:
-    """Two peaks are separate if both hold draws, and next to none lie between them."""
+def _of_modes(target: LogPosterior, modes: Floats, points: Floats) -> Iterator[FitWarning]:
+    """Multimodality: two modes both hold draws, and next to none lie between them."""
     free = target.mean_columns
-    peaks, points = peaks[:, free], points[:, free]
-    for one, other in combinations(peaks, 2):
+    modes, points = modes[:, free], points[:, free]
+    for one, other in combinations(modes, 2):
         gap = other - one
-        along = (points - one) @ gap / max(gap @ gap, 1e-300)
-        counts, _ = np.histogram(along, 9, (-1 / 16, 17 / 16))
+        position = (points - one) @ gap / max(gap @ gap, 1e-300)
+        counts, _ = np.histogram(position, 9, (-1 / 16, 17 / 16))
         lesser = min(counts[:2].max(), counts[-2:].max())
-        if lesser > _MIN_PEAK_SHARE * len(points) and counts[2:-2].min() < _VALLEY * lesser:
+        if lesser > _MIN_MODE_SHARE * len(points) and counts[2:-2].min() < _VALLEY * lesser:
             apart = np.abs(gap) > points.std(axis=0)
             names = [list(target.priors)[free[index]] for index in np.flatnonzero(apart)]
             yield FitWarning("several_modes", names)
             return
 
 
-def _of_ridges(names: Sequence[str], points: Floats) -> Iterator[FitWarning]:
-    """On a ridge, quantities that stay loose are all but fixed once the others are known."""
+def _non_identifiable(names: Sequence[str], points: Floats) -> Iterator[FitWarning]:
+    """Quantities that are poorly determined alone, but nearly fixed given the others."""
     correlations = rank_correlations(points)
     precision = np.linalg.inv(correlations + 1e-6 * np.eye(len(names)))
     own = np.diag(precision)
@@ -125,7 +128,7 @@ def _of_priors(
         prior = target.priors[name]
         for edge, inwards in zip(prior.support, (column, -column), strict=True):
             is_wall = math.isfinite(edge) and (edge != 0 or not prior.kind.endswith("normal"))
-            if is_wall and _piles_up(special.ndtr(inwards)):
+            if is_wall and _crowds_bound(special.ndtr(inwards)):
                 yield FitWarning("at_edge", [name], {"edge": edge})
             elif not is_wall and np.median(inwards) < -_TAIL_DEVIATIONS:
                 yield FitWarning("in_tail", [name])
@@ -133,8 +136,8 @@ def _of_priors(
         yield FitWarning("like_prior", unlearnt)
 
 
-def _piles_up(shares: Floats) -> bool:
-    """Whether draws lean on 0 about as much as half a bell does, or more."""
+def _crowds_bound(shares: Floats) -> bool:
+    """Whether draws crowd the prior's bound at least as much as a half-normal."""
     low, median, high = np.quantile(shares, [0.025, 0.5, 0.975])
     return bool(low < 0.04 * high and median < 0.36 * high and high < 0.6)
 
@@ -143,7 +146,7 @@ def _of_misfit(predictive: Predictive) -> Iterator[FitWarning]:
     ranks, part = predictive.ranks, predictive.evidence
     outside = int((np.abs(ranks - 0.5) > 0.475).sum())
     share = outside / len(ranks)
-    if share > _MAX_OUTSIDE and stats.binom.sf(outside - 1, len(ranks), 0.05) < _BY_CHANCE:
+    if share > _MAX_OUTSIDE and stats.binom.sf(outside - 1, len(ranks), 0.05) < _SIGNIFICANCE:
         yield FitWarning("poor_fit", figures={"share": share})
     if not isinstance(part, CaseCounts):
         return
@@ -151,8 +154,10 @@ def _of_misfit(predictive: Predictive) -> Iterator[FitWarning]:
     scores, follows = special.ndtri(ranks.clip(1e-4, 1 - 1e-4)), np.diff(part.place) == 0
     if pairs := int(follows.sum()):
         earlier, later = scores[:-1][follows], scores[1:][follows]
-        persistence = float(earlier @ later / math.sqrt((earlier @ earlier) * (later @ later)))
-        if persistence > max(_MAX_PERSISTENCE, stats.norm.isf(_BY_CHANCE) / math.sqrt(pairs)):
-            yield FitWarning("streaks", figures={"correlation": persistence})
+        autocorrelation = float(earlier @ later / math.sqrt((earlier @ earlier) * (later @ later)))
+        if autocorrelation > max(
+            _MAX_AUTOCORRELATION, stats.norm.isf(_SIGNIFICANCE) / math.sqrt(pairs)
+        ):
+            yield FitWarning("streaks", figures={"correlation": autocorrelation})
     if unexplained := int(part.seen[predictive.expected < _NEXT_TO_NONE].sum()):
         yield FitWarning("unexplained", figures={"cases": unexplained})

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import InputError
+from zancudo.messages import Message
 from zancudo.studies.forecast.baselines import last_value, seasonal_average
 from zancudo.studies.forecast.scores import covered, weighted_interval_score
 from zancudo.studies.forecast.weeks import WEEK, Weeks
@@ -91,10 +92,7 @@ def choose_origins(weeks: Weeks, horizon: int, since: float | None) -> Indices:
     # A period that reaches past an origin would tell its forecast of the future.
     seen = seen[known[seen] & ~weeks.split[seen].any(axis=1)]
     if not len(seen):
-        raise InputError(
-            "there is nothing to backtest on: it needs a whole week of counts after an origin, "
-            "in periods of a week or less."
-        )
+        raise InputError(Message("forecast.no_origins"))
     every = math.ceil(len(seen) * horizon * weeks.counts.shape[1] / _MAX_FORECASTS)
     return np.asarray(seen[::every])
 

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import ComputationError, InputError
+from zancudo.messages import Message
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import Posterior, distributions
@@ -81,10 +82,7 @@ class Dynamics:
     ) -> Dynamics:
         observe = scenario.observe
         if not (flows := observe.counters(scenario.model)):
-            raise InputError(
-                "the model infects no host, so it has no cases to forecast. "
-                "Name the flow that is reported in [observe]."
-            )
+            raise InputError(Message("forecast.no_flow"))
         priors, fitted = distributions(scenario), {}
         reporting, dispersion = observe.term("reporting"), observe.term("dispersion")
         if isinstance(reporting, Distribution):
@@ -159,12 +157,12 @@ def standard_noise(terms: int, size: int, rng: np.random.Generator) -> Floats:
     return np.asarray(noise - noise.mean(axis=1, keepdims=True))
 
 
-def _without(members: Members, failures: Mapping[int, str]) -> Members:
+def _without(members: Members, failures: Mapping[int, Message]) -> Members:
     if not failures:
         return members
     if len(failures) > len(members) / 2:
         reason = next(iter(failures.values()))
-        raise ComputationError(f"most runs of the forecast failed. The first: {reason}")
+        raise ComputationError(Message("forecast.most_failed", reason=reason))
     chosen = np.arange(len(members))
     chosen[[*failures]] = np.setdiff1d(chosen, [*failures])[: len(failures)]
     return members.take(chosen)

@@ -9,6 +9,7 @@ import numpy as np
 
 from zancudo._types import Floats, Indices, Progress, unwatched
 from zancudo.errors import InputError
+from zancudo.messages import Message, Option
 from zancudo.scenario.observed import Cases
 from zancudo.scenario.scenario import Scenario, as_of
 from zancudo.scenario.uncertain import Posterior
@@ -39,11 +40,16 @@ class ForecastQuestion:
     def __post_init__(self) -> None:
         if type(self.horizon) is not int or not 1 <= self.horizon <= MAX_HORIZON:
             raise InputError(
-                f"the horizon is {self.horizon!r}; it must be a whole number of weeks, "
-                f"from 1 to {MAX_HORIZON}."
+                Message("forecast.bad_horizon", given=repr(self.horizon), most=MAX_HORIZON)
             )
         if self.since is not None and not self.backtest:
-            raise InputError("--since is the first origin of a backtest, so it needs --backtest.")
+            raise InputError(
+                Message(
+                    "forecast.needs_backtest",
+                    option=Option("since"),
+                    backtest=Option("backtest", True),
+                )
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +112,13 @@ def forecast(
     uses_future_data = bool(fitted_until > weeks.edges[first])
     if uses_future_data and question.backtest:
         raise InputError(
-            f"the posterior was fitted on data until day {fitted_until:g}, so a backtest from day "
-            f"{weeks.edges[first]:g} would already know its answers. Fit on earlier cases only, "
-            "and start the backtest where they end, with --since. Or leave out --posterior."
+            Message(
+                "forecast.knows_answers",
+                fitted=fitted_until,
+                first=weeks.edges[first],
+                since=Option("since"),
+                posterior=Option("posterior"),
+            )
         )
     for week, end in enumerate(weeks.edges[1:].tolist()):
         # Until the first origin, all that was known by then may be used.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from zancudo._types import Floats
 from zancudo.errors import InputError, Problem
+from zancudo.messages import Message
 from zancudo.scenario.observed import Cases
 
 WEEK = 7.0
@@ -49,12 +50,14 @@ def in_weeks(cases: Cases, until: float = np.inf) -> Weeks:
     """The periods from day 0 to `until`, in weeks counted back from the last to day 0."""
     kept = (cases.periods.start > -WEEK) & (cases.periods.end > 0) & (cases.periods.end <= until)
     if not kept.any():
-        span = "after day 0" if until == np.inf else f"between day 0 and day {until:g}"
-        message = f"it has no count {span} of the scenario: it covers {cases.periods.describe()}."
+        span = cases.periods.describe()
+        message = Message("forecast.no_counts", span=span)
+        if until < np.inf:
+            message = Message("forecast.no_counts_until", span=span, until=until)
         raise InputError(Problem(message, file=cases.file))
     start, end = cases.periods.start[kept], cases.periods.end[kept]
     if end.max() > _MAX_WEEKS * WEEK:
-        message = f"it ends on day {end.max():g}, past the limit of {_MAX_WEEKS:,} weeks."
+        message = Message("forecast.too_long", end=end.max(), limit=_MAX_WEEKS)
         raise InputError(Problem(message, file=cases.file))
     place, counts = cases.place[kept], cases.counts[kept]
     edges = _edges(np.union1d(start.clip(0), end))

@@ -11,7 +11,9 @@ from zancudo.scenario.parameters import ParameterValues
 
 
 def infection_flow(values: ParameterValues, state: Floats, time: float) -> csr_array:
-    """Entry (p, q) is the infected that p gains each day because of those in q, of any species.
+    """The flow of infection between places, from the Jacobian.
+
+    Entry (p, q) is the infected that p gains each day because of those in q, of any species.
 
     It is the slope of p's equations by q's infected, times their number, at a (variable, place)
     state. So it covers visits either way, nested sums, moves and carried vectors alike.

@@ -1,4 +1,4 @@
-"""How well simulated arrivals explain observed ones, whatever the start, pace and noise.
+"""The marginal likelihood of observed arrivals given simulated ones.
 
 An observed day is `start + pace * simulated`, plus Student's t noise; or it is an outlier. For each
 of several noise levels, the start and pace are fitted and integrated out by Laplace's method.
@@ -17,13 +17,16 @@ from zancudo.studies.origin.observations import ObservedArrivals
 OUTLIERS = 0.05
 _PACE_SPREAD, _PACE_LIMITS = 0.2, (0.4, 2.5)
 _NOISE_LEVELS, _REWEIGHTINGS = 10, 4
-_FREEDOM, _T_PEAK = 4, 3 / 8
+_DEGREES_OF_FREEDOM, _T_PEAK = 4, 3 / 8
 _INDEPENDENT = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Fits:
-    """One entry a hypothesis. `evidence` is a log likelihood; the rest are its likeliest values."""
+    """The fit of each hypothesis to the arrivals.
+
+    One entry a hypothesis. `evidence` is a log likelihood; the rest are its likeliest values.
+    """
 
     evidence: Floats
     start: Floats
@@ -32,13 +35,16 @@ class Fits:
 
 
 def fit(simulated: Floats, observed: ObservedArrivals) -> Fits:
-    """`simulated` is (hypothesis, observation): days from the introduction, infinite if never."""
+    """Fit the start, pace and noise of each hypothesis, and integrate them out.
+
+    `simulated` is (hypothesis, observation): days from the introduction, infinite if never.
+    """
     reached, window = observed.reached, observed.window
     days, until = observed.time[:reached], observed.until[reached:]
     comes = np.isfinite(simulated)
     lags, quiet = np.split(np.where(comes, simulated, 0.0), [reached], axis=1)
     comes, threatened = np.split(comes, [reached], axis=1)
-    line = _Line(days, lags, comes, window)
+    line = _RobustRegression(days, lags, comes, window)
     finest = max(observed.step / np.sqrt(12), (observed.span or window) / 300)
     # From coarse to fine, so that outliers are let go gradually.
     noises, levels = np.geomspace(window / 4, finest, _NOISE_LEVELS), []
@@ -56,7 +62,7 @@ def fit(simulated: Floats, observed: ObservedArrivals) -> Fits:
     return Fits(weight * logsumexp(evidences, axis=0), starts[best], paces[best], noises[best[0]])
 
 
-class _Line:
+class _RobustRegression:
     """A robust regression of the observed days on each hypothesis's lags."""
 
     def __init__(self, days: Floats, lags: Floats, comes: Floats, window: float) -> None:
@@ -67,15 +73,20 @@ class _Line:
         self.pace, self.determinant = np.ones(len(lags)), np.ones(len(lags))
 
     def _densities(self, noise: float) -> tuple[Floats, Floats, Floats]:
-        """Of each day: that it is explained, that it occurs at all, and the t's own weight."""
+        """Each day's inlier density, total density and Student-t weight."""
         errors = (self.days - self.start[:, None] - self.pace[:, None] * self.lags) / noise
-        near = 1 / (1 + errors**2 / _FREEDOM)
+        near = 1 / (1 + errors**2 / _DEGREES_OF_FREEDOM)
         explained = self.comes * ((1 - OUTLIERS) * _T_PEAK / noise) * near**2 * np.sqrt(near)
         return explained, explained + OUTLIERS / self.window, near
 
     def refit(self, noise: float) -> None:
         explained, density, near = self._densities(noise)
-        weights = explained / density * near * ((_FREEDOM + 1) / _FREEDOM / noise**2)
+        weights = (
+            explained
+            / density
+            * near
+            * ((_DEGREES_OF_FREEDOM + 1) / _DEGREES_OF_FREEDOM / noise**2)
+        )
         # The start's flat prior acts as one vague observation of where it already is.
         vague = 2 * np.pi / self.window**2
         mass, moment = weights.sum(1) + vague, weights * self.lags

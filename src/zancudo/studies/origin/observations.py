@@ -8,13 +8,16 @@ import numpy as np
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import InputError
+from zancudo.messages import Message
 from zancudo.scenario.observed import Arrivals, Cases, first_cases
 from zancudo.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
 class ObservedArrivals:
-    """Earliest first. `time` is infinite at a place that was still not reached on day `until`.
+    """Observed days of arrival, right-censored where a place was not reached.
+
+    Earliest first. `time` is infinite at a place that was still not reached on day `until`.
 
     `span` is the days that the arrivals cover, wild ones aside. `window` is the wider range over
     which an outlier or a start may fall, and `step` what the days seem to be rounded to.
@@ -43,13 +46,13 @@ class ObservedArrivals:
 
 
 def observations_of(table: Arrivals | Cases, scenario: Scenario) -> ObservedArrivals:
-    """`table` is in the scenario's days."""
+    """The arrivals in a table of arrivals or cases, which is in the scenario's days."""
     arrivals = first_cases(table, scenario.arrival_threshold) if isinstance(table, Cases) else table
     order = np.argsort(arrivals.time, kind="stable")
     place, time = arrivals.place[order], arrivals.time[order]
     days = time[np.isfinite(time)]
     if not len(days):
-        raise InputError(f"{table.file}: no place was reached, so there is no origin to find.")
+        raise InputError(Message("origin.none_reached", file=table.file))
     low, high = np.quantile(days, [0.1, 0.9], method="nearest")
     # Observation lasted at least until the last arrival, but that one may be a slip.
     until = np.full(len(scenario.network.places), high)

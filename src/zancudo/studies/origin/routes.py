@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, diags_array
 
 from zancudo._types import Floats, Indices
 from zancudo.errors import ComputationError
+from zancudo.messages import Message
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Variants, run_chunk
@@ -21,7 +22,9 @@ _MOMENTS = 60
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """`arrival` is each place's, NaN if never. The rest have an entry a route, by arrival.
+    """The routes of infection in one run.
+
+    `arrival` is each place's, NaN if never. The rest have an entry a route, by arrival.
 
     `share` is the source's part in all the infection that the target took in before its arrival.
     """
@@ -41,11 +44,14 @@ class Spread:
 
 
 def trace(scenario: Scenario, settings: Settings, origins: list[int], span: Floats) -> Spread:
-    """`span` is the first introduction and the end. The `origins` are given no source."""
+    """Run the scenario, and attribute each arrival to its sources.
+
+    `span` is the first introduction and the end. The `origins` are given no source.
+    """
     one = Variants(range(1))
     run = run_chunk(scenario, settings, one, (), times=span)
     if run.failures:
-        raise ComputationError(f"the run from the likeliest origin failed. {run.failures[0]}")
+        raise ComputationError(Message("origin.best_failed", reason=run.failures[0]))
     arrival = run.summaries["arrival_time"][0]
     waiting = arrival.copy()
     waiting[origins] = np.nan
@@ -68,7 +74,7 @@ def trace(scenario: Scenario, settings: Settings, origins: list[int], span: Floa
 
 
 def _moments(arrivals: Floats, start: float) -> Floats:
-    """At the arrivals themselves, or a sample of them, and evenly between."""
+    """Times for the quadrature: the arrivals, or a sample of them, and an even grid."""
     if not len(arrivals):
         return np.array([start])
     sample = np.quantile(arrivals, np.linspace(0, 1, _MOMENTS), method="nearest")

@@ -17,10 +17,12 @@ from zancudo.studies.origin.observations import ObservedArrivals
 from zancudo.studies.origin.seeding import Seeding
 
 _TRACE = 1e-3
-_WITNESSES = 150
+_MAX_SCREENED_ARRIVALS = 150
 
 
 class Screen:
+    """Effective distances between places."""
+
     def __init__(self, seeding: Seeding) -> None:
         population = seeding.scenario.network.places.population
         # A trace of everything, so that links count even where the vector has yet to arrive.
@@ -32,7 +34,7 @@ class Screen:
 
     def ranked(self, observed: ObservedArrivals) -> Indices:
         """All places, by how well distance from each correlates with the arrivals."""
-        observed = observed.thinned(_WITNESSES)
+        observed = observed.thinned(_MAX_SCREENED_ARRIVALS)
         days = np.minimum(observed.time, observed.time[observed.reached - 1] + observed.span / 4)
         distance = dijkstra(self._upstream, indices=observed.place)
         distance = np.minimum(distance, 2 * distance[np.isfinite(distance)].max())

@@ -37,7 +37,7 @@ class Alternatives:
 
     @cached_property
     def order(self) -> Indices:
-        """By the likeliest place, then its likeliest alternative. The earlier start wins a tie."""
+        """The alternatives by likeliest place, then likelihood. The earlier start wins a tie."""
         return np.lexsort((self.start, -self.fits.evidence, -self.probability))
 
     @property
@@ -84,7 +84,7 @@ def _evidence(choices: list[Alternatives]) -> float:
 
 
 def _with_another(trials: OriginTrials, choices: list[Alternatives]) -> list[Alternatives]:
-    """Adds one, then chooses each again in turn. The last is the latest to have been chosen."""
+    """Add an introduction, then choose each again in turn, by coordinate ascent."""
     added = _given(trials, choices, choices[-1])
     if added is None:
         return choices
@@ -123,7 +123,7 @@ def _given(
 
 
 def _choice(trials: OriginTrials, rows: Indices, delay: Floats, lags: Floats) -> Alternatives:
-    """Every place is as likely beforehand, however many alternatives it has."""
+    """Fit the alternatives, under a prior that is uniform over places."""
     fits = fit(lags, trials.observed)
     _, place, alternatives = np.unique(trials.place[rows], return_inverse=True, return_counts=True)
     weights = softmax(fits.evidence - np.log(alternatives[place]))

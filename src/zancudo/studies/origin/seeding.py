@@ -10,6 +10,7 @@ import numpy as np
 
 from zancudo._types import Floats
 from zancudo.errors import InputError, shorten
+from zancudo.messages import Message
 from zancudo.model.expression import ZERO, Call, Expression, Name, Number, total
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import base_values
@@ -24,7 +25,9 @@ _YEAR = 365.0
 
 @dataclass(frozen=True, eq=False)
 class Seeding:
-    """`scenario` lacks the introduction, which came at `time`.
+    """A scenario and its introduction, held apart.
+
+    `scenario` lacks the introduction, which came at `time`.
 
     `change` is what it would add to each (variable, place).
     """
@@ -48,7 +51,7 @@ class Seeding:
         return run_chunk(scenario, self.settings, Variants(range(1)), (), times=times).state[:, 0]
 
     def introduced(self, introductions: Iterable[tuple[int, float]], end: float) -> Scenario:
-        """With an introduction at each (place, time)."""
+        """The scenario with an introduction at each (place, time)."""
         scenario, events = self.until(end), []
         for place, time in introductions:
             amounts = zip(scenario.model.compartments, self.change[:, place].tolist(), strict=False)
@@ -69,19 +72,16 @@ class Seeding:
 
 
 def seeding_of(scenario: Scenario, settings: Settings) -> Seeding:
-    """From the one [initial.at.ID] block or, failing any, the one event that infects one place."""
+    """The introduction in the one [initial.at.ID] block, or else in the one infecting event."""
     if len(scenario.initial_at) == 1:
         return _from_block(scenario, settings)
     events = infecting_events(scenario)
     if not scenario.initial_at and len(events) == 1 and len(events[0].places or ()) == 1:
         return _from_event(scenario, settings, events[0])
-    found = f"{len(scenario.initial_at)}: {shorten(', '.join(scenario.initial_at))}. Keep one"
     if not scenario.initial_at:
-        found = "none. Add one, for any place, that sets the first cases"
-    raise InputError(
-        f'origin tries the one [initial.at.ID] block at each place, but "{scenario.name}" has '
-        f"{found}."
-    )
+        raise InputError(Message("origin.no_block", name=scenario.name))
+    count, places = len(scenario.initial_at), shorten(", ".join(scenario.initial_at))
+    raise InputError(Message("origin.many_blocks", name=scenario.name, count=count, places=places))
 
 
 def infecting_events(scenario: Scenario) -> list[Event]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from zancudo._types import Floats, Progress, unwatched
+from zancudo.messages import Message
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Workers
@@ -27,10 +28,12 @@ _CREDIBLE = 0.95
 
 @dataclass(frozen=True)
 class Candidate:
-    """`start` is the observed day of its introduction, and `error` the median days of misfit.
+    """A place as a possible origin.
 
-    `pace` is observed days for each simulated one. A `rival` of introduction 1, 2 or 3 is among
-    the places that together hold 95% of its probability; 0 is neither.
+    `start` is the observed day of its introduction, and `error` the median days of misfit.
+
+    `pace` is observed days for each simulated one. A `rival` of introduction 1, 2 or 3 is among the
+    places that together hold 95% of its probability; 0 is neither.
     """
 
     place: int
@@ -43,7 +46,9 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Origins:
-    """The first `introductions` of the `candidates` are the answer, earliest first.
+    """The ranked origins of an outbreak, and its routes.
+
+    The first `introductions` of the `candidates` are the answer, earliest first.
 
     `simulated` is each place's arrival in their run, on the observed calendar, NaN if never.
     """
@@ -56,7 +61,7 @@ class Origins:
     simulated: Floats
     spread: Spread
     tried: int
-    failures: dict[int, str]
+    failures: dict[int, Message]
 
     def ranking_columns(self) -> dict[str, Any]:
         """A row for every place. One that was not fitted comes last, with probability 0."""
@@ -93,6 +98,7 @@ def find_origins(
     workers: Workers | None = None,
     progress: Progress = unwatched,
 ) -> Origins:
+    """Rank the places by the posterior probability that the disease was introduced there."""
     seeding = seeding_of(scenario, settings)
     trials = OriginTrials(seeding, observed.thinned(MAX_COMPARED), workers, progress)
     choices = _search(trials)

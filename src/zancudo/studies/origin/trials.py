@@ -8,6 +8,7 @@ import numpy as np
 
 from zancudo._types import Floats, Indices, Progress
 from zancudo.errors import ComputationError
+from zancudo.messages import Message
 from zancudo.simulate.chunk import Variants
 from zancudo.simulate.runner import Start
 from zancudo.studies.execution import Workers, run_all
@@ -38,7 +39,7 @@ class OriginTrials:
         self.place: Indices = np.zeros(0, np.int64)
         self.time: Floats = np.zeros(0)
         self.lags: Floats = np.zeros((0, len(observed.place)))
-        self.failures: dict[int, str] = {}
+        self.failures: dict[int, Message] = {}
 
     def untried(self, places: Iterable[int], time: float) -> Indices:
         """Those of the places that have residents and no trial yet, in the same order."""
@@ -66,7 +67,7 @@ class OriginTrials:
         self.failures.update({int(new[run]): reason for run, reason in chunk.failures.items()})
         sound = ~np.isin(runs, list(chunk.failures))
         if not sound.any() and not len(self.place):
-            raise ComputationError(f"the run failed from every place. {chunk.failures[0]}")
+            raise ComputationError(Message("origin.all_failed", reason=chunk.failures[0]))
         arrivals = chunk.summaries["arrival_time"][sound][:, self.observed.place]
         lags, new = np.where(np.isnan(arrivals), np.inf, arrivals - time), new[sound]
         own = (new[:, None] == self.observed.place) & np.isfinite(self.observed.time)

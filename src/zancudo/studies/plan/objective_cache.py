@@ -19,7 +19,10 @@ _BATCH = 20_000
 
 
 class ObjectiveCache:
-    """No choice is simulated twice. `tried` is told how many there have been."""
+    """The memoised objective of a plan.
+
+    No choice is simulated twice. `tried` is told how many there have been.
+    """
 
     def __init__(
         self,
@@ -50,7 +53,7 @@ class ObjectiveCache:
         return self.cost(places) <= _with_slack(budget)
 
     def first_that_fit(self, order: Iterable[int], budget: float) -> Choice:
-        """Goes down a list, passing over each place that the rest of the budget cannot pay for."""
+        """The places of a list, in order, skipping any that the budget left cannot pay for."""
         taken, left = [], _with_slack(budget)
         for place in dict.fromkeys(order):
             if self._prices[place] <= left:
@@ -102,5 +105,5 @@ def improves(new: float, old: float) -> bool:
 
 
 def _with_slack(budget: float) -> float:
-    """So that 0.3 pays for 0.1 and 0.2."""
+    """The budget with room for rounding, so that 0.3 pays for 0.1 and 0.2."""
     return budget * (1 + 1e-12)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from zancudo._types import Floats
+from zancudo.messages import Message
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.settings import Settings
 from zancudo.studies.plan.objective_cache import Choice, minus
@@ -21,7 +22,10 @@ Columns = dict[str, Sequence[Any] | Floats]
 
 @dataclass(frozen=True, eq=False)
 class PlanQuestion:
-    """Without a `cost_column`, every place costs 1. `target` is a position among the places."""
+    """An intervention to allocate, with its budget and costs.
+
+    Without a `cost_column`, every place costs 1. `target` is a position among the places.
+    """
 
     intervention: str
     budget: float
@@ -32,7 +36,10 @@ class PlanQuestion:
 
 @dataclass(frozen=True)
 class SearchSummary:
-    """`tried` choices were each run with `draws_used` of the `draws`."""
+    """How much of the space of choices was searched.
+
+    `tried` choices were each run with `draws_used` of the `draws`.
+    """
 
     exhaustive: bool
     tried: int
@@ -57,7 +64,10 @@ class Scores:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`curves` has a choice at each of the `budgets`. `later` is from a run twice as long."""
+    """The chosen places, beside the rules of thumb.
+
+    `curves` has a choice at each of the `budgets`. `later` is from a run twice as long.
+    """
 
     scenario: Scenario
     settings: Settings
@@ -71,7 +81,7 @@ class Plan:
     times: Floats
     courses: Mapping[str, Course]
     harmful: Sequence[int]
-    failures: Mapping[Choice, str]
+    failures: Mapping[Choice, Message]
 
     @property
     def chosen(self) -> Choice:

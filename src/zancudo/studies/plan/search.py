@@ -1,8 +1,8 @@
-"""Looks for the best places when there are too many choices to try them all.
+"""Heuristic search for the best places: greedy starts, then iterated local search.
 
-Gains do not diminish reliably: a ring of towns may help only once it is closed. So growing a
-choice greedily is one start among several, and each start is improved by swaps. All that is tried
-goes in the ledger, from which the caller takes the best.
+Gains do not diminish reliably: a ring of towns may help only once it is closed. So growing a choice
+greedily is one start among several, and each start is improved by swaps. All that is tried goes in
+the cache, from which the caller takes the best.
 """
 
 from __future__ import annotations
@@ -20,14 +20,17 @@ from zancudo.studies.plan.objective_cache import Choice, ObjectiveCache, improve
 _GROWTH_STEPS = 16
 _SWAPS_AT_ONCE = 32
 _PATIENCE = 40
-_MAX_SHAKEN = 3
+_MAX_PERTURBED = 3
 
 
 def falling(values: Floats) -> list[int]:
+    """Positions in descending order of value."""
     return list(np.argsort(-values, kind="stable").tolist())
 
 
 class Neighbours:
+    """The places that are linked to others, in either direction."""
+
     def __init__(self, network: Network) -> None:
         links, self._count = network.links, len(network.places)
         self._near = np.append(links.origin, links.destination)
@@ -51,23 +54,25 @@ class Neighbours:
 
 
 class PlanSearch:
-    """Stops soon after the ledger holds `allowance` choices, or when nothing more is found.
+    """Iterated local search over sets of places, within a budget.
+
+    Stops soon after the cache holds `allowance` choices, or when nothing more is found.
 
     `orders` list places by rules of thumb. They screen a large network, and give starts.
     """
 
     def __init__(
         self,
-        ledger: ObjectiveCache,
+        cache: ObjectiveCache,
         budget: float,
         allowance: int,
         neighbours: Neighbours,
         orders: Sequence[Sequence[int]],
     ) -> None:
-        self.ledger, self.budget, self.allowance = ledger, budget, allowance
+        self.cache, self.budget, self.allowance = cache, budget, allowance
         self.neighbours, self.orders = neighbours, orders
-        costs = ledger.costs
-        self._affordable = {place for place in range(len(costs)) if ledger.fits([place], budget)}
+        costs = cache.costs
+        self._affordable = {place for place in range(len(costs)) if cache.fits([place], budget)}
         self._prices = np.maximum(costs, 1e-9 * (costs.max() or 1.0))
         self._per_cost = (False, True) if np.ptp(costs) else (False,)
         # What each place was last seen to gain: only the most promising are tried again.
@@ -79,53 +84,53 @@ class PlanSearch:
         self._gains_of_adding((), screened)
         alone = self._gains.copy()
         by_gain = [*self._by_gain(), *self.orders]
-        starts = [self.ledger.first_that_fit(order, self.budget) for order in by_gain]
+        starts = [self.cache.first_that_fit(order, self.budget) for order in by_gain]
         for per_cost in self._per_cost:
             self._gains = alone.copy()
-            starts.append(self._grow(per_cost))
+            starts.append(self._greedy_add(per_cost))
         most = max(2 * max(map(len, starts)), self.allowance // 16)
-        starts.append(self._shrink(plus((), *self._merged(by_gain, (), most))))
-        for start in np.argsort(self.ledger.losses(starts), kind="stable"):
+        starts.append(self._greedy_drop(plus((), *self._merged(by_gain, (), most))))
+        for start in np.argsort(self.cache.losses(starts), kind="stable"):
             self._gains = alone.copy()
-            self._climb(starts[start], self.budget)
+            self._local_search(starts[start], self.budget)
         for budget in smaller_budgets:
-            self._climb(self.ledger.best([budget])[0], budget)
-        self._shake(np.random.default_rng(seed))
+            self._local_search(self.cache.best([budget])[0], budget)
+        self._perturb(np.random.default_rng(seed))
 
     @property
     def _spent(self) -> bool:
-        return len(self.ledger.known) >= self.allowance
+        return len(self.cache.known) >= self.allowance
 
-    def _grow(self, per_cost: bool) -> Choice:
-        """Adds the best place, or the best few if many are wanted, until the budget is gone."""
+    def _greedy_add(self, per_cost: bool) -> Choice:
+        """Greedy forward selection: add the best place, or the best few, while the budget lasts."""
         choice: Choice = ()
-        while pool := self._pool(choice, self.budget - self.ledger.cost(choice)):
+        while pool := self._pool(choice, self.budget - self.cache.cost(choice)):
             gains = self._gains_of_adding(choice, pool)
             first, *rest = (pool[i] for i in falling(gains / self._prices[pool] ** per_cost))
-            stride = min(self.budget / _GROWTH_STEPS, self.budget - self.ledger.cost(choice))
-            more = self.ledger.first_that_fit(rest[:-1], stride - self.ledger.costs[first])
+            stride = min(self.budget / _GROWTH_STEPS, self.budget - self.cache.cost(choice))
+            more = self.cache.first_that_fit(rest[:-1], stride - self.cache.costs[first])
             choice = plus(choice, first, *more)
         return choice
 
-    def _shrink(self, choice: Choice) -> Choice:
-        """From too many places, drops those least missed. This keeps a closed ring whole."""
-        last = len(self.ledger.known) + self.allowance // 4
-        while not self.ledger.fits(choice, self.budget):
+    def _greedy_drop(self, choice: Choice) -> Choice:
+        """Greedy backward elimination from too many places. It keeps a closed ring whole."""
+        last = len(self.cache.known) + self.allowance // 4
+        while not self.cache.fits(choice, self.budget):
             order = self._most_missed(choice)
-            kept = self.ledger.first_that_fit(order, self.budget)
-            if len(self.ledger.known) + len(choice) > last:
+            kept = self.cache.first_that_fit(order, self.budget)
+            if len(self.cache.known) + len(choice) > last:
                 return kept
             choice = minus(choice, *order[-math.ceil((len(choice) - len(kept)) / 3) :])
         return choice
 
-    def _climb(self, choice: Choice, budget: float) -> None:
+    def _local_search(self, choice: Choice, budget: float) -> None:
         """Adds, drops and swaps places for as long as that helps, the likeliest moves first."""
         while not self._spent:
             moves = self._moves(choice, budget)
             for first in range(0, len(moves), _SWAPS_AT_ONCE):
                 batch = moves[first : first + _SWAPS_AT_ONCE]
-                losses = self.ledger.losses(batch)
-                if improves(losses.min(), self.ledger.loss(choice)):
+                losses = self.cache.losses(batch)
+                if improves(losses.min(), self.cache.loss(choice)):
                     choice = batch[losses.argmin()]
                     break
                 if self._spent:
@@ -134,35 +139,35 @@ class PlanSearch:
                 return
 
     def _moves(self, choice: Choice, budget: float) -> list[Choice]:
-        ledger, pool = self.ledger, self._pool(choice, budget)
+        cache, pool = self.cache, self._pool(choice, budget)
         gain = dict(zip(pool, self._gains_of_adding(choice, pool).tolist(), strict=True))
         gain |= zip(choice, self._harms_of_dropping(choice).tolist(), strict=True)
         ranked = sorted(gain, key=lambda place: -gain[place] / self._prices[place])
         kept = [place for place in ranked if place in choice]
         moves = [minus(choice, place) for place in choice]
         for new in pool:
-            moves.append(ledger.first_that_fit([new, *kept], budget))
+            moves.append(cache.first_that_fit([new, *kept], budget))
             for old in kept[-_GROWTH_STEPS:]:
                 others = [place for place in (*kept, *ranked) if place != old]
-                moves.append(ledger.first_that_fit([new, *others], budget))
+                moves.append(cache.first_that_fit([new, *others], budget))
         unique = [move for move in dict.fromkeys(moves) if move != choice]
         unique.sort(key=lambda move: -sum(gain[place] for place in move))
         return unique[: 2 * self._width]
 
-    def _shake(self, rng: np.random.Generator) -> None:
+    def _perturb(self, rng: np.random.Generator) -> None:
         """Forces a few places into the best choice, to leave what no single swap improves."""
-        stalled, [best] = 0, self.ledger.best([self.budget])
+        stalled, [best] = 0, self.cache.best([self.budget])
         while stalled < _PATIENCE and not self._spent and (pool := self._pool(best, self.budget)):
-            forced = rng.permutation(pool)[: rng.integers(2, _MAX_SHAKEN + 1)]
+            forced = rng.permutation(pool)[: rng.integers(2, _MAX_PERTURBED + 1)]
             order = [*forced.tolist(), *rng.permutation(best).tolist()]
-            self._climb(self.ledger.first_that_fit(order, self.budget), self.budget)
-            previous, [best] = best, self.ledger.best([self.budget])
+            self._local_search(self.cache.first_that_fit(order, self.budget), self.budget)
+            previous, [best] = best, self.cache.best([self.budget])
             stalled = stalled + 1 if best == previous else 0
 
     def _pool(self, choice: Choice, left: float) -> list[int]:
         """The places worth trying beside a choice: the best so far, and its neighbours."""
         orders = [*self._by_gain(), self.neighbours.of(choice), self.orders[0]]
-        cheap = self.ledger.costs <= left + 1e-12 * self.budget
+        cheap = self.cache.costs <= left + 1e-12 * self.budget
         return self._merged(
             [[p for p in order if cheap[p]] for order in orders], choice, self._width
         )
@@ -188,8 +193,8 @@ class PlanSearch:
         return self._changes(choice, [minus(choice, place) for place in choice])
 
     def _changes(self, choice: Choice, others: list[Choice]) -> Floats:
-        """A failed run tells nothing of a place."""
-        losses = self.ledger.losses([choice, *others])
+        """The change in loss from a choice to each other. A failed run counts as no change."""
+        losses = self.cache.losses([choice, *others])
         with np.errstate(invalid="ignore"):
             changes = losses[1:] - losses[0]
         return np.where(np.isfinite(changes), changes, 0.0)

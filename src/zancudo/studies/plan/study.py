@@ -35,7 +35,10 @@ def plan(
     workers: Workers | None = None,
     progress: Progress = unwatched,
 ) -> Plan:
-    """With a `design`, the plan is the best on average over its draws."""
+    """Choose the places in which an intervention does most, within a budget.
+
+    With a `design`, the plan is the best on average over its draws.
+    """
     runnable, draws = scenario, Variants(range(1))
     if design:
         drawn = design.plan(scenario, settings)
@@ -45,8 +48,8 @@ def plan(
     times = times[:: -math.ceil(len(times) / _MAX_TIMES)][::-1].copy()
     untreated = trials.course((), times)
     chooser = _Chooser(trials, question, untreated)
-    ledger, method = chooser.explore(progress)
-    curves = {"plan": ledger.best(chooser.budgets), **chooser.by_rule}
+    cache, method = chooser.explore(progress)
+    curves = {"plan": cache.best(chooser.budgets), **chooser.by_rule}
     chosen, everywhere = curves["plan"][-1], tuple(range(len(question.costs)))
     strategies = {"nothing": (), **{name: choices[-1] for name, choices in curves.items()}}
     if chooser.listed:
@@ -72,12 +75,14 @@ def plan(
         later=later,
         times=times,
         courses=courses,
-        harmful=_harmful(ledger, chosen),
+        harmful=_harmful(cache, chosen),
         failures=trials.failures,
     )
 
 
 class _Chooser:
+    """The search for a plan, and the rules of thumb that it is measured against."""
+
     def __init__(self, trials: PlanTrials, question: PlanQuestion, untreated: Course) -> None:
         self.trials, self.question, self.untreated = trials, question, untreated
         scenario = trials.scenario
@@ -88,9 +93,9 @@ class _Chooser:
             "largest": falling(places.population),
         }
         self.budgets = _budgets(question)
-        self.ledger = ObjectiveCache(self.trials.losses, question.costs)
+        self.cache = ObjectiveCache(self.trials.losses, question.costs)
         self.by_rule = {
-            name: [self.ledger.first_that_fit(order, budget) for budget in self.budgets]
+            name: [self.cache.first_that_fit(order, budget) for budget in self.budgets]
             for name, order in self.rules.items()
         }
         own = next(i.places for i in scenario.interventions if i.name == question.intervention)
@@ -107,25 +112,25 @@ class _Chooser:
         used = min(draws, _FEWEST_DRAWS)
         most = int(np.clip(runs // used, _ALWAYS_ENUMERATED // used, _MAX_ENUMERATED))
         allowance = int(np.clip(runs // used, _FEWEST_SEARCHED, _MAX_SEARCHED))
-        every = self.ledger.all_within(budget, max(most, allowance))
+        every = self.cache.all_within(budget, max(most, allowance))
         allowance = len(every) if every else allowance
         used = min(draws, max(used, runs // allowance))
-        ledger = ObjectiveCache(
+        cache = ObjectiveCache(
             replace(self.trials, draws=self.trials.draws[:used]).losses,
             self.question.costs,
             lambda tried: progress(min(1.0, tried / allowance)),
         )
         rivals = [(), self.listed, *(c for choices in self.by_rule.values() for c in choices)]
-        ledger.losses(every or rivals)
+        cache.losses(every or rivals)
         if not every:
-            search = PlanSearch(ledger, budget, allowance, self.neighbours, self._orders())
+            search = PlanSearch(cache, budget, allowance, self.neighbours, self._orders())
             search.run(self.budgets[-2:0:-1], self.trials.settings.seed)
-        method = SearchSummary(bool(every), len(ledger.known), used, draws)
+        method = SearchSummary(bool(every), len(cache.known), used, draws)
         if used < draws:
-            finalists = [*ledger.best(self.budgets), *ledger.leaders(budget, _FINALISTS)]
-            self.ledger.losses([*rivals, *finalists])
-            return self.ledger, method
-        return ledger, method
+            finalists = [*cache.best(self.budgets), *cache.leaders(budget, _FINALISTS)]
+            self.cache.losses([*rivals, *finalists])
+            return self.cache, method
+        return cache, method
 
     def _orders(self) -> list[list[int]]:
         target, orders = self.question.target, list(self.rules.values())
@@ -136,7 +141,7 @@ class _Chooser:
 
 
 def _budgets(question: PlanQuestion) -> list[float]:
-    """From nothing to the whole budget, or to the cost of every place if that is less."""
+    """Budget levels from nothing to the whole, or to the cost of every place if that is less."""
     costs = question.costs
     top = min(question.budget, math.fsum(costs))
     whole = float(top).is_integer() and not (costs % 1).any()
@@ -150,10 +155,10 @@ def _scores(trials: PlanTrials, choices: Sequence[Choice]) -> Scores:
     return Scores(infections, arrival, delaying=trials.target is not None)
 
 
-def _harmful(ledger: ObjectiveCache, chosen: Choice) -> list[int]:
+def _harmful(cache: ObjectiveCache, chosen: Choice) -> list[int]:
     """The places found to make things clearly worse when treated alone, the worst first."""
-    untreated = ledger.known[()]
-    alone = np.array([ledger.known.get((place,), untreated) for place in range(len(ledger.costs))])
+    untreated = cache.known[()]
+    alone = np.array([cache.known.get((place,), untreated) for place in range(len(cache.costs))])
     harm = np.where(np.isfinite(alone), alone - untreated, 0.0)
     clear = max(1e-3 * abs(untreated), 0.5)
     return [place for place in falling(harm) if harm[place] > clear and place not in chosen]

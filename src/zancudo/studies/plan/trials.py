@@ -1,4 +1,4 @@
-"""Runs a scenario with an intervention in chosen places, each choice under the same draws."""
+"""Runs a scenario with an intervention in chosen places, under common random numbers."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from zancudo._types import Floats
 from zancudo.errors import ComputationError
+from zancudo.messages import Message
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.chunk import Chunk, Variants
 from zancudo.simulate.settings import Settings
@@ -35,12 +36,15 @@ class Course:
     infections: Floats
     by_place: Floats
     work: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class PlanTrials:
-    """`target` is the place whose arrival is to be delayed. Without one, infections count."""
+    """The simulations behind a plan.
+
+    `target` is the place whose arrival is to be delayed. Without one, infections count.
+    """
 
     scenario: Scenario
     settings: Settings
@@ -48,7 +52,7 @@ class PlanTrials:
     draws: Variants
     target: int | None = None
     workers: Workers | None = None
-    failures: dict[Choice, str] = field(default_factory=dict)
+    failures: dict[Choice, Message] = field(default_factory=dict)
 
     def outcomes(self, choices: Sequence[Choice]) -> Floats:
         """Infections, day of arrival and loss, each (choice, draw), and NaN if the run failed.
@@ -67,7 +71,7 @@ class PlanTrials:
         return np.concatenate(parts, axis=1).reshape(3, len(choices), len(self.draws))
 
     def losses(self, choices: Sequence[Choice]) -> Floats:
-        """What a plan makes least. A choice with a failed run is never taken."""
+        """The objective to minimise. It is infinite for a choice with a failed run."""
         means = self.outcomes(choices)[2].mean(axis=1)
         return np.where(np.isnan(means), np.inf, means)
 
@@ -78,8 +82,11 @@ class PlanTrials:
         parts = list(self._run([choice], reduce, recorded, times))
         *sums, failures, warnings = zip(*parts, strict=True)
         for reason in (reason for part in failures for reason in part.values()):
-            where = f"{len(choice):,} of the places" if choice else "no place"
-            raise ComputationError(f'with "{self.intervention}" in {where}, a run failed: {reason}')
+            name = self.intervention
+            if not choice:
+                raise ComputationError(Message("plan.untreated_failed", name=name, reason=reason))
+            message = Message("plan.treated_failed", name=name, count=len(choice), reason=reason)
+            raise ComputationError(message)
         infected, infections, by_place, steps = (
             np.sum(each, axis=0) / len(self.draws) for each in sums
         )
@@ -132,7 +139,7 @@ class PlanTrials:
 
 def _outcomes(
     target: int | None, end: float, threshold: float, chunk: Chunk
-) -> tuple[Floats, dict[int, str]]:
+) -> tuple[Floats, dict[int, Message]]:
     by_place = chunk.summaries["infections_total"]
     infections = by_place.sum(axis=1)
     if target is None:
@@ -147,7 +154,7 @@ def _outcomes(
 
 def _sums(
     infected: int, target: int | None, chunk: Chunk
-) -> tuple[Floats, Floats, Floats, int, dict[int, str], tuple[str, ...]]:
+) -> tuple[Floats, Floats, Floats, int, dict[int, Message], tuple[Message, ...]]:
     counted = chunk.output[infected:] if target is None else chunk.output[infected:, ..., [target]]
     return (
         chunk.output[:infected].sum(axis=(0, 1, 3)),

@@ -1,4 +1,6 @@
-"""Sobol's, Morris's and PRCC's designs and indices. Parameters are quantiles, from 0 to 1.
+"""Global sensitivity analysis: Sobol indices, Morris screening and PRCC.
+
+Parameters are given as quantiles, from 0 to 1.
 
 A design is a series of samples, each one a group of runs that only make sense together.
 """
@@ -24,7 +26,9 @@ Columns = dict[str, Floats]
 
 @dataclass(frozen=True)
 class SensitivityMethod:
-    """`analyse` takes quantiles as (sample, run, parameter), outputs as (sample, run), and a seed.
+    """A design of runs, and the estimator of its indices.
+
+    `analyse` takes quantiles as (sample, run, parameter), outputs as (sample, run), and a seed.
 
     The callables of an int take the number of parameters. The first of `columns` ranks them.
     """
@@ -109,7 +113,10 @@ def _prcc_design(count: int, samples: int, seed: int) -> Floats:
 
 
 def _prcc(quantiles: Floats, outputs: Floats, seed: int) -> Columns:
-    """With percentile bootstrap intervals: Fisher's assume normal residuals, which ranks lack."""
+    """Partial rank correlation coefficients, with percentile bootstrap intervals.
+
+    Fisher's intervals assume normal residuals, which ranks lack.
+    """
     from scipy.stats import rankdata
 
     ranks = rankdata(np.column_stack([quantiles[:, 0], outputs]), axis=0)
@@ -123,7 +130,7 @@ def _prcc(quantiles: Floats, outputs: Floats, seed: int) -> Columns:
 
 
 def _partial_correlations(columns: Floats) -> Floats:
-    """Of each column with the last, given the rest. 0 where the rest leave nothing to explain."""
+    """The partial correlation of each column with the last; 0 where nothing is left to explain."""
     covariance = np.cov(columns, rowvar=False)
     inverse, shared = np.linalg.pinv(covariance[:-1, :-1]), covariance[:-1, -1]
     slopes = inverse @ shared

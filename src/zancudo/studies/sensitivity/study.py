@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,8 +12,9 @@ import numpy as np
 from zancudo._types import Floats, Indices, Progress, unwatched
 from zancudo.analysis.network.batched_r0 import r0_of_runs
 from zancudo.analysis.network.disease_free import Undefined
-from zancudo.errors import ComputationError, InputError, ZancudoWarning, did_you_mean, shorten
+from zancudo.errors import ComputationError, InputError, shorten
 from zancudo.files.output.tables import draw_header
+from zancudo.messages import Message, Option, did_you_mean, sentences, warn
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
@@ -39,9 +39,9 @@ class Measured:
     """A value for each run. `unreached` counts the runs in which some arrival never came."""
 
     values: Floats
-    failures: dict[int, str] = field(default_factory=dict)
+    failures: dict[int, Message] = field(default_factory=dict)
     unreached: int = 0
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 def measure(
@@ -53,7 +53,10 @@ def measure(
     workers: Workers | None,
     progress: Progress,
 ) -> Measured:
-    """`place` is a position among the places, or None for the whole network."""
+    """The chosen output of each run.
+
+    `place` is a position among the places, or None for the whole network.
+    """
     if output == "r0":
         return _r0(scenario, variants, place, progress)
     timeline, population = scenario.timeline, scenario.network.places.population
@@ -79,7 +82,7 @@ def measure(
 
 
 def _peak_times(scenario: Scenario) -> Floats:
-    """Daily or finer, and on each side of whatever could cut a rise short."""
+    """Output times for finding a peak: daily or finer, and around each discontinuity."""
     timeline = scenario.timeline
     every = min(timeline.every, 1.0, timeline.days / _FEWEST_PEAK_TIMES)
     grid = replace(timeline, every=every).output_times()
@@ -110,12 +113,12 @@ def _r0(scenario: Scenario, variants: Variants, place: int | None, progress: Pro
     try:
         for batch, values, reason in r0_of_runs(parameters, runs, place):
             finite = np.isfinite(values)
-            why = reason or "R0 has no finite value."
+            why = reason or Message("sensitivity.r0_not_finite")
             failures = {batch[index]: why for index in np.flatnonzero(~finite)}
             parts.append(Measured(np.where(finite, values, np.nan), failures))
             progress(batch.stop / runs)
     except Undefined as error:
-        raise InputError(f"{error} Choose another output.") from None
+        raise InputError(Message("sensitivity.no_r0", reason=error)) from None
     return _joined(parts)
 
 
@@ -130,7 +133,10 @@ def _joined(parts: Sequence[Measured]) -> Measured:
 
 @dataclass(frozen=True)
 class SensitivityQuestion:
-    """`place` is a position among the places. `runs` is the most that may be made."""
+    """The method and output of a sensitivity analysis.
+
+    `place` is a position among the places. `runs` is the most that may be made.
+    """
 
     method: str = "sobol"
     output: str = "infections"
@@ -141,12 +147,14 @@ class SensitivityQuestion:
         _check_choice("method", self.method, METHODS)
         _check_choice("output", self.output, OUTPUTS)
         if isinstance(self.runs, bool) or not isinstance(self.runs, int | np.integer | None):
-            raise InputError(f"runs is {shorten(repr(self.runs))}; it must be a whole number.")
+            raise InputError(Message("sensitivity.bad_runs", given=shorten(repr(self.runs))))
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """`varied`, `indices` and the columns of `draws` are in rank order.
+    """The sensitivity indices of an output.
+
+    `varied`, `indices` and the columns of `draws` are in rank order.
 
     `used` are the runs behind the indices, which are NaN if the output is `constant`.
     """
@@ -182,7 +190,7 @@ class Sensitivity:
     def failure_columns(self) -> dict[str, Any]:
         runs = sorted(self.measured.failures)
         drawn = {draw_header(n): c for n, c in zip(self.varied, self.draws[runs].T, strict=True)}
-        return {"run": runs, **drawn, "failure": [self.measured.failures[run] for run in runs]}
+        return {"run": runs, **drawn, "failure": [str(self.measured.failures[run]) for run in runs]}
 
 
 def sensitivity(
@@ -192,13 +200,11 @@ def sensitivity(
     workers: Workers | None = None,
     progress: Progress = unwatched,
 ) -> Sensitivity:
+    """Rank the uncertain parameters by their effect on an output."""
     method, varied = METHODS[question.method], _varied(scenario)
     names, group = list(varied), method.runs_per_sample(len(varied))
     if not scenario.model.infection_counters and question.output != "peak":
-        raise InputError(
-            f'there is no output "{question.output}": no flow into the host is marked '
-            '"infection = true".'
-        )
+        raise InputError(Message("sensitivity.no_infections", output=question.output))
     quantiles = method.design(len(names), _samples(question, len(names)), settings.seed)
     draws = np.column_stack([varied[n].quantile(quantiles[:, i]) for i, n in enumerate(names)])
     reading, variants = vary(scenario, names, draws)
@@ -207,9 +213,11 @@ def sensitivity(
     values = measured.values.reshape(-1, group)
     whole = np.asarray(np.isfinite(values).all(axis=1))
     if whole.sum() < max(len(whole) / 2, method.fewest_samples(len(names))):
-        raise ComputationError(f"{_failures(measured, names, draws)} Too few are left to go on.")
+        raise ComputationError(
+            sentences(_failures(measured, names, draws), Message("sensitivity.too_few_left"))
+        )
     if measured.failures:
-        warnings.warn(_failures(measured, names, draws), ZancudoWarning, stacklevel=4)
+        warn(_failures(measured, names, draws))
     noise = _R0_ROUNDING if output == "r0" else 10 * (settings.rtol or DEFAULT_RTOL)
     constant = bool(np.ptp(values[whole]) <= noise * np.abs(values[whole]).max())
     if constant:
@@ -233,19 +241,22 @@ def sensitivity(
 
 def _check_choice(what: str, given: str, choices: Collection[str]) -> None:
     if given not in choices:
-        advice = did_you_mean(str(given), choices) or f" Use {', '.join(choices)}."
-        raise InputError(f'unknown {what} "{shorten(str(given))}".{advice}')
+        advice = did_you_mean(str(given), choices) or Message("sensitivity.use", choices=choices)
+        name = shorten(str(given))
+        raise InputError(Message(f"sensitivity.unknown_{what}", name=name, advice=advice))
 
 
 def _varied(scenario: Scenario) -> dict[str, Distribution]:
-    """Without [uncertain], a factor for each parameter, so that places keep their differences.
+    """The distributions to sample.
+
+    Without [uncertain], a factor for each parameter, so that places keep their differences.
 
     Weather is left as it was observed.
     """
     if scenario.uncertain:
         if varied := distributions(scenario):
             return varied
-        raise InputError("nothing is left to vary: --set fixes all that is in [uncertain].")
+        raise InputError(Message("sensitivity.all_fixed", set=Option("with_values", flag="set")))
     values = base_values(scenario)
     factor = Distribution("uniform", 1 - DEFAULT_SPREAD, 1 + DEFAULT_SPREAD)
     if varied := {
@@ -255,7 +266,7 @@ def _varied(scenario: Scenario) -> dict[str, Distribution]:
         and (np.any(values.at_places[name]) or np.any(values.on_links[name]))
     }:
         return varied
-    raise InputError("there is nothing to vary: no [uncertain] table, and no parameter but zeros.")
+    raise InputError(Message("sensitivity.nothing_to_vary"))
 
 
 def _samples(question: SensitivityQuestion, count: int) -> int:
@@ -265,19 +276,27 @@ def _samples(question: SensitivityQuestion, count: int) -> int:
         return max(method.usual_samples, fewest)
     if question.runs < fewest * group:
         raise InputError(
-            f"runs is {question.runs:,}, but {question.method} needs at least {fewest * group:,} "
-            f"here. The default is {method.usual_samples * group:,}."
+            Message(
+                "sensitivity.too_few_runs",
+                runs=question.runs,
+                method=question.method,
+                least=fewest * group,
+                usual=method.usual_samples * group,
+            )
         )
     if question.runs // group > MAX_SAMPLES:
-        message = f"{question.method} makes at most {MAX_SAMPLES * group:,} runs here."
-        warnings.warn(message, ZancudoWarning, stacklevel=5)
+        warn(Message("sensitivity.capped", method=question.method, most=MAX_SAMPLES * group))
     return min(int(question.runs) // group, MAX_SAMPLES)
 
 
-def _failures(measured: Measured, names: list[str], draws: Floats) -> str:
+def _failures(measured: Measured, names: list[str], draws: Floats) -> Message:
     run = min(measured.failures)
     drawn = ", ".join(f"{n} = {value:.6g}" for n, value in zip(names, draws[run], strict=True))
-    return (
-        f"{len(measured.failures):,} of {len(draws):,} runs failed. The first, run {run}, had "
-        f"{drawn}: {measured.failures[run]}"
+    return Message(
+        "sensitivity.runs_failed",
+        failed=len(measured.failures),
+        runs=len(draws),
+        run=run,
+        values=drawn,
+        reason=measured.failures[run],
     )
