@@ -1,10 +1,12 @@
 """Fixtures for every test."""
 
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+os.environ.pop("ZANCUDO_LANG", None)
 settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("quick")
 

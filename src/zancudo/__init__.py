@@ -3,15 +3,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from zancudo.errors import ComputationError, InputError, ZancudoWarning
+from zancudo.errors import Cancelled, ComputationError, InputError, ZancudoWarning
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Analysis",
+    "Cancelled",
+    "Checked",
+    "Comparison",
     "ComputationError",
+    "Fitted",
+    "Forecast",
     "InputError",
     "Model",
+    "Origins",
+    "Plan",
+    "Results",
     "Scenario",
+    "Sensitivity",
     "ZancudoWarning",
     "__version__",
     "check",
@@ -19,6 +29,7 @@ __all__ = [
     "init",
     "load",
     "load_model",
+    "load_scenario",
     "open_results",
     "read_cases",
     "reproduce",
@@ -27,13 +38,23 @@ __all__ = [
 
 # These are imported on first use, so that the command line starts quickly.
 _MODULES = {
+    "Analysis": "analysis",
+    "Checked": "check",
+    "Comparison": "compare",
+    "Fitted": "fit",
+    "Forecast": "forecast",
     "Model": "model",
+    "Origins": "origin",
+    "Plan": "plan",
+    "Results": "results",
     "Scenario": "scenario",
+    "Sensitivity": "sensitivity",
     "check": "check",
     "compare": "compare",
     "init": "init",
     "load": "load",
     "load_model": "load",
+    "load_scenario": "load",
     "open_results": "results",
     "read_cases": "cases",
     "reproduce": "reproduce",
@@ -41,15 +62,21 @@ _MODULES = {
 }
 
 if TYPE_CHECKING:
+    from zancudo.api.analysis import Analysis
     from zancudo.api.cases import read_cases
-    from zancudo.api.check import check
-    from zancudo.api.compare import compare
+    from zancudo.api.check import Checked, check
+    from zancudo.api.compare import Comparison, compare
+    from zancudo.api.fit import Fitted
+    from zancudo.api.forecast import Forecast
     from zancudo.api.init import init
-    from zancudo.api.load import load, load_model
+    from zancudo.api.load import load, load_model, load_scenario
     from zancudo.api.model import Model
+    from zancudo.api.origin import Origins
+    from zancudo.api.plan import Plan
     from zancudo.api.reproduce import reproduce
-    from zancudo.api.results import open_results, save_results
+    from zancudo.api.results import Results, open_results, save_results
     from zancudo.api.scenario import Scenario
+    from zancudo.api.sensitivity import Sensitivity
 else:
 
     def __getattr__(name: str) -> object:

@@ -83,6 +83,10 @@ class ComputationError(RuntimeError):
         return current_wording().message(self)
 
 
+class Cancelled(Exception):
+    """The call was stopped through its `cancel` event. Nothing was written to `out`."""
+
+
 class Problems:
     """Collects faults so that the user sees them all at once."""
 

@@ -3,17 +3,15 @@
 `python tests/api/test_promises.py` prints the lines that it does not have yet.
 """
 
-import dataclasses
 import inspect
 from pathlib import Path
-
-import typer
 
 import zancudo
 from zancudo.api.analysis import Analysis
 from zancudo.api.check import Checked
 from zancudo.api.forecast import Forecast
 from zancudo.cli import COMMANDS
+from zancudo.cli.usage import parser_of
 
 PROMISED = set(Path(__file__).with_name("promised.txt").read_text("utf-8").splitlines())
 
@@ -32,8 +30,9 @@ def call_lines(name, function):
 
 
 def member_lines(kind):
-    if dataclasses.is_dataclass(kind):
-        yield from (f"{kind.__name__}.{field.name}" for field in dataclasses.fields(kind))
+    for base in kind.__mro__[:3]:
+        annotated = vars(base).get("__annotations__", ())
+        yield from (f"{kind.__name__}.{name}" for name in annotated if not name.startswith("_"))
     for name, member in vars(kind).items():
         if name.startswith("_"):
             continue
@@ -56,12 +55,11 @@ def python_lines():
 
 def command_lines():
     for name, function in COMMANDS.items():
-        app = typer.Typer(add_completion=False)
-        app.command(name)(function)
-        given = typer.main.get_command(app).params
+        given = parser_of(name, function).params
         flags = [p for p in given if p.param_type_name == "option"]
         needed = [p.opts[0] if p in flags else "ARGUMENT" for p in given if p.required]
         yield " ".join(["zancudo", name, *needed])
+        yield f"zancudo {name}: --lang VALUE"  # tests/cli/test_main.py tries it on each.
         yield from (f"zancudo {name}: {p.opts[0]}{'' if p.is_flag else ' VALUE'}" for p in flags)
 
 

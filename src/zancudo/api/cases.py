@@ -1,4 +1,4 @@
-"""zancudo.read_cases"""
+"""Surveillance tables as tidy DataFrames: `zancudo.read_cases`."""
 
 from __future__ import annotations
 
@@ -11,19 +11,42 @@ import pandas as pd
 from zancudo.api.observed import read_observed
 from zancudo.api.scenario import Scenario
 from zancudo.errors import InputError
+from zancudo.messages import (
+    Message,
+    current_wording,
+)
 
 
 def read_cases(
     table: str | Path | pd.DataFrame, scenario: Scenario | None = None, **settings: Any
 ) -> pd.DataFrame:
-    """A table of cases as one row an observation: `place`, `start`, `end` and `cases`.
+    """Read a table of cases, in any of the layouts that zancudo knows, as tidy data.
 
-    With a scenario, places are its ids and times are simulated days. Without one, they are as in
-    the file, and a period includes both of its dates. `attrs["reading"]` tells how the file was
-    understood.
+    Parameters
+    ----------
+    table : str, Path or DataFrame
+        The table.
+    scenario : Scenario, optional
+        With it, places are its ids and times are simulated days. Without it, they are as in
+        the file, and a period includes both of its dates.
+    **settings
+        The table's settings, such as `year=2023` or `columns={"cases": "total"}`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each observation: `place`, `start`, `end` and `cases`. `attrs["reading"]`
+        tells how the table was understood.
+
+    Examples
+    --------
+    >>> dates = ["2024-01-06", "2024-01-13"]
+    >>> table = pd.DataFrame({"date": dates, "place": "Piura", "cases": [3, 8]})
+    >>> zancudo.read_cases(table)["cases"].tolist()
+    [3, 8]
     """
     if not isinstance(scenario, Scenario | None):
-        raise InputError('scenario must be a Scenario, such as zancudo.load("peru").')
+        raise InputError(Message("api.not_a_scenario"))
     core = scenario._setup.scenario if scenario else None
     cases = read_observed("cases", {**settings, "file": table}, core)
     periods = cases.periods
@@ -32,5 +55,5 @@ def read_cases(
         times = {side: days.astype(np.int64).astype("M8[D]") for side, days in times.items()}
     place = np.array(cases.ids, object)[cases.place]
     frame = pd.DataFrame({"place": place, **times, "cases": cases.counts.astype(np.int64)})
-    frame.attrs["reading"] = str(cases.reading)
+    frame.attrs["reading"] = current_wording().message(cases.reading)
     return frame

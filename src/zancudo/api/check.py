@@ -1,4 +1,4 @@
-"""zancudo.check"""
+"""Validation of inputs without a run: `zancudo.check`."""
 
 from __future__ import annotations
 
@@ -14,7 +14,12 @@ from zancudo.api.setup import Setup, read_any, read_setup
 from zancudo.errors import InputError, Problem, ZancudoWarning
 from zancudo.files import catalog
 from zancudo.files.documents import Source
-from zancudo.files.series.advice import as_argument
+from zancudo.messages import (
+    Message,
+    collect_warnings,
+    current_wording,
+    warn,
+)
 from zancudo.model.model import Model
 from zancudo.report.maps.misplaced import swapped_coordinates
 from zancudo.scenario.scenario import Scenario
@@ -24,7 +29,17 @@ from zancudo.simulate.results import check_output_size
 
 @dataclass
 class Checked:
-    """`errors` stop a run and `warnings` do not. `readings` tell how each table was understood."""
+    """What `check` found, as sentences in the language of ZANCUDO_LANG.
+
+    Attributes
+    ----------
+    errors : list of str
+        Faults that stop a run.
+    warnings : list of str
+        What is allowed, but may not be meant.
+    readings : list of str
+        How each table was understood.
+    """
 
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -39,46 +54,61 @@ def check(
     arrivals: observed.ObservedInput | None = None,
     weather: observed.ObservedInput | None = None,
 ) -> Checked:
-    """All that is wrong or doubtful in a scenario, a model or tables. Bad input does not raise."""
+    """List all that is wrong or doubtful in a scenario, a model or tables, without a run.
+
+    Bad input does not raise. Calls on different threads do not affect each other.
+
+    Parameters
+    ----------
+    name_or_path : str or Path, optional
+        A scenario or a model: a file, or a catalogue name.
+    values : mapping of str to float, optional
+        Values to set first, as by `Scenario.with_values`.
+    cases, arrivals, weather : str, Path, DataFrame or dict, optional
+        Tables to check, on the scenario's places if there is one. A dict has `file`, and the
+        settings to read it by.
+
+    Returns
+    -------
+    Checked
+
+    Examples
+    --------
+    >>> zancudo.check("ayacucho").errors
+    []
+    """
     given = {"cases": cases, "arrivals": arrivals, "weather": weather}
     tables = {role: source for role, source in given.items() if source is not None}
-    return examine(name_or_path, values or {}, tables)
-
-
-def examine(
-    reference: str | Path | None,
-    values: Mapping[str, float],
-    tables: Mapping[str, observed.ObservedInput],
-    spelling: observed.Spelling = as_argument,
-) -> Checked:
-    """The tables are read on the scenario's places, if there is one that can be read."""
-    checked, scenario = Checked(), None
-    if reference is not None:
-        scenario = _examine_subject(reference, values, checked)
+    checked, scenario, wording = Checked(), None, current_wording()
+    if name_or_path is not None:
+        scenario = _check_subject(name_or_path, values or {}, checked)
     elif values or not tables:
-        checked.errors.append("name a scenario, or only tables of cases, arrivals or weather.")
+        checked.errors.append(wording.message(Message("api.nothing_to_check")))
     for role, source in tables.items():
         with _collecting(checked):
-            table = observed.read_observed(role, source, scenario, spelling)
-            checked.readings.append(str(table.reading))
+            table = observed.read_at(role, source, scenario.network.places if scenario else None)
+            table = table.in_days(scenario.timeline.start_date) if scenario else table
+            checked.readings.append(wording.message(table.reading))
     return checked
 
 
 @contextmanager
 def _collecting(checked: Checked) -> Iterator[None]:
     """Keep the block's warnings, and the problems of an InputError that ends it."""
-    with warnings.catch_warnings(record=True) as caught:
+    wording = current_wording()
+    with warnings.catch_warnings(record=True) as caught, collect_warnings() as found:
         warnings.simplefilter("always", ZancudoWarning)
         try:
             yield
         except InputError as error:
-            checked.errors += map(str, error.problems)
+            checked.errors += map(wording.message, error.problems)
     checked.warnings += dict.fromkeys(
         str(each.message) for each in caught if each.category is ZancudoWarning
     )
+    checked.warnings += map(wording.message, found)
 
 
-def _examine_subject(
+def _check_subject(
     reference: str | Path, values: Mapping[str, float], checked: Checked
 ) -> Scenario | None:
     scenario = None
@@ -86,11 +116,11 @@ def _examine_subject(
         found = read_setup(reference).with_values(values) if values else read_any(reference)
         if isinstance(found, Setup):
             scenario = found.scenario
-            checked.readings += map(str, scenario.network.readings)
+            checked.readings += map(current_wording().message, scenario.network.readings)
         path = catalog.find(reference, "scenario", "model")
         source = Source(str(path)) if path.suffix.lower() == ".nc" else Source.read(path)
-        for doubt in _doubts(found, source):
-            warnings.warn(str(source.locate(doubt)), ZancudoWarning, stacklevel=1)
+        for problem in _implausible(found, source):
+            warn(source.locate(problem))
         if scenario:
             with source.locating():
                 check_output_size(scenario, len(scenario.model.variables))
@@ -98,7 +128,7 @@ def _examine_subject(
     return scenario
 
 
-def _doubts(found: Setup | Model, source: Source) -> Iterator[Problem]:
+def _implausible(found: Setup | Model, source: Source) -> Iterator[Problem]:
     if isinstance(found, Model):
         yield from model_warnings(found)
         return

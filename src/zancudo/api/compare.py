@@ -1,24 +1,33 @@
-"""zancudo.compare"""
+"""Comparison of two scenarios: `zancudo.compare`, and its result."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 import xarray as xr
 
 from zancudo._types import Progress
-from zancudo.api.output import Output, warned
 from zancudo.api.results import scenario_of
 from zancudo.api.scenario import Scenario
-from zancudo.api.setup import Setup, read_setup
-from zancudo.api.table import Table
+from zancudo.api.setup import PosteriorInput, Setup, read_setup
+from zancudo.api.study import (
+    REPORT,
+    CancelFlag,
+    Driver,
+    Job,
+    Language,
+    StudyTable,
+)
 from zancudo.files import catalog
 from zancudo.files.output.tables import write_csv
 from zancudo.files.stored.results_file import read_results
+from zancudo.messages import (
+    verbatim,
+    warn,
+)
 from zancudo.report.comparison.findings import (
     comparison_findings,
     mismatches,
@@ -36,14 +45,61 @@ from zancudo.studies.ensemble import bands
 from zancudo.studies.ensemble.bands import banded
 from zancudo.studies.ensemble.design import Design
 from zancudo.studies.ensemble.outcome import EnsembleOutcome, is_ensemble
-from zancudo.studies.execution import Workers, workers_for
+from zancudo.studies.execution import Workers
 from zancudo.studies.outcome import Outcome
 
-_FILES = ("report.html", "comparison.csv", "pairs.csv")
+if TYPE_CHECKING:
+    from distributed import Client
 
 Given = Scenario | xr.Dataset | str | Path
 Pending = Setup | Outcome
 """A run still to be made, or one that is finished."""
+
+
+class Comparison(StudyTable[study.Comparison | Pairs]):
+    """Infections averted and arrival delayed: a row for each place, as in `comparison.csv`.
+
+    Its `caveats` are the ways in which the two sides are not alike.
+    """
+
+    _FILES = (REPORT, "comparison.csv", "pairs.csv")
+
+    @classmethod
+    def _tabulate(cls, found: study.Comparison | Pairs, tr: Translator) -> Self:
+        return cls(pd.DataFrame(found.columns()).set_index("place"))
+
+    def _findings(self, tr: Translator) -> list[str]:
+        found = self._study
+        if isinstance(found, Pairs):
+            return [*paired_findings(found, tr), *paired_caveats(found, tr)]
+        return list(comparison_findings(found, tr))
+
+    def _caveats(self, tr: Translator) -> list[str]:
+        found = self._study
+        return list(
+            paired_mismatches(found, tr) if isinstance(found, Pairs) else mismatches(found, tr)
+        )
+
+    def _all_findings(self) -> list[str]:
+        return list(self.findings)
+
+    def _warn(self, tr: Translator) -> None:
+        """Unlike sides are a fault of the input, so the command line warns of them too."""
+        for caveat in self.caveats:
+            warn(verbatim(caveat))
+
+    def _closing(self, tr: Translator) -> list[str]:
+        return [] if tr.command_line else self._caveats(tr)
+
+    def _write(self, folder: Path, tr: Translator) -> None:
+        found = self._study
+        if isinstance(found, Pairs):
+            page = render_paired_report(found, tr)
+            write_csv(folder / "pairs.csv", found.run_columns())
+        else:
+            page = render_comparison_report(found, tr)
+        (folder / REPORT).write_bytes(page.encode())
+        write_csv(folder / "comparison.csv", found.columns())
 
 
 def compare(
@@ -51,59 +107,94 @@ def compare(
     b: Given,
     *,
     runs: int | None = None,
-    posterior: object = None,
+    posterior: PosteriorInput | None = None,
     stochastic: bool | None = None,
     seed: int | None = None,
     out: str | Path | None = None,
     force: bool = False,
-    lang: str = "en",
+    lang: Language = "en",
     threads: int | None = None,
     scheduler: str | None = None,
-    client: object = None,
-) -> pd.DataFrame:
-    """Infections averted and arrival delayed at each place, by `b` against the baseline `a`.
+    client: Client | None = None,
+    progress: Progress | None = None,
+    cancel: CancelFlag | None = None,
+) -> Comparison:
+    """Compare an alternative with a baseline: infections averted and arrival delayed.
 
-    Each is a Scenario, a result, a catalogue name or a path. With `runs`, or given ensembles, the
-    two are compared run by run; with `posterior`, a fit or its folder, on the same draws from it.
-    The other keywords are the options of `zancudo compare`. `attrs` has its `findings`.
+    Ensembles are compared run by run, on common random numbers.
+
+    Parameters
+    ----------
+    a, b : Scenario, Results, str or Path
+        The baseline and the alternative: each a scenario, a result, a catalogue name or a path.
+    runs : int, optional
+        Compare this many pairs of runs, each pair on the same draws of uncertain values.
+    posterior : Fitted, str or Path, optional
+        A fit, or its folder. What it estimated is drawn from it.
+    stochastic : bool, optional
+        Simulate whole individuals. By default, as the two sides were set up.
+    seed : int, optional
+        The seed of the random numbers; by default, 0.
+    out : str or Path, optional
+        A folder to write the report and tables in, as the command does. It is claimed first.
+    force : bool, default False
+        Replace earlier results in `out`.
+    lang : {"en", "es", "pt"}, default "en"
+        The language of the findings and the report.
+    threads : int, optional
+        The cores to use; by default, all. The result does not depend on it.
+    scheduler, client : str or distributed.Client, optional
+        A Dask cluster to compute on, by its address or by its client.
+    progress : callable, optional
+        Called now and then with the share that is done, from 0 to 1.
+    cancel : threading.Event, optional
+        Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+    Returns
+    -------
+    Comparison
+        A DataFrame indexed by place.
+
+    Examples
+    --------
+    >>> baseline = zancudo.load("ayacucho")
+    >>> table = zancudo.compare(baseline, baseline.with_values(sigma_H=0.01))
+    >>> len(table) == len(baseline.places)
+    True
     """
-    output = Output.of(out, force, lang)
-    sides = in_step(
-        pending(a, {}), pending(b, {}), runs, posterior, stochastic=stochastic, seed=seed
+    driver = Driver(
+        out=out,
+        force=force,
+        lang=lang,
+        threads=threads,
+        scheduler=scheduler,
+        client=client,
+        progress=progress,
+        cancel=cancel,
     )
-    with workers_for(threads, scheduler, client) as workers:
-        comparison = compare_runs(*sides, output, workers)
-    frame = Table(pd.DataFrame(comparison.columns()).set_index("place"))
-    frame.attrs = {"findings": findings_of(comparison, output.tr)}
-    return frame
+    first, second = in_step(
+        _pending(a), _pending(b), runs, posterior, stochastic=stochastic, seed=seed
+    )
+    return driver.conduct(Comparison, lambda job: _compare_runs(first, second, job))
 
 
-def findings_of(found: study.Comparison | Pairs, tr: Translator) -> list[str]:
-    if isinstance(found, Pairs):
-        return [*paired_findings(found, tr), *paired_caveats(found, tr)]
-    return list(comparison_findings(found, tr))
-
-
-def pending(given: Given, values: Mapping[str, float]) -> Pending:
-    """What was given, with `values` set. A stored result runs again only if there are any."""
+def _pending(given: Given) -> Pending:
     if isinstance(given, xr.Dataset):
         return Outcome(scenario_of(given), given)
     if isinstance(given, Scenario):
-        return given._setup.with_values(values)
+        return given._setup
     path = catalog.find(given, "scenario", "model")
-    if path.suffix.lower() == ".nc" and not values:
-        return pending(read_results(path), values)
-    return read_setup(given).with_values(values)
+    return _pending(read_results(path)) if path.suffix.lower() == ".nc" else read_setup(given)
 
 
 def in_step(
-    a: Pending, b: Pending, runs: int | None, posterior: object, **chance: Any
+    a: Pending, b: Pending, runs: int | None, posterior: PosteriorInput | None, **settings: Any
 ) -> tuple[Pending, Pending]:
     """The sides, set to run with the same design and seed if uncertainty plays a part.
 
     What is not asked for is taken from the first side that is an ensemble, or else stochastic.
     """
-    chosen = {name: value for name, value in chance.items() if value is not None}
+    chosen = {name: value for name, value in settings.items() if value is not None}
     first, second = (_setup_of(side).with_posterior(posterior, runs) for side in (a, b))
     lead = max(first, second, key=lambda side: (bool(side.design), side.settings.stochastic))
     stored = isinstance(a, Outcome) and isinstance(b, Outcome)
@@ -130,37 +221,12 @@ def _drawing(side: Setup, lead: Setup, fitted: list[str]) -> Setup:
     return replace(side, scenario=checked(scenario)) if fitted else side
 
 
-def compare_runs(
-    a: Pending,
-    b: Pending,
-    output: Output,
-    workers: Workers | None = None,
-    progress: Progress = lambda _: None,
-) -> study.Comparison | Pairs:
-    with output.claim(_FILES) as draft:
-        first = _finished(a, b, workers, lambda done: progress(done / 2))
-        second = _finished(b, a, workers, lambda done: progress((1 + done) / 2))
-        found: study.Comparison | Pairs
-        if is_ensemble(first.result):
-            found = pair_up(_ensemble(first), _ensemble(second))
-            input_warnings = paired_mismatches(found, output.tr)
-        else:
-            found = study.compare(first, second)
-            input_warnings = mismatches(found, output.tr)
-        warned(input_warnings)
-        if draft:
-            _write(found, draft, output.tr)
-    return found
-
-
-def _write(found: study.Comparison | Pairs, folder: Path, tr: Translator) -> None:
-    if isinstance(found, Pairs):
-        page = render_paired_report(found, tr)
-        write_csv(folder / "pairs.csv", found.run_columns())
-    else:
-        page = render_comparison_report(found, tr)
-    (folder / "report.html").write_bytes(page.encode())
-    write_csv(folder / "comparison.csv", found.columns())
+def _compare_runs(a: Pending, b: Pending, job: Job) -> study.Comparison | Pairs:
+    first = _finished(a, b, job.workers, lambda done: job.progress(done / 2))
+    second = _finished(b, a, job.workers, lambda done: job.progress((1 + done) / 2))
+    if is_ensemble(first.result):
+        return pair_up(_ensemble(first), _ensemble(second))
+    return study.compare(first, second)
 
 
 def _setup_of(side: Pending) -> Setup:
@@ -170,9 +236,7 @@ def _setup_of(side: Pending) -> Setup:
     return Setup(side.scenario, Settings(**side.settings), design)
 
 
-def _finished(
-    side: Pending, other: Pending, workers: Workers | None, progress: Progress
-) -> Outcome:
+def _finished(side: Pending, other: Pending, workers: Workers, progress: Progress) -> Outcome:
     if isinstance(side, Outcome):
         return side
     # A stored run cannot be given this one's stops, so sharing them would gain nothing.

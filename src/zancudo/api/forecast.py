@@ -1,40 +1,73 @@
-"""What scenario.forecast and the command of that name share."""
+"""Probabilistic forecasts: the work behind `Scenario.forecast`, and its result."""
 
 from __future__ import annotations
 
 import datetime
 import math
 import re
-from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
-from zancudo._types import Progress
-from zancudo.api.output import Output, warned
-from zancudo.api.setup import Setup, posterior_of
+from zancudo.api.observed import ObservedInput, read_observed
+from zancudo.api.setup import PosteriorInput, Setup, posterior_of
+from zancudo.api.study import REPORT, Driver, StudyRecord
 from zancudo.errors import InputError, shorten
 from zancudo.files.output.tables import write_csv
+from zancudo.messages import (
+    Message,
+    Option,
+)
 from zancudo.report.display import findings_html
-from zancudo.report.forecast.findings import forecast_caveats, forecast_findings
+from zancudo.report.forecast.findings import forecast_caveats, forecast_findings, score_lines
 from zancudo.report.forecast.page import render_forecast_report
 from zancudo.report.language.translator import Translator
-from zancudo.scenario.observed import Cases
-from zancudo.studies.execution import Workers
 from zancudo.studies.forecast import study as core
 from zancudo.studies.forecast.tables import NAMES, tables
 
-_FILES = ("report.html", *(f"{name}.csv" for name in NAMES))
 
+class Forecast(StudyRecord[core.ForecastStudy]):
+    """A probabilistic forecast of weekly cases.
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """The tables and findings of `zancudo forecast`. The last two tables need a backtest."""
+    Attributes
+    ----------
+    quantiles : DataFrame
+        Predictive quantiles for each place and week, as in `forecast.csv`.
+    arrivals : DataFrame
+        The probability that the disease arrives where it has not been reported.
+    scores, backtest : DataFrame or None
+        A backtest's scores, and the past forecasts that they are of.
+    """
 
-    findings: list[str]
     quantiles: pd.DataFrame
     arrivals: pd.DataFrame
     scores: pd.DataFrame | None
     backtest: pd.DataFrame | None
+
+    _FILES = (REPORT, *(f"{name}.csv" for name in NAMES))
+
+    @classmethod
+    def _tabulate(cls, study: core.ForecastStudy, tr: Translator) -> Self:
+        frames = {name: pd.DataFrame(columns) for name, columns in tables(study).items()}
+        forecast = cls()
+        forecast.quantiles, forecast.arrivals = frames["forecast"], frames["arrivals"]
+        forecast.scores, forecast.backtest = frames.get("scores"), frames.get("backtest")
+        return forecast
+
+    def _findings(self, tr: Translator) -> list[str]:
+        return list(forecast_findings(self._study, tr))
+
+    def _details(self, tr: Translator) -> list[list[str]]:
+        return [list(score_lines(self._study, tr))]
+
+    def _caveats(self, tr: Translator) -> list[str]:
+        return list(forecast_caveats(self._study, tr))
+
+    def _write(self, folder: Path, tr: Translator) -> None:
+        (folder / REPORT).write_bytes(render_forecast_report(self._study, tr).encode())
+        for name, columns in tables(self._study).items():
+            write_csv(folder / f"{name}.csv", {k: v.tolist() for k, v in columns.items()})
 
     def _repr_html_(self) -> str:
         shown = self.quantiles[self.quantiles["output_type_id"].isin([0.05, 0.5, 0.95])]
@@ -50,12 +83,12 @@ class Forecast:
 def question_of(
     setup: Setup, horizon: int, until: object, backtest: bool, since: object
 ) -> core.ForecastQuestion:
-    last = math.inf if until is None else _day_ending(setup, until, "--until")
-    first = None if since is None else _day_ending(setup, since, "--since")
+    last = math.inf if until is None else _day_ending(setup, until, Option("until"))
+    first = None if since is None else _day_ending(setup, since, Option("since"))
     return core.ForecastQuestion(horizon, last, backtest, first)
 
 
-def _day_ending(setup: Setup, given: object, option: str) -> float:
+def _day_ending(setup: Setup, given: object, option: Option) -> float:
     """A simulated day, or the end of a date."""
     text, start = str(given).strip(), setup.scenario.timeline.start_date
     if re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", text):
@@ -63,42 +96,28 @@ def _day_ending(setup: Setup, given: object, option: str) -> float:
     try:
         date = datetime.datetime.fromisoformat(text).date()
     except ValueError:
-        message = f'{option} is "{shorten(text)}". Give a date such as 2023-03-11, or a day.'
+        message = Message("api.not_a_date", option=option, text=shorten(text))
         raise InputError(message) from None
     if start is None:
-        raise InputError(f"{option} is a date, but the scenario has no start_date. Give a day.")
+        raise InputError(Message("api.date_without_start", option=option))
     return (date - start).days + 1.0
 
 
 def study_forecast(
     setup: Setup,
-    cases: Cases,
+    cases: ObservedInput,
     question: core.ForecastQuestion,
-    fit: object,
-    output: Output,
-    workers: Workers,
-    progress: Progress = lambda _: None,
-) -> core.ForecastStudy:
-    # Corrected states are not whole individuals, and the drift already stands for chance.
+    fit: PosteriorInput | None,
+    driver: Driver,
+) -> Forecast:
+    # Corrected states are not whole individuals, and process noise stands in for stochasticity.
     settings = setup.deterministic_settings
+    counts = read_observed("cases", cases, setup.scenario)
     posterior = None if fit is None else posterior_of(fit)
     scenario = posterior.joined(setup.scenario) if posterior else setup.scenario
-    with output.claim(_FILES) as draft:
-        study = core.forecast(scenario, settings, cases, question, posterior, workers, progress)
-        if draft:
-            (draft / "report.html").write_bytes(render_forecast_report(study, output.tr).encode())
-            for name, columns in tables(study).items():
-                write_csv(draft / f"{name}.csv", {k: v.tolist() for k, v in columns.items()})
-    return study
-
-
-def as_result(study: core.ForecastStudy, tr: Translator) -> Forecast:
-    warned(forecast_caveats(study, tr))
-    frames = {name: pd.DataFrame(columns) for name, columns in tables(study).items()}
-    return Forecast(
-        forecast_findings(study, tr),
-        frames["forecast"],
-        frames["arrivals"],
-        frames.get("scores"),
-        frames.get("backtest"),
+    return driver.conduct(
+        Forecast,
+        lambda job: core.forecast(
+            scenario, settings, counts, question, posterior, job.workers, job.progress
+        ),
     )

@@ -1,4 +1,4 @@
-"""zancudo.init"""
+"""A first scenario from the user's own tables: `zancudo.init`."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from zancudo.analysis.plausibility import uses_links
-from zancudo.api.observed import ObservedInput, Spelling, read_at
-from zancudo.errors import InputError, Problem
+from zancudo.api.observed import ObservedInput, read_at
+from zancudo.errors import InputError, Problem, table_argument
 from zancudo.files import catalog
 from zancudo.files.network.built_links import build_links
 from zancudo.files.network.keys import BuiltLinkKeys, PlaceKeys, read_keys, under
@@ -22,7 +22,9 @@ from zancudo.files.network.network_tables import read_network
 from zancudo.files.output.folder import output_folder
 from zancudo.files.scenario.scenario_file import find_model
 from zancudo.files.scenario.starter import EXAMPLE_PLACES, Outbreak, Starter
-from zancudo.files.series.advice import as_argument
+from zancudo.messages import (
+    Message,
+)
 from zancudo.model.expression import ONE, Call
 from zancudo.model.model import Model
 from zancudo.scenario.network import Network, Places
@@ -50,32 +52,41 @@ def init(
     *,
     cases: ObservedInput | None = None,
 ) -> Path:
-    """Write a scenario that runs, with copies of the files it needs, and return its path.
+    """Write a commented scenario that runs, with copies of the files that it needs.
 
-    `places` is the path of a table, or its settings with that as `file`. Nothing is overwritten.
-    With `cases`, it starts where and when they do, and is ready to fit and forecast; and
-    control.toml, beside it, adds an intervention to plan or compare.
+    Parameters
+    ----------
+    folder : str or Path
+        Where to write. Nothing is ever overwritten.
+    places : str, Path or dict, optional
+        A table of places, or a dict of `file` and its settings. By default, a made-up example.
+    model : str or Path, default "dengue-visits"
+        A catalogue name, or a model file.
+    cases : str, Path, DataFrame or dict, optional
+        With a table of cases, the scenario starts where and when they do, and is ready to fit
+        and forecast. `control.toml`, beside it, adds an intervention to plan or compare.
+
+    Returns
+    -------
+    Path
+        The scenario file.
+
+    Examples
+    --------
+    >>> path = zancudo.init("piura", "districts.xlsx", cases="dengue.csv")  # doctest: +SKIP
+    >>> fitted = zancudo.load(path).fit("dengue.csv")  # doctest: +SKIP
     """
-    return write_starter(Path(folder), places, model, cases, as_argument)
-
-
-def write_starter(
-    folder: Path,
-    places: str | Path | Mapping[str, Any] | None,
-    model: str | Path,
-    cases: ObservedInput | None,
-    spelling: Spelling,
-) -> Path:
+    folder = Path(folder)
     core = find_model(str(model))
     model_file = catalog.find(model, "model")
     own_model = not model_file.is_relative_to(catalog.FOLDER)
     originals = [model_file] if own_model else []
     keys: dict[str, Any] = {"file": _EXAMPLE}
     if places is not None:
-        with under(("places",)):
+        with table_argument("places"), under(("places",)):
             given = read_keys(PlaceKeys, places)
         if not isinstance(given.file, str):
-            raise InputError("init copies a file of places. Save the DataFrame as one first.")
+            raise InputError(Message("api.init_needs_a_file"))
         keys = given.model_dump(exclude_unset=True)
         file = re.sub(r"(?i)(\.(?:xls[xm]?|ods))#.*", r"\1", given.file)
         originals.append(Path(file.replace("\\", "/")))
@@ -88,9 +99,12 @@ def write_starter(
     with output_folder(folder, (), force=False) as draft:
         if places is None:
             (draft / _EXAMPLE).write_text(EXAMPLE_PLACES, "utf-8")
-        found = read_network(core, keys, None, False, draft if places is None else Path()).places
+        with table_argument("places"):
+            found = read_network(
+                core, keys, None, False, draft if places is None else Path()
+            ).places
         travel, initial = _travel(core, found), starting_state(core)
-        counts = None if cases is None else read_at("cases", cases, found, spelling)
+        counts = None if cases is None else read_at("cases", cases, found, prefix="cases.")
         outbreak = Outbreak.assumed(found) if counts is None else Outbreak.of(counts)
         starter = Starter(
             name=folder.resolve().name or "scenario",
@@ -118,9 +132,9 @@ def write_starter(
 def _refuse_clashes(folder: Path, names: list[str]) -> None:
     for name in names:
         if names.count(name) > 1:
-            raise InputError(f'two of the files to write would be called "{name}". Rename yours.')
+            raise InputError(Message("api.init_same_name", name=name))
         if os.path.lexists(folder / name):
-            message = "this exists already, and init never overwrites. Choose another folder."
+            message = Message("api.init_exists")
             raise InputError(Problem(message, file=str(folder / name)))
 
 

@@ -1,4 +1,4 @@
-"""zancudo.Model"""
+"""The public `Model`."""
 
 from __future__ import annotations
 
@@ -54,7 +54,29 @@ class Model:
         scales: Mapping[str, str] | None = None,
         time_limit: float | None = None,
     ) -> Analysis:
-        """R0, equilibria and the rest. `values` sets parameters, or `population`."""
+        """Derive the basic reproduction number, equilibria, stability and dimensionless form.
+
+        Parameters
+        ----------
+        values : mapping of str to float, optional
+            Values of parameters, or of `population`.
+        time : float, default 0
+            The day whose rates and interventions are used.
+        scales : mapping of str to str, optional
+            For the dimensionless form: the scale of `t`, a species or a compartment.
+        time_limit : float, optional
+            The seconds allowed for the work. By default, 10.
+
+        Returns
+        -------
+        Analysis
+            Each of its parts is worked out when it is first read.
+
+        Examples
+        --------
+        >>> round(zancudo.load_model("sir").analyze({"beta": 0.5, "gamma": 0.25}).r0, 6)
+        2.0
+        """
         from zancudo.api.analysis import Analysis, study_of
 
         return Analysis(study_of(self._core, values or {}, None, time, scales, time_limit))

@@ -1,46 +1,72 @@
-"""What scenario.origin and the command of that name share."""
+"""Source detection: the work behind `Scenario.origin`, and its result."""
 
 from __future__ import annotations
 
+from pathlib import Path
+from typing import ClassVar, Self
+
 import pandas as pd
 
-from zancudo._types import Progress
-from zancudo.api.output import Output, warned
+from zancudo.api.observed import ObservedInput, read_given
 from zancudo.api.setup import Setup
-from zancudo.api.table import Table
+from zancudo.api.study import REPORT, Driver, StudyTable
+from zancudo.errors import InputError
 from zancudo.files.output.tables import write_csv
+from zancudo.messages import (
+    Message,
+    Option,
+)
 from zancudo.report.language.translator import Translator
 from zancudo.report.origin.findings import origin_caveats, origin_findings
 from zancudo.report.origin.page import render_origin_report
-from zancudo.scenario.observed import Arrivals, Cases
-from zancudo.studies.execution import Workers
+from zancudo.studies.origin import study as core
 from zancudo.studies.origin.observations import observations_of
-from zancudo.studies.origin.study import Origins, find_origins
 
-_FILES = ("report.html", "origins.csv", "routes.csv")
+
+class Origins(StudyTable[core.Origins]):
+    """Candidate origins of an outbreak: a row for each place, the likeliest first.
+
+    Attributes
+    ----------
+    routes : DataFrame
+        The likely routes of spread from the best origin. `attrs["routes"]` has the same rows.
+    """
+
+    routes: pd.DataFrame
+
+    _metadata: ClassVar[list[str]] = [*StudyTable._metadata, "routes"]
+    _FILES = (REPORT, "origins.csv", "routes.csv")
+
+    @classmethod
+    def _tabulate(cls, study: core.Origins, tr: Translator) -> Self:
+        table = cls(pd.DataFrame(study.ranking_columns()).set_index("place"))
+        table.routes = pd.DataFrame(study.route_columns())
+        table.attrs = {"routes": table.routes.to_dict("records")}
+        return table
+
+    def _findings(self, tr: Translator) -> list[str]:
+        return list(origin_findings(self._study, tr))
+
+    def _caveats(self, tr: Translator) -> list[str]:
+        return list(origin_caveats(self._study, tr))
+
+    def _write(self, folder: Path, tr: Translator) -> None:
+        study = self._study
+        (folder / REPORT).write_bytes(render_origin_report(study, tr).encode())
+        write_csv(folder / "origins.csv", study.ranking_columns())
+        write_csv(folder / "routes.csv", study.route_columns())
 
 
 def study_origin(
-    setup: Setup,
-    table: Arrivals | Cases,
-    output: Output,
-    workers: Workers | None = None,
-    progress: Progress = lambda _: None,
+    setup: Setup, arrivals: ObservedInput | None, cases: ObservedInput | None, driver: Driver
 ) -> Origins:
-    settings = setup.deterministic_settings
-    observed = observations_of(table, setup.scenario)
-    with output.claim(_FILES) as draft:
-        study = find_origins(setup.scenario, settings, observed, workers, progress)
-        if draft:
-            (draft / "report.html").write_bytes(render_origin_report(study, output.tr).encode())
-            write_csv(draft / "origins.csv", study.ranking_columns())
-            write_csv(draft / "routes.csv", study.route_columns())
-    return study
-
-
-def as_frame(study: Origins, tr: Translator) -> pd.DataFrame:
-    caveats = warned(origin_caveats(study, tr))
-    frame = Table(pd.DataFrame(study.ranking_columns()).set_index("place"))
-    routes = pd.DataFrame(study.route_columns()).to_dict("records")
-    frame.attrs = {"findings": [*origin_findings(study, tr), *caveats], "routes": routes}
-    return frame
+    if (arrivals is None) == (cases is None):
+        either = [Option(role, metavar="FILE") for role in ("arrivals", "cases")]
+        raise InputError(Message("api.give_either", options=either))
+    scenario, settings = setup.scenario, setup.deterministic_settings
+    [table] = read_given(scenario, arrivals=arrivals, cases=cases)
+    observed = observations_of(table, scenario)
+    return driver.conduct(
+        Origins,
+        lambda job: core.find_origins(scenario, settings, observed, job.workers, job.progress),
+    )

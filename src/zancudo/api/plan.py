@@ -1,33 +1,89 @@
-"""What scenario.plan and the command of that name share."""
+"""Allocation of an intervention: the work behind `Scenario.plan`, and its result."""
 
 from __future__ import annotations
 
 import math
 from numbers import Real
+from pathlib import Path
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from zancudo._types import Progress
-from zancudo.api.output import Output, warned
-from zancudo.api.setup import Setup
-from zancudo.api.table import Table
-from zancudo.errors import InputError, did_you_mean, shorten
+from zancudo.api.setup import PosteriorInput, Setup
+from zancudo.api.study import REPORT, Driver, StudyTable
+from zancudo.errors import InputError, shorten
 from zancudo.files.network.columns import read_costs
 from zancudo.files.output.tables import write_csv
+from zancudo.messages import (
+    Message,
+    did_you_mean,
+)
+from zancudo.report.display import aligned
 from zancudo.report.language.translator import Translator
-from zancudo.report.plan.findings import plan_caveats, plan_findings
+from zancudo.report.plan.findings import place_rows, plan_caveats, plan_findings, strategy_rows
 from zancudo.report.plan.page import render_plan_report
 from zancudo.scenario.scenario import Scenario
-from zancudo.studies.execution import Workers
-from zancudo.studies.plan.result import Plan, PlanQuestion
+from zancudo.studies.plan import result as core
+from zancudo.studies.plan.result import PlanQuestion
 from zancudo.studies.plan.study import plan
 
-_FILES = ("report.html", "plan.csv", "strategies.csv", "budgets.csv")
 _POSTERIOR_RUNS = 100
 
 
-def with_draws(setup: Setup, runs: int | None, posterior: object) -> Setup:
+class Plan(StudyTable[core.Plan]):
+    """Where to apply an intervention: a row for each place, the most needed first.
+
+    Attributes
+    ----------
+    strategies : DataFrame
+        The plan beside simple rules of choice. `attrs["strategies"]` has the same rows.
+    budgets : DataFrame
+        The benefit at each smaller budget. `attrs["budgets"]` has the same rows.
+    exhaustive : bool
+        Whether every affordable choice was tried. It is in `attrs` too.
+    """
+
+    strategies: pd.DataFrame
+    budgets: pd.DataFrame
+    exhaustive: bool
+
+    _metadata: ClassVar[list[str]] = [*StudyTable._metadata, "strategies", "budgets", "exhaustive"]
+    _FILES = (REPORT, "plan.csv", "strategies.csv", "budgets.csv")
+
+    @classmethod
+    def _tabulate(cls, study: core.Plan, tr: Translator) -> Self:
+        table = cls(pd.DataFrame(study.place_columns()).set_index("place"))
+        table.strategies = pd.DataFrame(study.strategy_columns())
+        table.budgets = pd.DataFrame(study.budget_columns())
+        table.exhaustive = study.method.exhaustive
+        table.attrs = {
+            "exhaustive": table.exhaustive,
+            "strategies": table.strategies.to_dict("records"),
+            "budgets": table.budgets.to_dict("records"),
+        }
+        return table
+
+    def _findings(self, tr: Translator) -> list[str]:
+        return list(plan_findings(self._study, tr))
+
+    def _details(self, tr: Translator) -> list[list[str]]:
+        study = self._study
+        places = aligned(place_rows(study, tr)) if study.chosen else []
+        return [places, aligned(strategy_rows(study, tr))]
+
+    def _caveats(self, tr: Translator) -> list[str]:
+        return list(plan_caveats(self._study, tr))
+
+    def _write(self, folder: Path, tr: Translator) -> None:
+        study = self._study
+        (folder / REPORT).write_bytes(render_plan_report(study, tr).encode())
+        write_csv(folder / "plan.csv", study.place_columns())
+        write_csv(folder / "strategies.csv", study.strategy_columns())
+        write_csv(folder / "budgets.csv", study.budget_columns())
+
+
+def with_draws(setup: Setup, runs: int | None, posterior: PosteriorInput | None) -> Setup:
     """Every choice that is scored is run with every draw, so a posterior gives few by default."""
     if posterior is None:
         return setup.with_design(runs=runs)
@@ -39,53 +95,27 @@ def question_of(
 ) -> PlanQuestion:
     places, names = scenario.network.places, [each.name for each in scenario.interventions]
     if intervention not in names:
-        known = ", ".join(f'"{name}"' for name in names)
-        advice = f" It has {known}." if names else " Describe one under [[interventions]]."
-        advice = did_you_mean(str(intervention), names) or advice
-        raise InputError(
-            f'the scenario has no intervention "{shorten(str(intervention))}".{advice}'
-        )
+        known = Message("api.it_has", names=names) if names else Message("api.add_intervention")
+        advice = did_you_mean(str(intervention), names) or known
+        name = shorten(str(intervention))
+        raise InputError(Message("api.no_intervention", name=name, advice=advice))
     if (
         isinstance(budget, bool)
         or not isinstance(budget, Real)
         or not 0 <= float(budget) < math.inf
     ):
-        raise InputError(f"the budget is {budget!r}; it must be a number, 0 or more.")
+        raise InputError(Message("api.bad_budget", budget=repr(budget)))
     if cost is None and not float(budget).is_integer():
-        raise InputError(
-            f"the budget is {budget:g}. With no column of costs it counts places, so must be whole."
-        )
+        raise InputError(Message("api.fractional_budget", budget=budget))
     costs = np.ones(len(places)) if cost is None else read_costs(places, cost)
     target = None if delay is None else places.find(str(delay))
     return PlanQuestion(intervention, float(budget), costs, cost, target)
 
 
-def study_plan(
-    setup: Setup,
-    question: PlanQuestion,
-    output: Output,
-    workers: Workers | None = None,
-    progress: Progress = lambda _: None,
-) -> Plan:
-    # Chance would pass for a difference between places.
-    settings = setup.deterministic_settings
-    with output.claim(_FILES) as draft:
-        found = plan(setup.scenario, settings, question, setup.design, workers, progress)
-        if draft:
-            (draft / "report.html").write_bytes(render_plan_report(found, output.tr).encode())
-            write_csv(draft / "plan.csv", found.place_columns())
-            write_csv(draft / "strategies.csv", found.strategy_columns())
-            write_csv(draft / "budgets.csv", found.budget_columns())
-    return found
-
-
-def as_frame(found: Plan, tr: Translator) -> pd.DataFrame:
-    caveats = warned(plan_caveats(found, tr))
-    frame = Table(pd.DataFrame(found.place_columns()).set_index("place"))
-    frame.attrs = {
-        "findings": [*plan_findings(found, tr), *caveats],
-        "exhaustive": found.method.exhaustive,
-        "strategies": pd.DataFrame(found.strategy_columns()).to_dict("records"),
-        "budgets": pd.DataFrame(found.budget_columns()).to_dict("records"),
-    }
-    return frame
+def study_plan(setup: Setup, question: PlanQuestion, driver: Driver) -> Plan:
+    # Demographic stochasticity would pass for a difference between places.
+    scenario, settings = setup.scenario, setup.deterministic_settings
+    return driver.conduct(
+        Plan,
+        lambda job: plan(scenario, settings, question, setup.design, job.workers, job.progress),
+    )

@@ -1,4 +1,4 @@
-"""zancudo.reproduce"""
+"""Replication of the papers behind the catalogue: `zancudo.reproduce`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from zancudo._types import Progress
-from zancudo.api.output import Output
+from zancudo.api.study import (
+    CancelFlag,
+    Driver,
+)
 from zancudo.files.output.tables import write_csv
 from zancudo.report.reproduce.claims import claim_columns
 from zancudo.studies.reproduce.check import ClaimCheck, check
@@ -19,38 +22,63 @@ TABLE = "claims.csv"
 
 
 def reproduce(
-    paper: str | None = None, *, out: str | Path | None = None, force: bool = False
+    paper: str | None = None,
+    *,
+    out: str | Path | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+    cancel: CancelFlag | None = None,
 ) -> pd.DataFrame:
-    """Each claim of the papers, published beside computed, with a verdict.
+    """Compute the claims of the papers behind the catalogue, and give a verdict on each.
 
-    `paper` is a short name or an author. With `out`, this also writes the folder that
-    `zancudo reproduce --out` writes.
+    Parameters
+    ----------
+    paper : str, optional
+        A paper's short name, or an author. By default, all papers.
+    out : str or Path, optional
+        A folder to write the table and the papers' redrawn figures in.
+    force : bool, default False
+        Replace earlier results in `out`.
+    progress : callable, optional
+        Called now and then with the share that is done, from 0 to 1.
+    cancel : threading.Event, optional
+        Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each claim: what was published, what was computed, and the verdict.
+
+    Examples
+    --------
+    >>> claims = zancudo.reproduce()  # doctest: +SKIP
+    >>> claims["verdict"].value_counts()  # doctest: +SKIP
     """
-    findings = check_papers(paper, Output.of(out, force))
-    return pd.DataFrame(map(asdict, findings))
+    driver = Driver(out=out, force=force, progress=progress, cancel=cancel)
+    return pd.DataFrame(map(asdict, check_papers(paper, driver)))
 
 
-def check_papers(
-    wanted: str | None,
-    output: Output,
-    progress: Progress = lambda _: None,
-) -> list[ClaimCheck]:
+def check_papers(wanted: str | None, driver: Driver) -> list[ClaimCheck]:
     papers, cases = read_papers(wanted), CaseCache()
     claims = [(paper, name) for paper in papers for name in paper.claims]
-    figures = [(paper, name) for paper in papers for name in paper.figures] if output.folder else []
+    figures = (
+        [(paper, name) for paper in papers for name in paper.figures]
+        if driver.out is not None
+        else []
+    )
     files = [TABLE, *(_figure_file(paper, name) for paper, name in figures)]
     findings, steps = [], len(claims) + len(figures)
-    with output.claim(files) as draft:
+    with driver.begin(files) as job:
         for done, (paper, name) in enumerate(claims, 1):
             findings.append(check(paper, name, cases))
-            progress(done / steps)
-        if draft:
+            job.progress(done / steps)
+        if draft := job.draft:
             from zancudo.report.reproduce.figures import write_paper_figure
 
             write_csv(draft / TABLE, claim_columns(findings))
             for done, (paper, name) in enumerate(figures, len(claims) + 1):
                 write_paper_figure(paper, name, cases, draft / _figure_file(paper, name))
-                progress(done / steps)
+                job.progress(done / steps)
     return findings
 
 

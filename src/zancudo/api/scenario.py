@@ -1,28 +1,43 @@
-"""zancudo.Scenario"""
+"""The public `Scenario`. Each study's module is imported when its method is called."""
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
+from zancudo._types import Progress
 from zancudo.api.model import Model
-from zancudo.api.setup import Setup
+from zancudo.api.setup import PosteriorInput, Setup
+from zancudo.api.study import CancelFlag, Driver, Job, Language
 from zancudo.errors import InputError
 from zancudo.files.scenario.scenario_file import build_scenario
+from zancudo.messages import (
+    Message,
+    Option,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from distributed import Client
     from numpy.typing import ArrayLike
 
     from zancudo.api.analysis import Analysis
     from zancudo.api.fit import Fitted
     from zancudo.api.forecast import Forecast
     from zancudo.api.observed import ObservedInput
+    from zancudo.api.origin import Origins
+    from zancudo.api.plan import Plan
+    from zancudo.api.results import FigureFormat, Results
+    from zancudo.api.sensitivity import Sensitivity
+
+Solver = Literal[
+    "auto", "explicit", "dop853", "stiff", "bdf", "rk4", "scipy", "exact", "gillespie", "tau-leap"
+]
 
 
 class Scenario:
@@ -43,97 +58,256 @@ class Scenario:
         return front
 
     @property
+    def is_ensemble(self) -> bool:
+        """Whether it was read from an ensemble's `results.nc`, whose design `ensemble` repeats."""
+        return self._setup.design is not None
+
+    @property
     def name(self) -> str:
+        """Its `name` key, or else the name of its file."""
         return self._setup.scenario.name
 
     @property
     def model(self) -> Model:
+        """The model that it runs."""
         return Model._around(self._setup.scenario.model)
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
         """A copy with parameters set everywhere, as `--set` does.
 
-        It also takes `days`, `seasons`, `every` and `arrival_threshold`, where no parameter has
-        that name. Use the mapping for a name such as `lambda`.
+        Parameters
+        ----------
+        values : mapping of str to float, optional
+            Values by name. Use this for a name, such as `lambda`, that cannot be a keyword.
+        **more : float
+            Likewise. `days`, `seasons`, `every` and `arrival_threshold` can be set too, where
+            no parameter has that name.
+
+        Returns
+        -------
+        Scenario
+
+        Examples
+        --------
+        >>> fewer_visits = zancudo.load("ayacucho").with_values(sigma_H=0.01, seasons=7)
         """
         return self._around(self._setup.with_values({**(values or {}), **more}))
 
     def run(
         self,
         *,
-        solver: str | None = None,
+        solver: Solver | None = None,
         rtol: float | None = None,
         atol: float | None = None,
         step: float | None = None,
         every: float | None = None,
         stochastic: bool | None = None,
         seed: int | None = None,
-    ) -> xr.Dataset:
-        """Simulate. Each compartment and counted flow of the result is (time, place).
+        out: str | Path | None = None,
+        force: bool = False,
+        lang: Language = "en",
+        figures: FigureFormat | None = None,
+        trajectories: bool = False,
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
+    ) -> Results:
+        """Simulate the scenario once.
 
-        `solver` is "auto", "explicit", "stiff", "scipy", or "rk4" with a `step` in days.
-        `every` is the days between rows of output. A `stochastic` run follows whole individuals,
-        by the solver "auto", "exact" or "tau-leap", and `seed` fixes its chance.
+        Parameters
+        ----------
+        solver : str, optional
+            For ODEs: "auto" (the default), "explicit" or "dop853", "stiff" or "bdf", "rk4" or
+            "scipy". If stochastic: "auto", "exact" or "gillespie", or "tau-leap".
+        rtol, atol : float, optional
+            The relative tolerance, and the absolute one in individuals.
+        step : float, optional
+            In days: the step of "rk4", or the longest step of another solver.
+        every : float, optional
+            The days between rows of output.
+        stochastic : bool, optional
+            Simulate whole individuals as a Markov jump process, in place of ODEs.
+        seed : int, optional
+            The seed of the random numbers; by default, 0.
+        out : str or Path, optional
+            A folder to write the report and tables in, as the command does. It is claimed first.
+        force : bool, default False
+            Replace earlier results in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the findings and the report.
+        figures : {"png", "pdf", "svg"}, optional
+            Also write figures for publication, in this format.
+        trajectories : bool, default False
+            Write `trajectories.csv` even past 2 million rows.
+        progress : callable, optional
+            Called now and then with the share that is done, from 0 to 1.
+        cancel : threading.Event, optional
+            Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+        Returns
+        -------
+        Results
+            A Dataset in which each compartment and counted flow is (time, place).
+
+        Raises
+        ------
+        ComputationError
+            If the solver fails. The message says where and when.
+
+        Examples
+        --------
+        >>> result = zancudo.load("ayacucho").run()
+        >>> result["attack_rate"].dims
+        ('place',)
         """
+        from zancudo.api.results import simulate
         from zancudo.simulate.run import run
 
+        driver = Driver(out=out, force=force, lang=lang, progress=progress, cancel=cancel)
         setup = self._set_up(
             every, solver=solver, rtol=rtol, atol=atol, step=step, stochastic=stochastic, seed=seed
         )
-        return run(setup.scenario, setup.settings)
+
+        def compute(job: Job) -> xr.Dataset:
+            return run(setup.scenario, setup.settings, job.progress)
+
+        return simulate(setup.scenario, compute, figures, trajectories, driver)
 
     def ensemble(
         self,
         values: Mapping[str, ArrayLike] | pd.DataFrame | None = None,
         *,
+        sweep: Mapping[str, ArrayLike] | None = None,
         runs: int | None = None,
-        posterior: object = None,
-        sampling: str | None = None,
+        posterior: PosteriorInput | None = None,
+        sampling: Literal["sobol", "lhs"] | None = None,
         variables: str | Sequence[str] | None = None,
         bands: bool = False,
-        solver: str | None = None,
+        solver: Solver | None = None,
         rtol: float | None = None,
         atol: float | None = None,
         step: float | None = None,
         every: float | None = None,
         stochastic: bool | None = None,
         seed: int | None = None,
+        out: str | Path | None = None,
+        force: bool = False,
+        lang: Language = "en",
+        figures: FigureFormat | None = None,
+        trajectories: bool = False,
         threads: int | None = None,
         scheduler: str | None = None,
-        client: object = None,
+        client: Client | None = None,
         checkpoint: str | Path | None = None,
-    ) -> xr.Dataset:
-        """Many runs. Each compartment and counted flow of the result is (run, time, place).
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
+    ) -> Results:
+        """Simulate many runs: a parameter sweep, Monte Carlo draws, or both.
 
-        `values` gives parameters a value for each run, (runs,), or for each run and place. `runs`
-        draws from [uncertain] that many times, by "sobol" or "lhs" `sampling`, for each row of
-        `values`. `variables` keeps only those named; `bands` keeps quantiles in place of runs.
-        With `posterior`, a fit or its folder, what was fitted is drawn from it.
-        They run on `threads`, by default one for each core, or on a Dask cluster given by its
-        `scheduler` address or `client`. `checkpoint` is a folder that keeps finished runs until the
-        end, so that the same call resumes from them. The other keywords are those of `run`.
+        Parameters
+        ----------
+        values : mapping or DataFrame, optional
+            A value of each named parameter for each run, (runs,), or each run and place.
+        sweep : mapping, optional
+            In place of `values`: the axes of a grid, whose every combination is run.
+        runs : int, optional
+            Draw from `[uncertain]` this many times, for each row of `values` or `sweep`.
+        posterior : Fitted, str or Path, optional
+            A fit, or its folder. What it estimated is drawn from it.
+        sampling : {"sobol", "lhs"}, optional
+            A scrambled Sobol sequence (the default), or a Latin hypercube.
+        variables : str or sequence of str, optional
+            Keep the curves of these alone. It cannot go with `bands` or `out`.
+        bands : bool, default False
+            Keep quantiles over the runs, in place of each run's curves.
+        solver : str, optional
+            For ODEs: "auto" (the default), "explicit" or "dop853", "stiff" or "bdf", "rk4" or
+            "scipy". If stochastic: "auto", "exact" or "gillespie", or "tau-leap".
+        rtol, atol : float, optional
+            The relative tolerance, and the absolute one in individuals.
+        step : float, optional
+            In days: the step of "rk4", or the longest step of another solver.
+        every : float, optional
+            The days between rows of output.
+        stochastic : bool, optional
+            Simulate whole individuals as a Markov jump process, in place of ODEs.
+        seed : int, optional
+            The seed of the random numbers; by default, 0.
+        out : str or Path, optional
+            A folder to write the report and tables in, as the command does. It is claimed first.
+        force : bool, default False
+            Replace earlier results in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the findings and the report.
+        figures : {"png", "pdf", "svg"}, optional
+            Also write figures for publication, in this format.
+        trajectories : bool, default False
+            Write `trajectories.csv` even past 2 million rows.
+        threads : int, optional
+            The cores to use; by default, all. The result does not depend on it.
+        scheduler, client : str or distributed.Client, optional
+            A Dask cluster to compute on, by its address or by its client.
+        checkpoint : str or Path, optional
+            A folder that keeps finished work until the end, so that the same call resumes.
+        progress : callable, optional
+            Called now and then with the share that is done, from 0 to 1.
+        cancel : threading.Event, optional
+            Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+        Returns
+        -------
+        Results
+            A Dataset in which each compartment and counted flow is (run, time, place), or with
+            `bands` (quantile, time, place).
+
+        Examples
+        --------
+        >>> result = zancudo.load("ayacucho").ensemble({"sigma_H": [0.01, 0.02, 0.04]})
+        >>> result.sizes["run"]
+        3
         """
-        from zancudo.studies.ensemble.design import Design, as_points
+        from zancudo.api.results import simulate
+        from zancudo.studies.ensemble.design import Design, as_points, grid
         from zancudo.studies.ensemble.run import run_bands, run_each
-        from zancudo.studies.execution import Checkpoint, workers_for
 
+        driver = Driver(
+            out=out,
+            force=force,
+            lang=lang,
+            threads=threads,
+            scheduler=scheduler,
+            client=client,
+            checkpoint=checkpoint,
+            progress=progress,
+            cancel=cancel,
+        )
         setup = self._set_up(
             every, solver=solver, rtol=rtol, atol=atol, step=step, stochastic=stochastic, seed=seed
         )
+        if values is not None and sweep is not None:
+            raise InputError(
+                Message("api.give_either", options=[Option("values"), Option("sweep")])
+            )
         if values is not None:
-            sweep = as_points(setup.scenario, values)
-            setup = replace(setup, design=Design(runs, sweep=sweep))
+            setup = replace(setup, design=Design(runs, sweep=as_points(setup.scenario, values)))
+        axes = {n: as_points(setup.scenario, {n: axis})[n] for n, axis in (sweep or {}).items()}
         setup = setup.with_posterior(posterior, runs)
-        design = setup.with_design(runs=runs, sampling=sampling).design or Design()
-        if bands and variables is not None:
-            raise InputError("bands are made for all variables, so give bands or variables.")
+        setup = setup.with_design(runs=runs, sampling=sampling, sweep=grid(axes) if axes else None)
+        if variables is not None and (bands or out is not None):
+            raise InputError(
+                Message("api.bands_and_variables" if bands else "api.out_and_variables")
+            )
         names = [variables] if isinstance(variables, str) else variables
-        run = run_bands if bands else partial(run_each, variables=names)
-        with (
-            workers_for(threads, scheduler, client) as workers,
-            nullcontext() if checkpoint is None else Checkpoint(Path(checkpoint)) as saved,
-        ):
-            return run(setup.scenario, setup.settings, design, workers=workers, checkpoint=saved)
+        run = partial(
+            run_bands if bands else partial(run_each, variables=names),
+            setup.scenario,
+            setup.settings,
+            setup.design or Design(),
+        )
+
+        def compute(job: Job) -> xr.Dataset:
+            return run(workers=job.workers, checkpoint=job.checkpoint, progress=job.progress)
+
+        return simulate(setup.scenario, compute, figures, trajectories, driver)
 
     def _set_up(self, every: float | None, **settings: Any) -> Setup:
         setup = self._setup.with_solver(**settings)
@@ -142,33 +316,72 @@ class Scenario:
     def sensitivity(
         self,
         *,
-        method: str = "sobol",
-        output: str = "infections",
+        method: Literal["sobol", "morris", "prcc"] = "sobol",
+        output: Literal["infections", "peak", "arrival", "r0"] = "infections",
         place: str | None = None,
         runs: int | None = None,
         seed: int | None = None,
         out: str | Path | None = None,
         force: bool = False,
-        lang: str = "en",
+        lang: Language = "en",
         threads: int | None = None,
         scheduler: str | None = None,
-        client: object = None,
-    ) -> pd.DataFrame:
-        """Indices with 95% intervals: a row for each parameter, the most influential first.
+        client: Client | None = None,
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
+    ) -> Sensitivity:
+        """Rank the uncertain parameters by global sensitivity analysis.
 
-        The keywords are the options of `zancudo sensitivity`. `attrs` has that command's
-        `findings`, and the `failures` with their draws.
+        Parameters
+        ----------
+        method : {"sobol", "morris", "prcc"}, default "sobol"
+            Sobol indices, Morris's elementary effects, or partial rank correlation.
+        output : {"infections", "peak", "arrival", "r0"}, default "infections"
+            The result to explain.
+        place : str, optional
+            Explain its value in this place, and not in the whole network.
+        runs : int, optional
+            The most runs to make. More narrow the intervals.
+        seed : int, optional
+            The seed of the random numbers; by default, 0.
+        out : str or Path, optional
+            A folder to write the report and tables in, as the command does. It is claimed first.
+        force : bool, default False
+            Replace earlier results in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the findings and the report.
+        threads : int, optional
+            The cores to use; by default, all. The result does not depend on it.
+        scheduler, client : str or distributed.Client, optional
+            A Dask cluster to compute on, by its address or by its client.
+        progress : callable, optional
+            Called now and then with the share that is done, from 0 to 1.
+        cancel : threading.Event, optional
+            Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+        Returns
+        -------
+        Sensitivity
+            A DataFrame of indices with 95% intervals, the most influential parameter first.
+
+        Examples
+        --------
+        >>> zancudo.load("ayacucho").sensitivity(method="morris").head(3)  # doctest: +SKIP
         """
-        from zancudo.api.output import Output
-        from zancudo.api.sensitivity import as_frame, question_of, study_sensitivity
-        from zancudo.studies.execution import workers_for
+        from zancudo.api.sensitivity import question_of, study_sensitivity
 
-        target = Output.of(out, force, lang)
+        driver = Driver(
+            out=out,
+            force=force,
+            lang=lang,
+            threads=threads,
+            scheduler=scheduler,
+            client=client,
+            progress=progress,
+            cancel=cancel,
+        )
         setup = self._setup.with_solver(seed=seed)
-        question = question_of(setup, method, output, place, runs)
-        with workers_for(threads, scheduler, client) as workers:
-            study = study_sensitivity(setup, question, target, workers)
-        return as_frame(study, target.tr)
+        return study_sensitivity(setup, question_of(setup, method, output, place, runs), driver)
 
     def plan(
         self,
@@ -178,30 +391,75 @@ class Scenario:
         cost: str | None = None,
         delay: str | None = None,
         runs: int | None = None,
-        posterior: object = None,
+        posterior: PosteriorInput | None = None,
         seed: int | None = None,
         out: str | Path | None = None,
         force: bool = False,
-        lang: str = "en",
+        lang: Language = "en",
         threads: int | None = None,
         scheduler: str | None = None,
-        client: object = None,
-    ) -> pd.DataFrame:
-        """The places where an intervention does most good: a row each, the most needed first.
+        client: Client | None = None,
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
+    ) -> Plan:
+        """Choose the places where an intervention does most good, within a budget.
 
-        The keywords are the options of `zancudo plan`. `attrs` has that command's `findings`, the
-        rows of its `strategies` and `budgets`, and whether the search was `exhaustive`.
+        Parameters
+        ----------
+        intervention : str
+            The name of one of the scenario's interventions.
+        budget : float
+            The most places to treat or, with `cost`, the most to pay.
+        cost : str, optional
+            The column of the table of places that holds each one's cost.
+        delay : str, optional
+            Delay arrival at this place, in place of averting infections.
+        runs : int, optional
+            Plan for the mean of this many draws of the uncertain values.
+        posterior : Fitted, str or Path, optional
+            A fit, or its folder. What it estimated is drawn from it.
+        seed : int, optional
+            The seed of the random numbers; by default, 0.
+        out : str or Path, optional
+            A folder to write the report and tables in, as the command does. It is claimed first.
+        force : bool, default False
+            Replace earlier results in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the findings and the report.
+        threads : int, optional
+            The cores to use; by default, all. The result does not depend on it.
+        scheduler, client : str or distributed.Client, optional
+            A Dask cluster to compute on, by its address or by its client.
+        progress : callable, optional
+            Called now and then with the share that is done, from 0 to 1.
+        cancel : threading.Event, optional
+            Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+        Returns
+        -------
+        Plan
+            A DataFrame with a row for each place, the most needed first.
+
+        Examples
+        --------
+        >>> plan = zancudo.load("piura/control.toml").plan("control", 5)  # doctest: +SKIP
+        >>> plan.strategies  # doctest: +SKIP
         """
-        from zancudo.api.output import Output
-        from zancudo.api.plan import as_frame, question_of, study_plan, with_draws
-        from zancudo.studies.execution import workers_for
+        from zancudo.api.plan import question_of, study_plan, with_draws
 
-        target = Output.of(out, force, lang)
+        driver = Driver(
+            out=out,
+            force=force,
+            lang=lang,
+            threads=threads,
+            scheduler=scheduler,
+            client=client,
+            progress=progress,
+            cancel=cancel,
+        )
         setup = with_draws(self._setup.with_solver(seed=seed), runs, posterior)
         question = question_of(setup.scenario, intervention, budget, cost, delay)
-        with workers_for(threads, scheduler, client) as workers:
-            found = study_plan(setup, question, target, workers)
-        return as_frame(found, target.tr)
+        return study_plan(setup, question, driver)
 
     def origin(
         self,
@@ -210,60 +468,123 @@ class Scenario:
         cases: ObservedInput | None = None,
         out: str | Path | None = None,
         force: bool = False,
-        lang: str = "en",
+        lang: Language = "en",
         threads: int | None = None,
         scheduler: str | None = None,
-        client: object = None,
-    ) -> pd.DataFrame:
-        """Where the outbreak began: a row for each place, the likeliest first.
+        client: Client | None = None,
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
+    ) -> Origins:
+        """Rank the places where an outbreak may have begun, and trace its routes.
 
-        `arrivals` or `cases` is a path, a DataFrame, or a dict of settings with `file`. The other
-        keywords are the options of `zancudo origin`. `attrs` has its `findings` and `routes`.
+        Parameters
+        ----------
+        arrivals, cases : str, Path, DataFrame or dict, optional
+            One of the two: when places were reached, or their cases. A dict has `file`, and
+            the settings to read it by.
+        out : str or Path, optional
+            A folder to write the report and tables in, as the command does. It is claimed first.
+        force : bool, default False
+            Replace earlier results in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the findings and the report.
+        threads : int, optional
+            The cores to use; by default, all. The result does not depend on it.
+        scheduler, client : str or distributed.Client, optional
+            A Dask cluster to compute on, by its address or by its client.
+        progress : callable, optional
+            Called now and then with the share that is done, from 0 to 1.
+        cancel : threading.Event, optional
+            Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+        Returns
+        -------
+        Origins
+            A DataFrame with a row for each place, the likeliest first.
+
+        Examples
+        --------
+        >>> zancudo.load("piura/scenario.toml").origin(cases="dengue.csv")  # doctest: +SKIP
         """
-        from zancudo.api.observed import read_given
-        from zancudo.api.origin import as_frame, study_origin
-        from zancudo.api.output import Output
-        from zancudo.studies.execution import workers_for
+        from zancudo.api.origin import study_origin
 
-        target = Output.of(out, force, lang)
-        if (arrivals is None) == (cases is None):
-            raise InputError("give either arrivals or cases.")
-        [table] = read_given(self._setup.scenario, arrivals=arrivals, cases=cases)
-        with workers_for(threads, scheduler, client) as workers:
-            return as_frame(study_origin(self._setup, table, target, workers), target.tr)
+        driver = Driver(
+            out=out,
+            force=force,
+            lang=lang,
+            threads=threads,
+            scheduler=scheduler,
+            client=client,
+            progress=progress,
+            cancel=cancel,
+        )
+        return study_origin(self._setup, arrivals, cases, driver)
 
     def forecast(
         self,
         cases: ObservedInput,
         *,
-        until: object = None,
+        until: str | datetime.date | float | None = None,
         horizon: int = 8,
         backtest: bool = False,
-        since: object = None,
-        posterior: object = None,
+        since: str | datetime.date | float | None = None,
+        posterior: PosteriorInput | None = None,
         seed: int | None = None,
         out: str | Path | None = None,
         force: bool = False,
-        lang: str = "en",
+        lang: Language = "en",
         threads: int | None = None,
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
     ) -> Forecast:
-        """Weekly cases by place: `quantiles`, `arrivals`, and a backtest's `scores`.
+        """Forecast weekly cases by place, by assimilating the reported cases.
 
-        `cases` is a path, a DataFrame, or a dict of settings with `file`. The keywords are the
-        options of `zancudo forecast`; `until` and `since` are dates or simulated days.
+        Parameters
+        ----------
+        cases : str, Path, DataFrame or dict
+            The reported cases. A dict has `file`, and the settings to read it by.
+        until : str, date or float, optional
+            Use no data after this date, or this simulated day.
+        horizon : int, default 8
+            The weeks to look ahead.
+        backtest : bool, default False
+            Also forecast from each past week, and score those forecasts.
+        since : str, date or float, optional
+            The first date, or day, to backtest from.
+        posterior : Fitted, str or Path, optional
+            A fit, or its folder. What it estimated is drawn from it.
+        seed : int, optional
+            The seed of the random numbers; by default, 0.
+        out : str or Path, optional
+            A folder to write the report and tables in, as the command does. It is claimed first.
+        force : bool, default False
+            Replace earlier results in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the findings and the report.
+        threads : int, optional
+            The cores to use; by default, all. The result does not depend on it.
+        progress : callable, optional
+            Called now and then with the share that is done, from 0 to 1.
+        cancel : threading.Event, optional
+            Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> scenario = zancudo.load("piura/scenario.toml")  # doctest: +SKIP
+        >>> scenario.forecast("dengue.csv", horizon=4).quantiles  # doctest: +SKIP
         """
-        from zancudo.api.forecast import as_result, question_of, study_forecast
-        from zancudo.api.observed import read_observed
-        from zancudo.api.output import Output
-        from zancudo.studies.execution import workers_for
+        from zancudo.api.forecast import question_of, study_forecast
 
-        target = Output.of(out, force, lang)
+        driver = Driver(
+            out=out, force=force, lang=lang, threads=threads, progress=progress, cancel=cancel
+        )
         setup = self._setup.with_solver(seed=seed)
         question = question_of(setup, horizon, until, backtest, since)
-        counts = read_observed("cases", cases, setup.scenario)
-        with workers_for(threads) as workers:
-            study = study_forecast(setup, counts, question, posterior, target, workers)
-        return as_result(study, target.tr)
+        return study_forecast(setup, cases, question, posterior, driver)
 
     def fit(
         self,
@@ -274,30 +595,73 @@ class Scenario:
         seed: int | None = None,
         out: str | Path | None = None,
         force: bool = False,
-        lang: str = "en",
+        lang: Language = "en",
         threads: int | None = None,
         checkpoint: str | Path | None = None,
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
     ) -> Fitted:
-        """Estimate what [uncertain] and [observe] give distributions for, as `zancudo fit` does.
+        """Sample the Bayesian posterior of every parameter that has a prior.
 
-        `cases` and `arrivals` are each a path, a DataFrame, or a dict of `file` and settings.
-        `checkpoint` is a folder from which the same call resumes.
+        The priors are the distributions in the scenario's `[uncertain]` and `[observe]`.
+
+        Parameters
+        ----------
+        cases, arrivals : str, Path, DataFrame or dict, optional
+            The data: either, or both. A dict has `file`, and the settings to read it by.
+        steps : int, optional
+            The most steps of each MCMC chain, rounded up to a multiple of 50. By default, 5000.
+        seed : int, optional
+            The seed of the random numbers; by default, 0.
+        out : str or Path, optional
+            A folder to write the report and tables in, as the command does. It is claimed first.
+        force : bool, default False
+            Replace earlier results in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the findings and the report.
+        threads : int, optional
+            The cores to use; by default, all. The result does not depend on it.
+        checkpoint : str or Path, optional
+            A folder that keeps finished work until the end, so that the same call resumes.
+        progress : callable, optional
+            Called now and then with the share that is done, from 0 to 1.
+        cancel : threading.Event, optional
+            Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+        Returns
+        -------
+        Fitted
+
+        Examples
+        --------
+        >>> scenario = zancudo.load("piura/scenario.toml")  # doctest: +SKIP
+        >>> fitted = scenario.fit("dengue.csv")  # doctest: +SKIP
+        >>> scenario.ensemble(posterior=fitted, bands=True)  # doctest: +SKIP
         """
-        from zancudo.api.fit import Fitted, evidence_of, study_fit
-        from zancudo.api.observed import read_given
-        from zancudo.api.output import Output
-        from zancudo.studies.execution import Checkpoint, Threads
+        from zancudo.api.fit import study_fit
 
-        target = Output.of(out, force, lang)
-        setup, workers = self._setup.with_solver(seed=seed), Threads(threads)
-        tables = read_given(setup.scenario, cases=cases, arrivals=arrivals)
-        evidence = evidence_of(setup.scenario, tables)
-        with nullcontext() if checkpoint is None else Checkpoint(Path(checkpoint)) as saved:
-            study = study_fit(setup, evidence, steps, target, workers, saved)
-        return Fitted(study, target.tr)
+        driver = Driver(
+            out=out,
+            force=force,
+            lang=lang,
+            threads=threads,
+            checkpoint=checkpoint,
+            progress=progress,
+            cancel=cancel,
+        )
+        return study_fit(self._setup.with_solver(seed=seed), cases, arrivals, steps, driver)
 
     def to_sbml(self) -> str:
-        """The text that `zancudo export --sbml` writes."""
+        """The scenario as an SBML Level 3 document, which `zancudo export --sbml` writes.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> Path("model.xml").write_text(zancudo.load("ayacucho").to_sbml())  # doctest: +SKIP
+        """
         from zancudo.files.sbml import sbml_text
 
         return sbml_text(self._setup.scenario)
@@ -311,7 +675,31 @@ class Scenario:
         scales: Mapping[str, str] | None = None,
         time_limit: float | None = None,
     ) -> Analysis:
-        """The network's R0 on day `time`, and the mathematics of one `place` taken alone."""
+        """Derive the network's basic reproduction number, and analyse one place taken alone.
+
+        Parameters
+        ----------
+        values : mapping of str to float, optional
+            Values to set first, as by `with_values`.
+        place : str, optional
+            The id of the place whose equations are analysed.
+        time : float, default 0
+            The day whose rates and interventions are used.
+        scales : mapping of str to str, optional
+            For the dimensionless form: the scale of `t`, a species or a compartment.
+        time_limit : float, optional
+            The seconds allowed for the work. By default, 10.
+
+        Returns
+        -------
+        Analysis
+            Each of its parts is worked out when it is first read.
+
+        Examples
+        --------
+        >>> zancudo.load("ayacucho").analyze().r0 > 1
+        True
+        """
         from zancudo.api.analysis import Analysis, study_of
 
         return Analysis(study_of(self._setup, values or {}, place, time, scales, time_limit))

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from zancudo.errors import InputError, Problem, Problems, ZancudoWarning, did_you_mean, shorten
+from zancudo.errors import InputError, Problem, Problems, shorten
 from zancudo.files import catalog
 from zancudo.files.documents import Source
 from zancudo.files.model_file import describes_model, read_model
 from zancudo.files.scenario.scenario_file import read_scenario
 from zancudo.files.stored.inputs import load_inputs
 from zancudo.files.stored.posterior_file import read_posterior
+from zancudo.messages import (
+    Message,
+    did_you_mean,
+    warn,
+)
 from zancudo.model.model import Model
 from zancudo.scenario.checks import checked, input_warnings
 from zancudo.scenario.scenario import Scenario
@@ -26,17 +30,22 @@ from zancudo.simulate.settings import Settings
 if TYPE_CHECKING:
     import xarray as xr
 
+    from zancudo.api.fit import Fitted
     from zancudo.studies.ensemble.design import Design
     from zancudo.studies.execution import Checkpoint, Workers
 
+PosteriorInput: TypeAlias = "Fitted | str | Path"
+"""A fit, or the folder that it was saved in."""
+
 POSTERIOR_RUNS = 1000
+_SOLVER_ALIASES = {"dop853": "explicit", "bdf": "stiff", "gillespie": "exact"}
 _TIMELINE_KEYS = ("days", "seasons", "every")
 _SETTABLE_KEYS = (*_TIMELINE_KEYS, "arrival_threshold")
 
 
 @dataclass(frozen=True)
 class Setup:
-    """`design` is there if it is to be run as an ensemble."""
+    """A scenario with its solver settings, and its `design` if it is to run as an ensemble."""
 
     scenario: Scenario
     settings: Settings = field(default_factory=Settings)
@@ -50,6 +59,8 @@ class Setup:
     def with_solver(self, **choices: Any) -> Setup:
         """With the settings that are not None. Another solver starts from its own defaults."""
         chosen = {name: value for name, value in choices.items() if value is not None}
+        if isinstance(solver := chosen.get("solver"), str):
+            chosen["solver"] = _SOLVER_ALIASES.get(solver, solver)
         old = self.settings
         same = all(
             chosen.get(n, getattr(old, n)) == getattr(old, n) for n in ("solver", "stochastic")
@@ -69,7 +80,7 @@ class Setup:
         design = replace(self.design, **chosen) if self.design else Design(**chosen)
         return replace(self, design=design)
 
-    def with_posterior(self, fit: object, runs: int | None = None) -> Setup:
+    def with_posterior(self, fit: PosteriorInput | None, runs: int | None = None) -> Setup:
         """As an ensemble of a fit's draws, given the fit or its folder. None changes nothing."""
         if fit is None:
             return self
@@ -117,26 +128,28 @@ class Setup:
             return self
         if "seasons" in keys:
             if not keys["seasons"].is_integer():
-                raise InputError(Problem(f"{keys['seasons']} is not a whole number.", ("seasons",)))
+                raise InputError(
+                    Problem(Message("api.not_whole", value=keys["seasons"]), ("seasons",))
+                )
             keys["seasons"] = int(keys["seasons"])
         old = self.scenario
         timeline = replace(old.timeline, **{k: keys.pop(k) for k in _TIMELINE_KEYS if k in keys})
         new = checked(
             replace(old, timeline=timeline, overrides={**old.overrides, **overrides}, **keys)
         )
-        already_doubted = {doubt.key for doubt in input_warnings(old)}
-        for doubt in input_warnings(new):
-            if doubt.key not in already_doubted:
-                warnings.warn(str(doubt), ZancudoWarning, stacklevel=4)
+        known = {problem.key for problem in input_warnings(old)}
+        for problem in input_warnings(new):
+            if problem.key not in known:
+                warn(problem)
         return replace(self, scenario=new)
 
 
 def posterior_of(fit: object) -> Posterior:
-    """From the folder of a fit, or from what `scenario.fit` gave."""
+    """The posterior in a fit's folder, or in what `Scenario.fit` gave."""
     if isinstance(fit, str | Path):
         return read_posterior(fit)
     if not isinstance(posterior := getattr(fit, "_posterior", fit), Posterior):
-        raise InputError("posterior must be what scenario.fit() gave, or the folder of a fit.")
+        raise InputError(Message("api.not_a_posterior"))
     return posterior
 
 
@@ -153,10 +166,7 @@ def read_any(reference: str | Path) -> Setup | Model:
 def read_setup(reference: str | Path) -> Setup:
     found = read_any(reference)
     if isinstance(found, Model):
-        raise InputError(
-            f'"{reference}" is a model, and has no places or days. Name a scenario that uses it; '
-            '"zancudo list" shows some, and "zancudo init" writes one.'
-        )
+        raise InputError(Message("api.model_not_scenario", name=reference))
     return found
 
 
@@ -168,7 +178,7 @@ def _read_stored(path: Path) -> Setup:
         try:
             settings = Settings(**json.loads(attributes["settings"]))
         except (ValueError, TypeError):
-            raise InputError("the stored solver settings are damaged.") from None
+            raise InputError(Message("api.damaged_settings")) from None
         setup = Setup(load_inputs(attributes["inputs"]), settings)
     return replace(setup, design=_stored_design(path)) if "ensemble" in attributes else setup
 
@@ -186,10 +196,10 @@ def _numbers(values: Mapping[str, object], known: list[str]) -> dict[str, float]
     numbers = {}
     for name, value in values.items():
         if name not in known:
-            advice = did_you_mean(name, known) or f" These can be set: {', '.join(known)}."
-            problems.add(f'cannot set "{shorten(name)}": there is no such parameter.{advice}')
+            advice = did_you_mean(name, known) or Message("api.settable", names=known)
+            problems.add(Message("api.cannot_set", name=shorten(name), advice=advice))
         elif isinstance(value, bool) or not isinstance(value, Real):
-            problems.add(f'cannot set "{name}": {shorten(repr(value))} is not a number.')
+            problems.add(Message("api.not_a_number", name=name, value=shorten(repr(value))))
         else:
             numbers[name] = float(value)
     problems.raise_any()

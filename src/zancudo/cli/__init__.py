@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
-
-import typer
 
 from zancudo import __version__
+from zancudo.cli import usage
 from zancudo.cli.analyze import analyze
 from zancudo.cli.catalogue import list_catalogue
 from zancudo.cli.check import check
 from zancudo.cli.compare import compare
-from zancudo.cli.console import echo, plain_failures
+from zancudo.cli.console import echo, note, plain_failures
 from zancudo.cli.export import export
 from zancudo.cli.fit import fit
 from zancudo.cli.forecast import forecast
@@ -22,6 +21,8 @@ from zancudo.cli.plan import plan
 from zancudo.cli.reproduce import reproduce
 from zancudo.cli.run import run
 from zancudo.cli.sensitivity import sensitivity
+from zancudo.errors import InputError, shorten
+from zancudo.messages import Message, Wording, current_wording, did_you_mean, languages, speaking
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "init": init,
@@ -38,35 +39,31 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "export": export,
     "list": list_catalogue,
 }
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        echo(f"zancudo {__version__}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Simulate insect-borne disease across networks of towns. Try: zancudo run peru"""
+"""The summary of each is `command.NAME` in the catalogue, and each option's `help` is a code."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and exit: 0 when done, 1 for a failed computation, 2 for bad input."""
-    app = typer.Typer(
-        callback=_root,
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        # Plain help starts twice as fast, and reads no markup in what the user typed.
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
-    for name, command in COMMANDS.items():
-        app.command(name)(command)
-    with plain_failures():
-        app(arguments, prog_name="zancudo")
+    asked, rest = usage.split_language(sys.argv[1:] if arguments is None else arguments)
+    language = asked if asked in languages() else current_wording().language
+    with speaking(Wording(language, command_line=True)), plain_failures():
+        if asked not in (None, language):
+            raise InputError(Message("problem.unknown_language", language=asked, known=languages()))
+        _dispatch(rest)
+    sys.exit(0)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if not arguments:
+        note(usage.overview(COMMANDS))
+        sys.exit(2)
+    name, *rest = arguments
+    if name in usage.HELP_FLAGS:
+        echo(usage.overview(COMMANDS))
+    elif name == "--version":
+        echo(f"zancudo {__version__}")
+    elif name in COMMANDS:
+        usage.invoke(name, COMMANDS[name], rest)
+    else:
+        advice = did_you_mean(name, COMMANDS) or Message("cli.see_help", command="zancudo")
+        raise InputError(Message("cli.no_command", name=shorten(name), advice=advice))

@@ -1,10 +1,11 @@
-"""zancudo check"""
+"""The command `zancudo check`."""
 
 from __future__ import annotations
 
+import sys
 from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Argument
 
 from zancudo.cli.console import echo, note
 from zancudo.cli.options import (
@@ -16,12 +17,13 @@ from zancudo.cli.options import (
     set_values,
 )
 from zancudo.errors import InputError
+from zancudo.messages import Message
 
 
 def check(
     subject: Annotated[
         str | None,
-        Argument(metavar="SCENARIO", help="A scenario or model: a file or a catalogue name."),
+        Argument(metavar="SCENARIO", help="help.check_subject"),
     ] = None,
     values: SetOption = None,
     cases: CasesOption = None,
@@ -29,26 +31,21 @@ def check(
     weather: WeatherOption = None,
     read: ReadOption = None,
 ) -> None:
-    """List all that is wrong or doubtful in a scenario, a model or a table, without running it."""
-    from zancudo.api.check import examine
+    from zancudo import check
     from zancudo.cli.observed import table_sources
-    from zancudo.files.series.advice import as_option
-    from zancudo.wording import counted
 
-    sources = table_sources(read, cases=cases, arrivals=arrivals, weather=weather)
-    if subject is None and not sources:
-        raise InputError("name a scenario, or a table with --cases, --arrivals or --weather.")
-    checked = examine(subject, set_values(values), sources, as_option)
+    tables = table_sources(read, cases=cases, arrivals=arrivals, weather=weather)
+    if subject is None and not tables:
+        raise InputError(Message("cli.nothing_to_check"))
+    checked = check(subject, set_values(values), **tables)
     for reading in checked.readings:
-        echo(f"Read {reading}")
-    for kind, messages in (("error", checked.errors), ("warning", checked.warnings)):
-        for message in messages:
-            note(f"{kind}: {message}")
-    errors, input_warnings = (
-        counted(len(checked.errors), "error"),
-        counted(len(checked.warnings), "warning"),
-    )
-    named = subject or ", ".join(source["file"] for source in sources.values())
-    echo(f"{named}: {errors}, {input_warnings}.")
+        echo(Message("api.read", reading=reading))
+    for code, texts in (("cli.error", checked.errors), ("cli.warning", checked.warnings)):
+        for text in texts:
+            note(Message(code, message=text))
+    name = subject or [table["file"] for table in tables.values()]
+    errors = Message("cli.errors", count=len(checked.errors))
+    warnings = Message("cli.warnings", count=len(checked.warnings))
+    echo(Message("cli.checked", name=name, errors=errors, warnings=warnings))
     if checked.errors:
-        raise Exit(2)
+        sys.exit(2)

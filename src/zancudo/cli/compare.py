@@ -1,29 +1,29 @@
-"""zancudo compare"""
+"""The command `zancudo compare`."""
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from zancudo.cli import options
-from zancudo.cli.console import progress
-from zancudo.cli.study import conclude
+from zancudo.cli.study import conclude, shared_keywords
+from zancudo.messages import Message
+
+if TYPE_CHECKING:
+    from zancudo import Results, Scenario
 
 
 def compare(
-    a: Annotated[
-        str, Argument(metavar="A", help="The baseline: a scenario file, name or results.nc.")
-    ],
-    b: Annotated[str, Argument(metavar="B", help="The alternative, likewise.")],
+    a: Annotated[str, Argument(metavar="A", help="help.compare_a")],
+    b: Annotated[str, Argument(metavar="B", help="help.compare_b")],
     values: options.SetOption = None,
     values_b: Annotated[
         list[str] | None,
-        Option("--set-b", metavar="NAME=VALUE", help="As --set, which acts on both, for B alone."),
+        Option("--set-b", metavar="NAME=VALUE", help="help.compare_set_b"),
     ] = None,
     out: options.OutOption = None,
     force: options.ForceOption = False,
-    lang: options.LangOption = "en",
     runs: options.RunsOption = None,
     posterior: options.PosteriorOption = None,
     stochastic: options.StochasticOption = False,
@@ -31,19 +31,37 @@ def compare(
     threads: options.ThreadsOption = None,
     scheduler: options.SchedulerOption = None,
 ) -> None:
-    """Show the infections that B averts, and the arrivals it delays, against A."""
-    from zancudo.api.compare import compare_runs, findings_of, in_step, pending
-    from zancudo.api.output import Output
-    from zancudo.report.language.translator import Translator
-    from zancudo.studies.execution import workers_for
+    from zancudo import compare
 
-    words = Translator(lang)
     both = options.set_values(values)
-    first, second = pending(a, both), pending(b, both | options.set_values(values_b))
-    first, second = in_step(
-        first, second, runs, posterior, stochastic=stochastic or None, seed=seed
+    (name_a, first), (name_b, second) = (
+        _side(a, both),
+        _side(b, both | options.set_values(values_b)),
     )
-    folder = out or options.default_folder(f"{first.scenario.name}-vs-{second.scenario.name}")
-    with workers_for(threads, scheduler) as workers, progress("Simulating") as show:
-        comparison = compare_runs(first, second, Output(folder, force, words), workers, show)
-    conclude(words, folder, [*findings_of(comparison, words), *words.notice()])
+    folder = out or options.default_folder(f"{name_a}-vs-{name_b}")
+    with shared_keywords(Message("cli.simulating"), folder, force) as shared:
+        result = compare(
+            first,
+            second,
+            stochastic=stochastic or None,
+            runs=runs,
+            posterior=posterior,
+            seed=seed,
+            threads=threads,
+            scheduler=scheduler,
+            **shared,
+        )
+    conclude(result.summary(), folder)
+
+
+def _side(reference: str, values: dict[str, float]) -> tuple[str, Results | Scenario]:
+    """A side with its name. A stored result runs again only if values are set."""
+    from zancudo import load_scenario, open_results
+    from zancudo.files import catalog
+
+    path = catalog.find(reference, "scenario", "model")
+    if path.suffix.lower() == ".nc" and not values:
+        result = open_results(path)
+        return str(result.attrs.get("scenario", path.stem)), result
+    scenario = load_scenario(reference).with_values(values)
+    return scenario.name, scenario

@@ -5,12 +5,9 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from zancudo.api.observed import read_observed
-from zancudo.cli.study import note_readings
-from zancudo.errors import Problems, did_you_mean, shorten
-from zancudo.files.series.advice import as_option
+from zancudo.errors import Problems, shorten
 from zancudo.files.series.settings import ArrivalSettings, CaseSettings, WeatherSettings
-from zancudo.scenario.scenario import Scenario
+from zancudo.messages import Message, did_you_mean
 
 _SETTINGS: dict[str, type[ArrivalSettings]] = {
     "cases": CaseSettings,
@@ -21,7 +18,7 @@ _NUMBERS = ("header_row", "year", "period", "missing")
 _MAPPINGS = ("columns", "aliases")
 
 
-def table_sources(assignments: list[str] | None, **files: str | None) -> dict[str, dict[str, Any]]:
+def table_sources(assignments: list[str] | None, **files: str | None) -> dict[str, Any]:
     """Each file that is given, with its settings.
 
     A setting goes to every table that takes it, or to one if written as `cases.year=2023`.
@@ -39,28 +36,19 @@ def table_sources(assignments: list[str] | None, **files: str | None) -> dict[st
         takers = [sources[role] for role in roles if key in known[role]]
         where = f"--read {shorten(assignment)}"
         if not sources:
-            problems.add(f"it needs a table, such as --{next(iter(files))} FILE.", where)
+            problems.add(Message("cli.read_needs_table", role=next(iter(files))), where)
         elif not takers:
             keys = sorted(set().union(*known.values()))
-            advice = did_you_mean(key, keys) or f" There are {', '.join(keys)}."
-            problems.add(f'there is no setting "{shorten(key)}".{advice}', where)
+            advice = did_you_mean(key, keys) or Message("cli.there_are", names=keys)
+            problems.add(Message("cli.no_setting", name=shorten(key), advice=advice), where)
         elif not equals or bool(name) != (key in _MAPPINGS):
-            problems.add(f"write {key}{'.NAME' if key in _MAPPINGS else ''}=VALUE.", where)
+            code = "cli.write_named_setting" if key in _MAPPINGS else "cli.write_setting"
+            problems.add(Message(code, key=key), where)
         else:
             for source in takers:
                 source[key] = source.get(key, {}) | {name: text} if name else _value(key, text)
     problems.raise_any()
     return sources
-
-
-def read_tables(
-    scenario: Scenario, assignments: list[str] | None, **files: str | None
-) -> list[Any]:
-    """Each table that is given, after saying how it was understood."""
-    sources = table_sources(assignments, **files)
-    tables = [read_observed(role, source, scenario, as_option) for role, source in sources.items()]
-    note_readings(table.reading for table in tables)
-    return tables
 
 
 def _value(key: str, text: str) -> object:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from zancudo.errors import InputError, Problem, Problems, shorten
+from zancudo.messages import EMPTY, Message
 
 if TYPE_CHECKING:
     from zancudo._types import Floats
@@ -17,97 +18,74 @@ if TYPE_CHECKING:
 
 ScenarioArgument = Annotated[
     str,
-    Argument(metavar="SCENARIO", help="A scenario file, a catalogue name, or a results.nc."),
+    Argument(metavar="SCENARIO", help="help.scenario"),
 ]
 SetOption = Annotated[
     list[str] | None,
     Option(
         "--set",
         metavar="NAME=VALUE",
-        help="Set a parameter everywhere, or days, seasons, every or arrival_threshold. "
-        "May be repeated.",
+        help="help.set",
     ),
 ]
 OutOption = Annotated[
     Path | None,
-    Option(
-        "--out", metavar="DIR", help="The folder to write. By default, named after the scenario."
-    ),
+    Option("--out", metavar="DIR", help="help.out"),
 ]
-ForceOption = Annotated[bool, Option("--force", help="Replace earlier results in that folder.")]
-LangOption = Annotated[
-    str, Option("--lang", metavar="en|es|pt", help="The language of the report and findings.")
-]
+ForceOption = Annotated[bool, Option("--force", help="help.force")]
 SolverOption = Annotated[
     str | None,
     Option(
         "--solver",
         metavar="NAME",
-        help="auto (the default), explicit, stiff, rk4 or scipy; if stochastic, exact or tau-leap.",
+        help="help.solver",
     ),
 ]
-RtolOption = Annotated[float | None, Option("--rtol", metavar="X", help="Relative tolerance.")]
-AtolOption = Annotated[
-    float | None, Option("--atol", metavar="X", help="Absolute tolerance, in individuals.")
-]
+RtolOption = Annotated[float | None, Option("--rtol", metavar="X", help="help.rtol")]
+AtolOption = Annotated[float | None, Option("--atol", metavar="X", help="help.atol")]
 StepOption = Annotated[
     float | None,
-    Option("--step", metavar="DAYS", help="The step of rk4, or the longest of another solver."),
+    Option("--step", metavar="DAYS", help="help.step"),
 ]
-SeedOption = Annotated[
-    int | None, Option("--seed", metavar="K", help="Fixes draws and chance. By default, 0.")
-]
-ThreadsOption = Annotated[
-    int | None, Option("--threads", metavar="N", help="The cores to use. By default, all.")
-]
+SeedOption = Annotated[int | None, Option("--seed", metavar="K", help="help.seed")]
+ThreadsOption = Annotated[int | None, Option("--threads", metavar="N", help="help.threads")]
 SchedulerOption = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
+    str | None, Option("--scheduler", metavar="ADDRESS", help="help.scheduler")
 ]
-ResumeOption = Annotated[
-    bool, Option("--resume", help="Go on from where the same command was interrupted.")
-]
+ResumeOption = Annotated[bool, Option("--resume", help="help.resume")]
 PosteriorOption = Annotated[
     Path | None,
-    Option("--posterior", metavar="DIR", help="Draw the fitted values from this fit's folder."),
+    Option("--posterior", metavar="DIR", help="help.posterior"),
 ]
-CasesOption = Annotated[
-    str | None, Option("--cases", metavar="FILE", help="A table of cases by place and period.")
-]
-ArrivalsOption = Annotated[
-    str | None, Option("--arrivals", metavar="FILE", help="A table of when places were reached.")
-]
-WeatherOption = Annotated[
-    str | None, Option("--weather", metavar="FILE", help="A table of weather over time.")
-]
+CasesOption = Annotated[str | None, Option("--cases", metavar="FILE", help="help.cases")]
+ArrivalsOption = Annotated[str | None, Option("--arrivals", metavar="FILE", help="help.arrivals")]
+WeatherOption = Annotated[str | None, Option("--weather", metavar="FILE", help="help.weather")]
 ReadOption = Annotated[
     list[str] | None,
     Option(
         "--read",
         metavar="KEY=VALUE",
-        help="A setting for those tables, such as year=2023 or columns.cases=total. "
-        "May be repeated.",
+        help="help.read",
     ),
 ]
 
 RunsOption = Annotated[
     int | None,
-    Option("--runs", metavar="N", help="Run N times, drawing the uncertain values each time."),
+    Option("--runs", metavar="N", help="help.runs"),
 ]
 SamplingOption = Annotated[
     str | None,
-    Option("--sampling", metavar="sobol|lhs", help="How to draw: Sobol (the default) or Latin."),
+    Option("--sampling", metavar="sobol|lhs", help="help.sampling"),
 ]
 SweepOption = Annotated[
     list[str] | None,
     Option(
         "--sweep",
         metavar="NAME=VALUES",
-        help="Run at each of a,b,c or LOW:HIGH:COUNT. Repeat it for a grid.",
+        help="help.sweep",
     ),
 ]
-StochasticOption = Annotated[
-    bool, Option("--stochastic", help="Follow whole individuals, with chance.")
-]
+StochasticOption = Annotated[bool, Option("--stochastic", help="help.stochastic")]
 
 
 def set_values(assignments: list[str] | None) -> dict[str, float]:
@@ -118,12 +96,12 @@ def set_values(assignments: list[str] | None) -> dict[str, float]:
         name, equals, text = (part.strip() for part in assignment.partition("="))
         where = f"--set {shorten(assignment)}"
         if not name or not equals:
-            problems.add("write NAME=VALUE, with no spaces.", where)
+            problems.add(Message("cli.write_assignment"), where)
         elif math.isfinite(value := _number(text)):
             values[name] = value
         else:
-            advice = " Decimals are written with a point." if "," in text else ""
-            problems.add(f'"{shorten(text)}" is not a finite number.{advice}', where)
+            advice = Message("cli.decimal_point") if "," in text else EMPTY
+            problems.add(Message("cli.not_finite", text=shorten(text), advice=advice), where)
     problems.raise_any()
     return values
 
@@ -141,23 +119,19 @@ def _number(text: str) -> float:
         return math.nan
 
 
-def sweep_points(assignments: list[str] | None) -> dict[str, Floats] | None:
-    """The grid given with --sweep."""
-    if not assignments:
-        return None
-    from zancudo.studies.ensemble.design import grid
-
+def sweep_axes(assignments: list[str] | None) -> dict[str, Floats]:
+    """The axes of the grid given with --sweep."""
     axes = {}
-    for assignment in assignments:
+    for assignment in assignments or ():
         name, _, text = (part.strip() for part in assignment.rpartition("="))
         where = (f"--sweep {shorten(assignment)}",)
         if name in axes:
-            raise InputError(Problem(f'"{name}" is already swept.', where))
+            raise InputError(Problem(Message("cli.swept_twice", name=name), where))
         if not name or (values := _axis(text)) is None:
-            advice = "write NAME=0.1,0.2,0.4, or NAME=LOW:HIGH:COUNT for 2 or more even steps."
+            advice = Message("cli.write_sweep")
             raise InputError(Problem(advice, where))
         axes[name] = values
-    return grid(axes)
+    return axes
 
 
 def _axis(text: str) -> Floats | None:

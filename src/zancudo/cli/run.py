@@ -1,17 +1,16 @@
-"""zancudo run"""
+"""The command `zancudo run`."""
 
 from __future__ import annotations
 
-from contextlib import nullcontext
 from typing import Annotated
 
 from typer import Option
 
 from zancudo.cli import options
-from zancudo.cli.console import note, progress
-from zancudo.cli.resuming import resumable
-from zancudo.cli.study import chosen_setup, conclude
+from zancudo.cli.console import language
+from zancudo.cli.study import chosen_scenario, conclude, resumable, shared_keywords
 from zancudo.errors import InputError
+from zancudo.messages import Message
 
 
 def run(
@@ -19,13 +18,8 @@ def run(
     values: options.SetOption = None,
     out: options.OutOption = None,
     force: options.ForceOption = False,
-    lang: options.LangOption = "en",
-    figures: Annotated[
-        str | None, Option(metavar="png|pdf|svg", help="Also write figures for publication.")
-    ] = None,
-    trajectories: Annotated[
-        bool, Option("--trajectories", help="Write trajectories.csv even past 2 million rows.")
-    ] = False,
+    figures: Annotated[str | None, Option(metavar="png|pdf|svg", help="help.run_figures")] = None,
+    trajectories: Annotated[bool, Option("--trajectories", help="help.run_trajectories")] = False,
     runs: options.RunsOption = None,
     posterior: options.PosteriorOption = None,
     sampling: options.SamplingOption = None,
@@ -40,40 +34,34 @@ def run(
     atol: options.AtolOption = None,
     step: options.StepOption = None,
 ) -> None:
-    """Simulate a scenario, and write a report and tables."""
-    from zancudo.api.results import run_folder, scenario_of
-    from zancudo.report.caveats import caveats
-    from zancudo.report.ensemble.findings import ensemble_caveats, ensemble_findings
-    from zancudo.report.language.translator import Translator
-    from zancudo.report.run.findings import findings
-    from zancudo.studies.execution import workers_for
+    chosen = chosen_scenario(scenario, values)
+    axes = options.sweep_axes(sweep)
+    if both := options.set_values(values).keys() & axes.keys():
+        raise InputError(Message("cli.swept_and_set", name=min(both)))
+    asked = any(choice is not None for choice in (runs, posterior, sampling, sweep or None))
+    is_ensemble = asked or chosen.is_ensemble
+    if not is_ensemble and (resume or scheduler is not None):
+        raise InputError(Message("cli.only_for_ensembles"))
+    folder = out or options.default_folder(chosen.name)
+    with shared_keywords(Message("cli.simulating"), folder, force) as shared:
+        shared |= {"solver": solver, "rtol": rtol, "atol": atol, "step": step, "seed": seed}
+        shared |= {"stochastic": stochastic or None, "figures": figures}
+        if is_ensemble:
+            shared |= {"sampling": sampling}
+            result = chosen.ensemble(
+                sweep=axes or None,
+                bands=True,
+                runs=runs,
+                posterior=posterior,
+                trajectories=trajectories,
+                threads=threads,
+                scheduler=scheduler,
+                checkpoint=resumable(folder, resume=resume, force=force),
+                **shared,
+            )
+        else:
+            from zancudo.studies.execution import Threads
 
-    words = Translator(lang)
-    setup = chosen_setup(scenario, values, seed)
-    setup = setup.with_solver(
-        solver=solver, rtol=rtol, atol=atol, step=step, stochastic=stochastic or None
-    )
-    points = options.sweep_points(sweep)
-    setup = setup.with_posterior(posterior, runs)
-    setup = setup.with_design(runs=runs, sampling=sampling, sweep=points)
-    if setup.design and (both := options.set_values(values).keys() & setup.design.sweep.keys()):
-        raise InputError(f'"{min(both)}" is swept, so it cannot also be set.')
-    if not setup.design and (resume or scheduler is not None):
-        raise InputError("--resume and --scheduler are for ensembles. Add --runs or --sweep.")
-    folder = out or options.default_folder(setup.scenario.name)
-    with (
-        workers_for(threads, scheduler) as workers,
-        resumable(folder, resume=resume, force=force) if setup.design else nullcontext() as saved,
-        run_folder(folder, force, figures, trajectories, words) as write,
-    ):
-        with progress("Simulating") as show:
-            result = setup.simulate(show, workers, saved)
-        ran = scenario_of(result) if setup.design else setup.scenario
-        if figures:
-            note("Drawing figures")
-        write(ran, result)
-    if setup.design:
-        sentences = ensemble_findings(ran, result, words) + ensemble_caveats(ran, result, words)
-    else:
-        sentences = findings(ran, result, words) + caveats(ran, words)
-    conclude(words, folder, [*sentences, *words.notice()])
+            Threads(threads)  # One run takes one thread, but a bad number is still a mistake.
+            result = chosen.run(trajectories=trajectories, **shared)
+    conclude(result.summary(language()), folder)

@@ -1,37 +1,69 @@
-"""How the commands that study a scenario begin and end."""
+"""How the commands that study a scenario begin, resume and end."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from zancudo.cli import options
-from zancudo.cli.console import echo, note
+from zancudo.cli.console import echo, language, note, progress
+from zancudo.errors import InputError, Problem
+from zancudo.messages import Message
 
 if TYPE_CHECKING:
-    from zancudo.api.setup import Setup
-    from zancudo.report.language.translator import Translator
+    from zancudo import Scenario
+    from zancudo.studies.execution import Checkpoint
 
 
-def chosen_setup(scenario: str, values: list[str] | None, seed: int | None = None) -> Setup:
-    """The scenario with --set and --seed, after saying how its tables were understood."""
-    from zancudo.api.setup import read_setup
+def chosen_scenario(reference: str, values: list[str] | None) -> Scenario:
+    """The scenario that a command names, with the values of --set."""
+    from zancudo import load_scenario
 
     numbers = options.set_values(values)
-    setup = read_setup(scenario).with_values(numbers).with_solver(seed=seed)
-    note_readings(setup.scenario.network.readings)
-    return setup
+    return load_scenario(reference).with_values(numbers)
 
 
-def note_readings(readings: Iterable[object]) -> None:
-    for reading in readings:
-        note(f"Read {reading}")
+@contextmanager
+def shared_keywords(task: Message, folder: Path, force: bool) -> Iterator[dict[str, Any]]:
+    """The keywords that every long call takes. Progress shows until the block ends."""
+    with progress(task) as show:
+        yield {"out": folder, "force": force, "lang": language(), "progress": show}
 
 
-def conclude(words: Translator, folder: Path, *paragraphs: Iterable[str]) -> None:
-    """Print the paragraphs that have any lines, and where the report is."""
-    for lines in paragraphs:
-        if text := "\n".join(lines):
-            echo(text + "\n")
-    echo(words("terminal.report", path=folder / "report.html"))
+def conclude(summary: str, folder: Path) -> None:
+    """Print a result's summary, and where its report is."""
+    if summary:
+        echo(summary + "\n")
+    echo(Message("terminal.report", path=folder / "report.html"))
+
+
+def resumable(results: Path, *, resume: bool, force: bool) -> Any:
+    """A `checkpoint=` by the folder of results. It does nothing until the work begins."""
+    return _resuming(Path(os.path.realpath(results)), resume, force)
+
+
+@contextmanager
+def _resuming(results: Path, resume: bool, force: bool) -> Iterator[Checkpoint]:
+    from zancudo.studies.execution import Checkpoint
+
+    folder = Path(f"{results}.unfinished")
+    if results.is_dir() and not folder.exists():
+        folder = results / "unfinished"  # Its parent may not be the user's to write in.
+    checkpoint = Checkpoint(folder)
+    if resume:
+        found = checkpoint.has_work()
+        note(Message("cli.resuming", folder=folder) if found else Message("cli.nothing_to_resume"))
+    elif force:
+        checkpoint.clear()
+    elif checkpoint.has_work():
+        raise InputError(Problem(Message("cli.interrupted_work"), file=str(folder)))
+    try:
+        with checkpoint:
+            yield checkpoint
+    except BaseException as error:
+        if checkpoint.has_work() and not isinstance(error, InputError):
+            note(Message("cli.work_kept", folder=folder))
+        raise

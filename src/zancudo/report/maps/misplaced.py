@@ -9,9 +9,12 @@ from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from zancudo._types import Floats
-from zancudo.analysis.plausibility import listed
 from zancudo.errors import Problem
 from zancudo.geometry import distance, points_at
+from zancudo.messages import (
+    Message,
+    some,
+)
 from zancudo.report.maps.outlines import countries
 from zancudo.scenario.network import Places
 
@@ -22,17 +25,14 @@ _FAR_KM = 300
 
 
 def swapped_coordinates(places: Places) -> Iterator[Problem]:
+    """Warnings of places that would lie better with their latitude and longitude exchanged."""
     known = np.flatnonzero(~np.isnan(places.lat))
     if not len(known):
         return
     sample = known[:: len(known) // _SAMPLE + 1]
     lat, lon = places.lat, places.lon
     if _on_land(lat[sample], lon[sample]).mean() < 0.5 < _on_land(lon[sample], lat[sample]).mean():
-        yield Problem(
-            "most places are at sea or in Antarctica, and would be on land with latitude and "
-            'longitude swapped. The setting columns = { lat = "...", lon = "..." } swaps them.',
-            ("places",),
-        )
+        yield Problem(Message("map.all_swapped"), ("places",))
         return
     centre = points_at(*np.nanmedian([lat, lon], axis=1))
     away, if_swapped = (distance(points_at(a, b), centre) for a, b in ((lat, lon), (lon, lat)))
@@ -42,15 +42,13 @@ def swapped_coordinates(places: Places) -> Iterator[Problem]:
         remote = (away[at] > 10 * np.nanmedian(away)) & (if_swapped[at] < away[at] / 5)
         suspect[at] = (remote | ~_on_land(lat[at], lon[at])) & _on_land(lon[at], lat[at])
     if suspect.any():
-        yield Problem(
-            f"latitude and longitude seem swapped in {listed(places, suspect)}. The other way "
-            "round they would be on land, and nearer to the rest.",
-            ("places",),
-        )
+        names = [places.describe(position) for position in np.flatnonzero(suspect).tolist()]
+        message = Message("map.some_swapped", count=len(names), places=some(names, 5))
+        yield Problem(message, ("places",))
 
 
 def _on_land(lat: Floats, lon: Floats) -> NDArray[np.bool_]:
-    """Or just off it, as the outlines are coarse. Antarctica has no towns, and does not count."""
+    """Whether points are on land other than Antarctica, or as near as the outlines can tell."""
     nudges = _COAST_DEGREES * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
     points = (np.column_stack([lon, lat]) + nudges[:, None]).reshape(-1, 2)
     inside = np.zeros(len(points), bool)
