@@ -103,6 +103,4 @@ def test_only_the_command_line_is_told_of_flags(language):
         for front, text in forms(template)
         if front != "cli" and re.search(r"(?<![\w-])--[a-z]", text)
     }
-    told -= {"ensemble.one_draw", "paired.unpaired", "fit.not_converged", "forecast.unseen"}
-    told -= {"sensitivity.unranked"}
     assert sorted(code for code in told if not code.startswith(("cli.", "help."))) == []

@@ -10,7 +10,7 @@ import zancudo
 LAYERS = [
     "__main__", "cli", "__init__", "api", "report", "studies", "analysis",
     "simulate", "engine", "files", "scenario", "model",
-    "geometry", "errors", "messages", "wording", "_types",
+    "geometry", "errors", "messages", "_types",
 ]  # fmt: skip
 SOURCE = Path(zancudo.__file__).parent
 

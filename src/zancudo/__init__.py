@@ -3,7 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from zancudo.errors import Cancelled, ComputationError, InputError, ZancudoWarning
+from zancudo.errors import Cancelled, ComputationError, InputError
+from zancudo.messages import ZancudoWarning
 
 __version__ = "0.1.0"
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -18,10 +17,8 @@ from zancudo.messages import (
     collect_warnings,
     current_wording,
     templates,
-    verbatim,
     warn,
 )
-from zancudo.messages import ZancudoWarning as ZancudoWarning
 
 Key = tuple[str | int, ...]
 """The path to a value in a model or scenario, such as ("flows", 2, "rate")."""
@@ -33,7 +30,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 class Problem:
     """One fault in the input. Code that knows the file adds `file`, `line` and `quote`."""
 
-    message: Message | str
+    message: Message
     key: Key = ()
     file: str = ""
     line: int | None = None
@@ -43,7 +40,7 @@ class Problem:
 
     def as_message(self) -> Message:
         """The message after its file, line and key, and above its quote."""
-        message = verbatim(self.message) if isinstance(self.message, str) else self.message
+        message = self.message
         line = self.line and Message("problem.line", line=self.line)
         if where := [part for part in (self.file, line, self.label or name_key(self.key)) if part]:
             message = Message("problem.located", where=where, message=message)
@@ -58,7 +55,7 @@ class Problem:
 class InputError(ValueError):
     """The input is wrong. `problems` holds every fault that was found."""
 
-    def __init__(self, *problems: Problem | Message | str) -> None:
+    def __init__(self, *problems: Problem | Message) -> None:
         self.problems = tuple(p if isinstance(p, Problem) else Problem(p) for p in problems)
         super().__init__(*self.problems)
 
@@ -72,8 +69,8 @@ class InputError(ValueError):
 class ComputationError(RuntimeError):
     """The input is well formed, but a computation on it failed."""
 
-    def __init__(self, message: Message | str) -> None:
-        self.message = verbatim(message) if isinstance(message, str) else message
+    def __init__(self, message: Message) -> None:
+        self.message = message
         super().__init__(self.message)
 
     def as_message(self) -> Message:
@@ -93,7 +90,7 @@ class Problems:
     def __init__(self) -> None:
         self.found: list[Problem] = []
 
-    def add(self, message: Message | str, *key: str | int) -> None:
+    def add(self, message: Message, *key: str | int) -> None:
         self.found.append(Problem(message, key))
 
     @contextmanager
@@ -117,8 +114,7 @@ def table_argument(role: str, prefix: str = "") -> Iterator[None]:
     """
 
     def respelt(problem: Problem) -> Problem:
-        if isinstance(problem.message, Message):
-            problem = replace(problem, message=problem.message.with_settings(prefix))
+        problem = replace(problem, message=problem.message.with_settings(prefix))
         if problem.key[:1] != (role,):
             return problem
         path = describe_key(problem.key[1:])
@@ -136,7 +132,7 @@ def table_argument(role: str, prefix: str = "") -> Iterator[None]:
             warn(message.with_settings(prefix))
 
 
-def import_extra(module: str, extra: str, purpose: Message | str) -> Any:
+def import_extra(module: str, extra: str, purpose: Message) -> Any:
     """A library that only an extra installs, or an error with the command that installs it."""
     try:
         return import_module(module)
@@ -169,13 +165,6 @@ def name_key(key: Key) -> Message | str:
 def describe_key(key: Key) -> str:
     """`name_key`, in English."""
     return str(name_key(key))
-
-
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A sentence naming the nearest choice, with a leading space; empty if none is near."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1, cutoff=0.6)
-    return f' Did you mean "{by_folded[nearest[0]]}"?' if nearest else ""
 
 
 def printable(text: str) -> str:

@@ -232,9 +232,7 @@ class Wording:
         topic, _, key = code.partition(".")
         return templates(self.language, topic)[key]
 
-    def message(self, given: Reportable | str) -> str:
-        if isinstance(given, str):
-            return given
+    def message(self, given: Reportable) -> str:
         message = given.as_message()
         arguments = dict(message.arguments)
         return self.fill(message.code, arguments, singular=arguments.get("count") == 1)
@@ -334,9 +332,9 @@ class ZancudoWarning(UserWarning):
 _HANDLER: ContextVar[Callable[[Message], object] | None] = ContextVar("handler", default=None)
 
 
-def warn(given: Reportable | str) -> None:
+def warn(given: Reportable) -> None:
     """Give a warning to the innermost collector, or else issue it at the user's own line."""
-    message = verbatim(given) if isinstance(given, str) else given.as_message()
+    message = given.as_message()
     if handler := _HANDLER.get():
         handler(message)
         return

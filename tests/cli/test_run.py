@@ -135,4 +135,4 @@ def test_a_console_that_cannot_show_a_name_is_no_failure(tmp_path):
         capture_output=True,
         check=True,
     )
-    assert b"\\u03b2" in done.stdout
+    assert b"Report: beta" in done.stdout

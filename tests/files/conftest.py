@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 import xlwt
 
-from zancudo.errors import InputError, ZancudoWarning
+from zancudo.errors import InputError
 from zancudo.files.model_file import build_model
 from zancudo.files.network.network_tables import read_network
+from zancudo.messages import ZancudoWarning
 
 MODEL = build_model(
     {

@@ -1,7 +1,8 @@
 import pytest
 from support.examples import sir_scenario
 
-from zancudo.errors import InputError, ZancudoWarning
+from zancudo.errors import InputError
+from zancudo.messages import ZancudoWarning
 
 
 def spray(**keys):

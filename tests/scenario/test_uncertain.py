@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 from support.examples import sir_scenario
 
-from zancudo.errors import InputError, ZancudoWarning
+from zancudo.errors import InputError
 from zancudo.files.scenario.scenario_file import build_scenario
 from zancudo.files.stored.inputs import dump_inputs, load_inputs
+from zancudo.messages import ZancudoWarning
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import base_values

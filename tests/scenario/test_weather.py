@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from support.tiny_models import flow, model, towns
 
 import zancudo
-from zancudo.errors import InputError, ZancudoWarning
+from zancudo.errors import InputError
 from zancudo.files.stored.inputs import dump_inputs, load_inputs
+from zancudo.messages import ZancudoWarning
 from zancudo.report.language.translator import Translator
 from zancudo.report.run.page import render_run_report
 from zancudo.scenario.scenario import as_of

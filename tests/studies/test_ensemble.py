@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 import zancudo
-from zancudo.errors import ComputationError, InputError, ZancudoWarning
+from zancudo.errors import ComputationError, InputError
+from zancudo.messages import ZancudoWarning
 from zancudo.studies.ensemble import QUANTILES, bands
 from zancudo.studies.ensemble.design import Design
 from zancudo.studies.ensemble.outcome import quantiles

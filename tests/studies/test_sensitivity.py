@@ -9,7 +9,8 @@ from scipy import stats
 
 import zancudo
 from zancudo.api.sensitivity import question_of
-from zancudo.errors import ComputationError, InputError, ZancudoWarning
+from zancudo.errors import ComputationError, InputError
+from zancudo.messages import ZancudoWarning
 from zancudo.studies.sensitivity.study import sensitivity
 
 pytestmark = pytest.mark.filterwarnings("ignore::zancudo.errors.ZancudoWarning")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from pathlib import Path
 from zancudo.analysis.plausibility import model_warnings, scenario_warnings
 from zancudo.api import observed
 from zancudo.api.setup import Setup, read_any, read_setup
-from zancudo.errors import InputError, Problem, ZancudoWarning
+from zancudo.errors import InputError, Problem
 from zancudo.files import catalog
 from zancudo.files.documents import Source
 from zancudo.messages import (
@@ -96,15 +95,11 @@ def check(
 def _collecting(checked: Checked) -> Iterator[None]:
     """Keep the block's warnings, and the problems of an InputError that ends it."""
     wording = current_wording()
-    with warnings.catch_warnings(record=True) as caught, collect_warnings() as found:
-        warnings.simplefilter("always", ZancudoWarning)
+    with collect_warnings() as found:
         try:
             yield
         except InputError as error:
             checked.errors += map(wording.message, error.problems)
-    checked.warnings += dict.fromkeys(
-        str(each.message) for each in caught if each.category is ZancudoWarning
-    )
     checked.warnings += map(wording.message, found)
 
 

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from zancudo.errors import ComputationError, InputError, ZancudoWarning, printable
+from zancudo.errors import ComputationError, InputError, printable
 from zancudo.messages import Message, Reportable, current_wording, handling_warnings
 
 _MAX_PROBLEMS = 50
@@ -108,8 +108,7 @@ def plain_failures() -> Iterator[None]:
     earlier_handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with warnings.catch_warnings(), handling_warnings(_show_warning), _showing_notes():
-            warnings.simplefilter("default", ZancudoWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = _show_warning  # Those of libraries too.
             yield
             sys.stdout.flush()
     except InputError as error:

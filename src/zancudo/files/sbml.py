@@ -162,7 +162,7 @@ class SbmlDocument:
     """
 
     def __init__(self, name: str, notes: Iterable[str]) -> None:
-        self._library = import_extra("libsbml", "sbml", "Writing SBML")
+        self._library = import_extra("libsbml", "sbml", Message("api.writing_sbml"))
         self._document = self._library.SBMLDocument(3, 2)
         self._model = model = self._document.createModel()
         self._ids: dict[str, int] = dict.fromkeys(FUNCTIONS, 1)

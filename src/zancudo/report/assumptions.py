@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zancudo import __version__
+from zancudo.messages import Message, restore_messages, store_messages
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import count_links, place_names
@@ -69,24 +70,24 @@ def weather_section(scenario: Scenario, tr: Translator) -> Iterator[Charts]:
 
 
 def result_assumptions(scenario: Scenario, result: xr.Dataset, tr: Translator) -> list[Listing]:
-    """For a run or an ensemble, whose result records how it was made."""
+    """The assumptions of a run or an ensemble, whose result records how it was made."""
     return _Assumptions(scenario, result.attrs, tr).listings()
 
 
 def study_assumptions(
-    scenario: Scenario, settings: Settings, tr: Translator, warnings: Sequence[str] = ()
+    scenario: Scenario, settings: Settings, tr: Translator, warnings: Sequence[Message] = ()
 ) -> list[Listing]:
-    """For a study that keeps none of its runs."""
+    """The assumptions of a study that keeps none of its runs."""
     record = {
         "settings": json.dumps(asdict(settings)),
-        "warnings": "\n".join(warnings),
+        "warning_messages": store_messages(warnings),
         "zancudo_version": __version__,
     }
     return _Assumptions(scenario, record, tr).listings()
 
 
 class _Assumptions:
-    """`record` is the attributes of a result."""
+    """Builds the listings of a scenario. `record` is the attributes of a result."""
 
     def __init__(self, scenario: Scenario, record: Mapping[Any, Any], tr: Translator) -> None:
         self.record, self.tr = record, tr
@@ -142,9 +143,10 @@ class _Assumptions:
         yield tr("measure.arrival"), tr("measure.arrival_about", threshold=threshold)
 
     def _warnings(self) -> Rows:
-        for doubt in weather_warnings(self.scenario):
-            yield [f"{doubt.key[1]}: {self.tr.message(doubt.message)}"]
-        for warning in self.record.get("warnings", "").splitlines():
+        for problem in weather_warnings(self.scenario):
+            yield [f"{problem.key[1]}: {self.tr.message(problem.message)}"]
+        stored = self.record.get("warning_messages", self.record.get("warnings", ""))
+        for warning in restore_messages(stored):
             yield [self.tr.message(warning)]
 
     def _overrides(self) -> Rows:

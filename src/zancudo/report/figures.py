@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from zancudo._types import Floats, Indices
-from zancudo.errors import InputError, printable
+from zancudo.errors import printable
 from zancudo.report.caveats import caveats
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     pass
 
 
-FORMATS = ("png", "pdf", "svg")
 WIDTH = 7.0
 """Inches: a journal's full width."""
 STYLE: dict[str, Any] = {
@@ -59,9 +58,7 @@ PAGE_MAP_WIDTH = 520
 
 
 def save_figures(figures: Iterable[tuple[str, Figure]], folder: Path, format: str) -> list[Path]:
-    """Figures are drawn in the house style if they are made only as they are asked for."""
-    if format not in FORMATS:
-        raise InputError(f'unknown figure format "{format}". Choose from: {", ".join(FORMATS)}.')
+    """Write each figure to a file. Pass a generator, so that they are drawn within `STYLE`."""
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
     with style.context(["default", STYLE]):
@@ -74,7 +71,7 @@ def save_figures(figures: Iterable[tuple[str, Figure]], folder: Path, format: st
 
 
 def footnote(figure: Figure, scenario: Scenario, tr: Translator, *extra: str) -> None:
-    """A figure travels without its report, so it carries the foremost caveat."""
+    """Print the foremost caveat under a figure, since it travels without its report."""
     if text := " ".join([*extra, *caveats(scenario, tr)[:1], *tr.notice()]):
         figure.supxlabel(textwrap.fill(text, 150), x=0.01, ha="left", size=6, color="#586672")
 
@@ -201,7 +198,7 @@ def _draw_shapes(axes: Axes, geography: Geography) -> None:
 
 
 def _draw_links(axes: Axes, geography: Geography) -> None:
-    """As one broken line, which draws many times faster than separate segments."""
+    """Draw links as one broken line, which draws many times faster than separate segments."""
     gaps = np.full((len(geography.links), 1, 2), np.nan)
     x, y = np.hstack([geography.points[geography.links], gaps]).reshape(-1, 2).T
     dense = len(gaps) > DENSE_LINKS

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from zancudo.errors import ComputationError, InputError, ZancudoWarning
+from zancudo.errors import ComputationError, InputError
 from zancudo.files.output.folder import output_folder
+from zancudo.messages import ZancudoWarning
 
 NAMES = ["a.csv", "b.csv", "figures/c.png"]
 

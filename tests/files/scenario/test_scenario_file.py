@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 from support.examples import sir_scenario
 
-from zancudo.errors import InputError, ZancudoWarning
+from zancudo.errors import InputError
 from zancudo.files.scenario.scenario_file import read_scenario
+from zancudo.messages import ZancudoWarning
 
 HEAD = 'format = 1\nmodel = "chagas-sis"\nplaces = "towns.csv"\ndays = 90\n'
 SQUARE = {"type": "Polygon", "coordinates": [[[-75, -12], [-74, -12], [-74, -11], [-75, -12]]]}

@@ -2,8 +2,9 @@ import datetime
 
 import pytest
 
-from zancudo.errors import InputError, ZancudoWarning
+from zancudo.errors import InputError
 from zancudo.files.series.cases import read_cases
+from zancudo.messages import ZancudoWarning
 
 NEW_YEAR = datetime.date(2023, 1, 1)  # A Sunday, and the first day of epidemiological week 1.
 TWO_WEEKS = [("A", 0, 7, 1), ("A", 7, 14, 1063)]

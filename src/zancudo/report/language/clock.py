@@ -18,6 +18,8 @@ SHORT_RUN = 20
 
 @dataclass(frozen=True)
 class Clock:
+    """Words a scenario's times, and places them on an axis."""
+
     timeline: Timeline
     tr: Translator
 

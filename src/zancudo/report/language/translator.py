@@ -4,29 +4,29 @@ from __future__ import annotations
 
 import math
 import re
+import tomllib
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from zancudo.errors import InputError
-from zancudo.messages import Message, Reportable, Wording, current_wording, languages, templates
-from zancudo.report.language.phrases import read_phrases, translate_message
+from zancudo.messages import Message, Wording, current_wording, languages, templates
 
 REPORTS = Path(__file__).parents[1]
+PHRASES = Path(__file__).with_name("locales") / "phrases"
 SMALLEST_SHOWN = 0.01
 
 
 class Translator(Wording):
     """A `Wording` with the number formats of reports. Call it with a code and its values."""
 
-    def __init__(self, language: str | None = "en") -> None:
-        """None stands for the language of the command, or of ZANCUDO_LANG."""
-        current = current_wording()
-        if language not in (None, *languages()):
+    def __init__(self, language: str = "en") -> None:
+        if language not in languages():
             raise InputError(
                 Message("problem.unknown_language", language=language, known=languages())
             )
-        super().__init__(language or current.language, current.command_line)
+        super().__init__(language, current_wording().command_line)
 
     def __call__(self, code: str, /, count: int | None = None, **values: object) -> str:
         """A template, filled in. `count` also chooses between the forms `one` and `other`."""
@@ -38,12 +38,6 @@ class Translator(Wording):
         """Text from a model or scenario: translated if it is the catalogue's, or else as typed."""
         return read_phrases(self.language).get(text, text)
 
-    def message(self, given: Reportable | str) -> str:
-        """A warning, reason or note that a lower layer wrote."""
-        if isinstance(given, str):
-            return translate_message(given, self.language, self.numeral)
-        return super().message(given)
-
     def unit(self, unit: str) -> str:
         return re.sub(r"[^\W\d]+", lambda word: self.text(word[0]), unit)
 
@@ -52,7 +46,7 @@ class Translator(Wording):
         return super().numeral(english).replace("-", "−")
 
     def notice(self) -> list[str]:
-        """That the translation is model-labelled. English has none."""
+        """The notice that a translation is model-labelled. English has none."""
         return [] if self.language == "en" else [self("page.translation")]
 
     def for_scripts(self) -> dict[str, Any]:
@@ -100,3 +94,15 @@ class Translator(Wording):
         if len(items) > limit + 1:
             items = [*items[:limit], self("format.others", len(items) - limit)]
         return self.conjoin(items)
+
+
+@cache
+def read_phrases(language: str) -> dict[str, str]:
+    """Translations of the texts in the catalogue's models and scenarios, keyed by the English."""
+    if language == "en":
+        return {}
+    return {
+        english: translations[language]
+        for path in sorted(PHRASES.glob("*.toml"))
+        for english, translations in tomllib.loads(path.read_text(encoding="utf-8")).items()
+    }

@@ -26,7 +26,7 @@ MAX_LINKS = 150_000
 
 
 def lay_out(size: int, links: Indices) -> Floats:
-    """A (place, 2) array in which a link is about 1 long. `links` is (link, 2)."""
+    """A graph layout, (place, 2), in which a link is about 1 long. `links` is (link, 2)."""
     neighbours: list[list[int]] = [[] for _ in range(size)]
     for a, b in links.tolist():
         neighbours[a].append(b)
@@ -110,7 +110,7 @@ def _shelved(shapes: list[Floats]) -> list[Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Geography:
-    """Points are kilometres east and north of the centre, unless `to_scale` is false.
+    """Projected places, links and outlines: in km from the centre, if `to_scale`.
 
     `links` are pairs of positions, with a two-way link once. `radius` is in screen pixels. `view`
     is the (left, bottom, right, top) shown at first. `land` says that what no shape covers is sea.

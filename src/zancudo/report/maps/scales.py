@@ -47,7 +47,7 @@ class Swatch:
 
 @dataclass(frozen=True)
 class Scale:
-    """A value is in class i if i of the `breaks` are at or below it. NaN is `missing`."""
+    """A classed colour scale. A value's class is the number of `breaks` at or below it."""
 
     breaks: Sequence[float]
     classes: Sequence[Swatch]

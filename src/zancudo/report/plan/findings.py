@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.report.display import aligned
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
@@ -16,15 +15,6 @@ from zancudo.studies.plan.result import Plan, mean_and_range
 
 _MAX_NAMED = 10
 _LASTING_SHARE = 0.5
-
-
-def plan_paragraphs(plan: Plan, tr: Translator) -> list[list[str]]:
-    return [
-        list(plan_findings(plan, tr)),
-        aligned(place_rows(plan, tr)) if plan.chosen else [],
-        aligned(strategy_rows(plan, tr)),
-        [*plan_caveats(plan, tr), *tr.notice()],
-    ]
 
 
 def plan_findings(plan: Plan, tr: Translator) -> Iterator[str]:

@@ -24,7 +24,7 @@ MAX_BINS = 40
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """With `names`, positions 0, 1, 2… are categories. `rule` is a dashed line at that value."""
+    """A chart's axis. With `names`, positions are categories. `rule` places a dashed line."""
 
     label: str = ""
     unit: ValueFormat | Literal["date", "season"] = "number"
@@ -35,13 +35,15 @@ class Axis:
 
     @classmethod
     def of_time(cls, clock: Clock) -> Axis:
-        """For the positions that `clock.axis(times)` gives."""
+        """A time axis, for the positions that `clock.axis(times)` gives."""
         return cls(clock.axis_title, "number" if clock.unit == "day" else clock.unit)
 
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """`low` and `high` are a band's edges, or error bars. The legend shows those with a `label`.
+    """One line, band, or set of points or bars.
+
+    `low` and `high` are a band's edges, or error bars. The legend shows marks with a `label`.
 
     A `joined` mark is a line with a dot at each of its points.
     """
@@ -58,7 +60,7 @@ class Mark:
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """With `horizontal`, x runs down the side and y along the bottom."""
+    """Marks on two axes. With `horizontal`, x runs down the side and y along the bottom."""
 
     x: Axis
     y: Axis

@@ -17,7 +17,7 @@ from zancudo.studies.outcome import share
 
 MAX_FRAMES = 3_000
 MAX_VALUES = 2_600_000
-"""Over all of a page's series. A value takes 2.7 bytes."""
+"""The most values in all of a page's series. A value takes 2.7 bytes."""
 
 
 STEPS_PER_DECADE = 2_000
@@ -54,7 +54,7 @@ class Frames:
 
     @property
     def caption(self) -> str:
-        """That times are left out, if any are."""
+        """A sentence that says that times are left out, if any are."""
         tr = self.clock.tr
         rows = tr.amount(len(self.all_times))
         return tr("curves.thinned", len(self.rows), rows=rows) if self.thinned else ""
@@ -120,7 +120,7 @@ class Packer:
 
 
 def quantise(values: Floats) -> dict[str, Any]:
-    """A code c stands for sign(c) × 10^(floor + |c| / steps), and 0 for anything smaller."""
+    """Logarithmic quantisation to 16 bits: code c stands for sign(c) × 10^(floor + |c| / steps)."""
     size = np.abs(np.nan_to_num(values))
     floor = max(-290, math.ceil(math.log10(size.max(initial=0) or 1))) - DECADES
     codes = np.rint((np.log10(np.maximum(size, 10.0**floor)) - floor) * STEPS_PER_DECADE)

@@ -28,7 +28,7 @@ SCRIPTS = (
 
 @dataclass(frozen=True)
 class Page:
-    """Sections share the page's `places` (their names), its `frames`, and the `chosen` places."""
+    """One HTML report. Its sections share its `places` (names), `frames` and `chosen` places."""
 
     title: str
     kicker: str
@@ -101,7 +101,7 @@ def _trusted(path: Path) -> Markup:
 
 
 def _plotly_script() -> Path:
-    """Found without importing plotly, which is slow."""
+    """The path of plotly.js, found without importing plotly, which is slow."""
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("Reports need plotly: pip install plotly", name="plotly")

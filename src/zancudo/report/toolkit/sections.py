@@ -125,7 +125,7 @@ class Column:
 
 @dataclass(frozen=True)
 class TableSection(Section):
-    """Sortable and searchable; sorted at first by the column labelled `descending_by`.
+    """A sortable, searchable table, sorted at first by the column labelled `descending_by`.
 
     The rows are the page's places, and a click chooses one.
     """
