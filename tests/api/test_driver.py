@@ -42,7 +42,7 @@ def scenario():
         days=100,
         initial={"S": "population - I", "at": {"A": {"I": 10}}},
         uncertain={"beta": {"uniform": [0.4, 0.6]}, "gamma": {"uniform": [0.2, 0.3]}},
-        interventions=[{"name": "spray", "from": 10, "scale": {"beta": 0.5}}],
+        interventions=[{"name": "spray", "start": 10, "scale": {"beta": 0.5}}],
     )
 
 
