@@ -61,7 +61,8 @@ def test_a_setting_of_the_cases_is_advised_and_carried_on(zancudo):
     refused = zancudo("init", "new", "--cases", "c.csv")
     assert (refused.code, "--read cases.year=" in refused.err) == (2, True)
     made = zancudo("init", "new", "--cases", "c.csv", "--read", "cases.year=2024")
-    assert made.out.count("--cases c.csv --read cases.year=2024") == 3
+    assert made.code == 0
+    assert read("new/scenario.toml")["cases"] == {"file": "../c.csv", "year": 2024}
 
 
 def test_no_cases_at_all_are_refused(zancudo):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from zancudo._types import Progress
 from zancudo.api.observed import read_observed
 from zancudo.api.scenario import Scenario
 from zancudo.errors import InputError
@@ -18,19 +19,27 @@ from zancudo.messages import (
 
 
 def read_cases(
-    table: str | Path | pd.DataFrame, scenario: Scenario | None = None, **settings: Any
+    table: str | Path | list[str | Path] | pd.DataFrame,
+    scenario: Scenario | None = None,
+    *,
+    progress: Progress | None = None,
+    **settings: Any,
 ) -> pd.DataFrame:
     """Read a table of cases, in any of the layouts that zancudo knows, as tidy data.
 
     Parameters
     ----------
-    table : str, Path or DataFrame
-        The table.
+    table : str, Path, list or DataFrame
+        A table of counts, or a line list with a row for each patient. Several files, or a
+        pattern such as `dengue-*.dbc`, are read as one.
     scenario : Scenario, optional
         With it, places are its ids and times are simulated days. Without it, they are as in
         the file, and a period includes both of its dates.
+    progress : callable, optional
+        Called with the share of a line list that has been read, from 0 to 1.
     **settings
-        The table's settings, such as `year=2023` or `columns={"cases": "total"}`.
+        The table's settings, such as `year=2023` or `columns={"cases": "total"}`. The setting
+        `from` is written `from_`. They add to those of the scenario's `[cases]`.
 
     Returns
     -------
@@ -48,7 +57,7 @@ def read_cases(
     if not isinstance(scenario, Scenario | None):
         raise InputError(Message("api.not_a_scenario"))
     core = scenario._setup.scenario if scenario else None
-    cases = read_observed("cases", {**settings, "file": table}, core)
+    cases = read_observed("cases", {**settings, "file": table}, core, progress)
     periods = cases.periods
     times: dict[str, Any] = {"start": periods.start, "end": periods.end - periods.dated}
     if periods.dated:

@@ -83,10 +83,10 @@ def check(
         scenario = _check_subject(name_or_path, values or {}, checked)
     elif values or not tables:
         checked.errors.append(wording.message(Message("api.nothing_to_check")))
-    for role, source in tables.items():
+    named = {"cases": None} if observed.names_cases(scenario) else {}
+    for role, source in (named | tables).items():
         with _collecting(checked):
-            table = observed.read_at(role, source, scenario.network.places if scenario else None)
-            table = table.in_days(scenario.timeline.start_date) if scenario else table
+            table = observed.read_for(role, source, scenario)
             checked.readings.append(wording.message(table.reading))
     return checked
 

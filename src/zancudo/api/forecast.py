@@ -105,7 +105,7 @@ def _day_ending(setup: Setup, given: object, option: Option) -> float:
 
 def study_forecast(
     setup: Setup,
-    cases: ObservedInput,
+    cases: ObservedInput | None,
     question: core.ForecastQuestion,
     fit: PosteriorInput | None,
     driver: Driver,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import replace
@@ -22,6 +21,8 @@ from zancudo.files.network.network_tables import read_network
 from zancudo.files.output.folder import output_folder
 from zancudo.files.scenario.scenario_file import find_model
 from zancudo.files.scenario.starter import EXAMPLE_PLACES, Outbreak, Starter
+from zancudo.files.series.settings import CaseSettings
+from zancudo.files.tables.archives import split_part
 from zancudo.messages import (
     Message,
 )
@@ -51,6 +52,7 @@ def init(
     model: str | Path = "dengue-visits",
     *,
     cases: ObservedInput | None = None,
+    boundaries: str | Path | None = None,
 ) -> Path:
     """Write a commented scenario that runs, with copies of the files that it needs.
 
@@ -64,7 +66,10 @@ def init(
         A catalogue name, or a model file.
     cases : str, Path, DataFrame or dict, optional
         With a table of cases, the scenario starts where and when they do, and is ready to fit
-        and forecast. `control.toml`, beside it, adds an intervention to plan or compare.
+        and forecast. `control.toml`, beside it, adds an intervention to plan or compare. The
+        scenario names the file in `[cases]`, and no copy is made, as it may list patients.
+    boundaries : str or Path, optional
+        The places' polygons, for maps: GeoJSON, a shapefile or a GeoPackage.
 
     Returns
     -------
@@ -88,12 +93,15 @@ def init(
         if not isinstance(given.file, str):
             raise InputError(Message("api.init_needs_a_file"))
         keys = given.model_dump(exclude_unset=True)
-        file = re.sub(r"(?i)(\.(?:xls[xm]?|ods))#.*", r"\1", given.file)
-        originals.append(Path(file.replace("\\", "/")))
-        written_keys = keys | {"file": originals[-1].name + given.file[len(file) :]}
+        written_keys = keys | {"file": _copied(given.file, originals)}
     else:
         written_keys = keys
-    copies = [file for file in originals if file.resolve() != (folder / file.name).resolve()]
+    polygons = None if boundaries is None else _copied(str(boundaries), originals)
+    copies = [
+        file
+        for file in dict.fromkeys(originals)
+        if file.resolve() != (folder / file.name).resolve()
+    ]
     written = [_SCENARIO, *[_EXAMPLE] * (places is None), *[CONTROL] * (cases is not None)]
     _refuse_clashes(folder, [*written, *(file.name for file in copies)])
     with output_folder(folder, (), force=False) as draft:
@@ -101,7 +109,12 @@ def init(
             (draft / _EXAMPLE).write_text(EXAMPLE_PLACES, "utf-8")
         with table_argument("places"):
             found = read_network(
-                core, keys, None, False, draft if places is None else Path()
+                core,
+                keys,
+                None,
+                False,
+                draft if places is None else Path(),
+                None if boundaries is None else Path(boundaries).absolute(),
             ).places
         travel, initial = _travel(core, found), starting_state(core)
         counts = None if cases is None else read_at("cases", cases, found, prefix="cases.")
@@ -112,6 +125,8 @@ def init(
             model_key=model_file.name if own_model else str(model),
             places=found,
             places_keys=written_keys,
+            cases_keys={} if cases is None else _case_keys(cases, folder),
+            boundaries=polygons,
             initial=initial,
             seed=seed_compartment(core),
             travel=travel,
@@ -127,6 +142,35 @@ def init(
             control = replace(starter, name=f"{starter.name}-control")
             (draft / CONTROL).write_text(control.text(treated=True), "utf-8")
     return folder / _SCENARIO
+
+
+def _copied(name: str, originals: list[Path]) -> str:
+    """Add a table's file to those to copy, with a shapefile's others, and give its new name."""
+    file, _ = split_part(name)
+    path = Path(file.replace("\\", "/"))
+    originals.append(path)
+    if path.suffix.lower() == ".shp":
+        suffixes = (s for each in (".dbf", ".shx", ".prj", ".cpg") for s in (each, each.upper()))
+        others = {p.suffix.lower(): p for p in map(path.with_suffix, suffixes) if p.is_file()}
+        originals.extend(others.values())
+    return path.name + name[len(file) :]
+
+
+def _case_keys(cases: ObservedInput, folder: Path) -> dict[str, Any]:
+    """The settings of the cases, with their paths as seen from `folder`."""
+
+    def relative(path: str) -> str:
+        try:
+            return Path(os.path.relpath(path.replace("\\", "/"), folder)).as_posix()
+        except ValueError:  # It is on another drive.
+            return Path(path).absolute().as_posix()
+
+    keys = read_keys(CaseSettings, cases).model_dump(exclude_unset=True, by_alias=True)
+    if not isinstance(file := keys.pop("file"), str | list):
+        return {}
+    if "systems" in keys:
+        keys["systems"] = relative(keys["systems"])
+    return {"file": relative(file) if isinstance(file, str) else [*map(relative, file)], **keys}
 
 
 def _refuse_clashes(folder: Path, names: list[str]) -> None:

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import pandas as pd
 
-from zancudo.api.observed import ObservedInput, read_given
+from zancudo.api.observed import ObservedInput, names_cases, read_given
 from zancudo.api.setup import Setup
 from zancudo.api.study import REPORT, Driver, StudyTable
 from zancudo.errors import InputError
@@ -60,7 +60,8 @@ class Origins(StudyTable[core.Origins]):
 def study_origin(
     setup: Setup, arrivals: ObservedInput | None, cases: ObservedInput | None, driver: Driver
 ) -> Origins:
-    if (arrivals is None) == (cases is None):
+    given = [table for table in (arrivals, cases) if table is not None]
+    if len(given) > 1 or not (given or names_cases(setup.scenario)):
         either = [Option(role, metavar="FILE") for role in ("arrivals", "cases")]
         raise InputError(Message("api.give_either", options=either))
     scenario, settings = setup.scenario, setup.deterministic_settings

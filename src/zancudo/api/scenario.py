@@ -522,7 +522,7 @@ class Scenario:
 
     def forecast(
         self,
-        cases: ObservedInput,
+        cases: ObservedInput | None = None,
         *,
         until: str | datetime.date | float | None = None,
         horizon: int = 8,
@@ -541,8 +541,9 @@ class Scenario:
 
         Parameters
         ----------
-        cases : str, Path, DataFrame or dict
-            The reported cases. A dict has `file`, and the settings to read it by.
+        cases : str, Path, DataFrame or dict, optional
+            The reported cases; by default, those of the scenario's `[cases]`. A dict has `file`,
+            and the settings to read it by.
         until : str, date or float, optional
             Use no data after this date, or this simulated day.
         horizon : int, default 8

@@ -13,7 +13,7 @@ from zancudo.messages import Message
 
 def forecast(
     scenario: options.ScenarioArgument,
-    cases: Annotated[str, Option(metavar="FILE", help="help.cases")],
+    cases: options.CasesOption = None,
     until: Annotated[str | None, Option(metavar="DATE", help="help.forecast_until")] = None,
     horizon: Annotated[int, Option(metavar="WEEKS", help="help.forecast_horizon")] = 8,
     backtest: Annotated[bool, Option("--backtest", help="help.forecast_backtest")] = False,
@@ -33,7 +33,7 @@ def forecast(
     folder = out or options.default_folder(f"{chosen.name}-forecast")
     with shared_keywords(Message("cli.forecasting"), folder, force) as shared:
         result = chosen.forecast(
-            tables["cases"],
+            tables.get("cases"),
             until=until,
             horizon=horizon,
             backtest=backtest,

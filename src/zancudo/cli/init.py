@@ -22,6 +22,7 @@ def init(
         str | None,
         Option(metavar="FILE", help="help.init_cases"),
     ] = None,
+    boundaries: Annotated[str | None, Option(metavar="FILE", help="help.init_boundaries")] = None,
     model: Annotated[str, Option(metavar="NAME", help="help.init_model")] = "dengue-visits",
     settings: Annotated[
         list[str] | None,
@@ -34,18 +35,19 @@ def init(
 ) -> None:
     from zancudo import check, init
     from zancudo.api.init import CONTROL
-    from zancudo.api.observed import note_readings, read_observed
-    from zancudo.api.setup import read_setup
+    from zancudo.api.observed import note_readings
     from zancudo.cli.observed import table_sources
 
     of_cases = [each for each in settings or () if each.startswith(_CASES)]
     of_places = [each for each in settings or () if each not in of_cases]
     counts = table_sources(of_cases, cases=cases).get("cases")
+    if of_cases and cases is None:
+        raise InputError(Message("cli.read_needs_table", role="cases"))
     if of_places and places is None:
         raise InputError(Message("cli.read_needs_places"))
     table = None if places is None else {**_table_settings(of_places), "file": places}
     with collect_warnings():  # The check below gives them again, about the copy.
-        path = init(folder, table, model, cases=counts)
+        path = init(folder, table, model, cases=counts, boundaries=boundaries)
     checked = check(path)
     note_readings(checked.readings)
     for text in checked.warnings:
@@ -53,23 +55,21 @@ def init(
     echo(Message("cli.wrote", path=path))
     if checked.errors:
         raise InputError(*map(verbatim, checked.errors))
-    if cases is None or counts is None:
+    if cases is None:
         echo(Message("cli.next_run", path=_typed(path)))
         echo(Message("cli.init_with_cases"))
         return
-    read_observed("cases", counts, read_setup(path).scenario)
-    data = " --read ".join(map(_typed, (cases, *of_cases)))
     english = language() == "en"
     echo(Message("cli.next_steps"))
-    for command in _steps(path, f"--cases {data}", path.with_name(CONTROL)):
+    for command in _steps(path, path.with_name(CONTROL)):
         echo(f"  zancudo {command}" + ("" if english else f" --lang {language()}"))
 
 
-def _steps(path: Path, data: str, control: Path) -> Iterator[str]:
+def _steps(path: Path, control: Path) -> Iterator[str]:
     scenario, fit = _typed(path), _typed(path.with_name("fit"))
-    yield f"origin {scenario} {data}"
-    yield f"fit {scenario} {data} --out {fit}"
-    yield f"forecast {scenario} {data} --posterior {fit}"
+    yield f"origin {scenario}"
+    yield f"fit {scenario} --out {fit}"
+    yield f"forecast {scenario} --posterior {fit}"
     if control.exists():
         yield f"plan {_typed(control)} --intervention control --budget 5 --posterior {fit}"
         yield f"compare {scenario} {_typed(control)} --posterior {fit}"
@@ -89,7 +89,7 @@ def _table_settings(assignments: list[str]) -> dict[str, Any]:
         if not (outer and equals and isinstance(table, dict)):
             raise InputError(Problem(Message("cli.write_key"), (f"--read {shorten(assignment)}",)))
         name = inner or outer
-        value = int(text) if key == "header_row" and text.isdecimal() else text
+        value = int(text) if key in ("header_row", "year") and text.isdecimal() else text
         earlier = table.get(name, [])
         values = [*(earlier if isinstance(earlier, list) else [earlier]), value]
         table[name] = values if len(values) > 1 else value

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path as Curve
 from matplotlib.ticker import MaxNLocator
 
 from zancudo._types import Floats, Indices
@@ -150,10 +152,24 @@ def _write_axis(drawn: ticks.Axis, axis: Axis, tr: Translator) -> None:
     drawn.set_major_formatter(write)
 
 
+@dataclass(frozen=True)
+class PlaceMarks:
+    """The circles and polygons of a map. `filled` has the polygons' positions in drawing order."""
+
+    circles: PathCollection
+    polygons: PathCollection
+    filled: Indices
+
+    def set_facecolor(self, colours: Sequence[Any]) -> None:
+        """Colour the places, which come in `drawing_order`."""
+        self.circles.set_facecolor(colours)
+        self.polygons.set_facecolor([colours[at] for at in self.filled])
+
+
 def draw_map(
     axes: Axes, geography: Geography, names: Sequence[str], tr: Translator, width: float
-) -> PathCollection:
-    """Draw on axes about `width` points wide. The caller colours the circles that are returned."""
+) -> PlaceMarks:
+    """Draw on axes about `width` points wide. The caller colours the marks that are returned."""
     left, bottom, right, top = framed(geography)
     axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect="equal")
     axes.set_facecolor(MAP["sea" if geography.land else "blank"])
@@ -163,10 +179,27 @@ def draw_map(
     if geography.to_scale:
         _draw_scale_bar(axes, right - left, tr)
     radius, order = geography.radius * width / PAGE_MAP_WIDTH, drawing_order(geography)
-    _label(axes, geography, names, (right - left) / width, radius)
+    per_point = (right - left) / width
+    radius = np.where(geography.areas.size / per_point < radius, radius, 0)
+    _label(axes, geography, names, per_point, radius)
     x, y = geography.points[order].T
     sizes, rims = (2 * radius[order]) ** 2, np.minimum(0.4, radius[order] / 8).tolist()
-    return axes.scatter(x, y, s=sizes, edgecolors=MAP["rim"], linewidths=rims, zorder=3)
+    circles = axes.scatter(x, y, s=sizes, edgecolors=MAP["rim"], linewidths=rims, zorder=3)
+    polygons, places = _draw_areas(axes, geography)
+    return PlaceMarks(circles, polygons, np.argsort(order)[places])
+
+
+def _draw_areas(axes: Axes, geography: Geography) -> tuple[PathCollection, list[int]]:
+    """A path for each place that has a polygon, and those places."""
+    areas = geography.areas
+    rings: dict[int, list[Curve]] = {}
+    for place, ring in zip(areas.place.tolist(), np.split(areas.points, areas.ends), strict=False):
+        rings.setdefault(place, []).append(Curve(ring, closed=True))
+    paths = [Curve.make_compound_path(*own) for own in rings.values()]
+    width = float(np.interp(len(paths), [50, 1000], [0.3, 0.08]))
+    polygons = PathCollection(paths, edgecolors=MAP["rim"], linewidths=width, zorder=1.5)
+    axes.add_collection(polygons, autolim=False)
+    return polygons, list(rings)
 
 
 def drawing_order(geography: Geography) -> Indices:

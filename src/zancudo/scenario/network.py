@@ -98,18 +98,23 @@ class Links:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Places and the links between them.
+    """Places, and the links between them.
 
-    `readings` tell how each file behind the network was understood, a line a file.
+    `readings` tell how each file was understood. `boundaries` has some places' polygons, by id.
     """
 
     places: Places
     links: Links = field(default_factory=Links)
     readings: tuple[Message, ...] = ()
+    boundaries: Mapping[str, Rings] = field(default_factory=dict)
 
     @cached_property
     def graph(self) -> Graph:
         return Graph(len(self.places), self.links.origin, self.links.destination)
+
+
+Rings = tuple[Floats, ...]
+"""A polygon's outer rings and holes, each an array (point, 2) of longitude and latitude."""
 
 
 def freeze(*arrays: Floats | Indices) -> None:

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -70,11 +74,61 @@ def day_zero(start_date: datetime.date | None, file: str) -> int:
 
 
 @dataclass(frozen=True, eq=False)
+class CaseSource:
+    """A scenario's `[cases]`: a table's settings, whose paths are relative to `folder`."""
+
+    settings: Mapping[str, Any]
+    folder: Path
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """When the patients of a line list were reported, for estimating reporting delays.
+
+    An entry is a group of `counts` patients with one place, one `week` of onset (its first day),
+    and one day each of notification and of entry into the database. Either day may be NaN.
+    """
+
+    place: Indices
+    week: Floats
+    notified: Floats
+    entered: Floats
+    counts: Floats
+
+    @cached_property
+    def known(self) -> Floats:
+        """The day on which each group reached the data: that of entry, or else of notification."""
+        return np.maximum(np.where(np.isnan(self.entered), self.notified, self.entered), self.week)
+
+    @property
+    def last_day(self) -> float:
+        """The day of the latest report, which is about when the list was exported."""
+        return float(np.fmax.reduce(self.known, initial=self.week.max()))
+
+    def take(self, rows: Any) -> Reports:
+        return Reports(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def triangle(self, max_delay: int) -> tuple[Floats, Floats]:
+        """The reporting triangle of all places: each week's start, and counts (week, delay).
+
+        Delays are in weeks, and the last column also holds the longer ones. Patients with no day
+        of report are left out.
+        """
+        weeks = np.arange(self.week.min(), self.week.max() + 1, 7)
+        dated = self.take(~np.isnan(self.known))
+        row = ((dated.week - weeks[0]) // 7).astype(np.int64)
+        delay = np.minimum((dated.known - dated.week) // 7, max_delay).astype(np.int64)
+        counts = np.zeros((len(weeks), max_delay + 1))
+        np.add.at(counts, (row, delay), dated.counts)
+        return weeks, counts
+
+
+@dataclass(frozen=True, eq=False)
 class Cases:
-    """One entry an observation, by place and then time. What was not observed has none.
+    """Counts of cases: an entry for each observation, by place and then time.
 
     `place` has positions in `ids`, which are the scenario's if its places were given.
-    `reading` tells how the file was understood.
+    `reading` tells how the file was understood. A line list with dates of report has `reports`.
     """
 
     ids: tuple[str, ...]
@@ -83,12 +137,37 @@ class Cases:
     counts: Floats
     file: str
     reading: Message
+    reports: Reports | None = None
 
     def __post_init__(self) -> None:
         freeze(self.place, self.counts)
 
     def in_days(self, start_date: datetime.date | None) -> Cases:
-        return replace(self, periods=self.periods.in_days(start_date, self.file))
+        reports = self.reports
+        if reports and self.periods.dated:
+            zero = day_zero(start_date, self.file)
+            days = (reports.week - zero, reports.notified - zero, reports.entered - zero)
+            reports = Reports(reports.place, *days, reports.counts)
+        return replace(self, periods=self.periods.in_days(start_date, self.file), reports=reports)
+
+    def as_of(self, day: float) -> Cases:
+        """The cases as they were known when `day` began.
+
+        Only periods that were over are kept, and of a line list only the patients reported by
+        then. A patient with no day of report is taken as known from the start.
+        """
+        over = np.flatnonzero(self.periods.end <= day)
+        place, periods, counts = self.place[over], self.periods.take(over), self.counts[over]
+        if (reports := self.reports) is not None:
+            reports = reports.take(reports.week + 7 <= day)
+            late = reports.take(reports.known >= day)
+            # Entries are sorted by place and then time, and so are these keys.
+            stride = np.ptp(self.periods.start) + 1
+            keys = place * stride + periods.start
+            at = np.searchsorted(keys, late.place * stride + late.week)
+            counts = counts - np.bincount(at, late.counts, len(counts) + 1)[: len(counts)]
+            reports = reports.take(~(reports.known >= day))
+        return replace(self, place=place, periods=periods, counts=counts, reports=reports)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from zancudo.model.model import Model
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.network import Network
 from zancudo.scenario.observe import Observe
+from zancudo.scenario.observed import CaseSource
 from zancudo.scenario.timeline import Event, Intervention, Timeline
 from zancudo.scenario.variation import Variation
 from zancudo.scenario.weather import WeatherRecord, followed
@@ -53,6 +54,7 @@ class Scenario:
     outline: Mapping[str, Any] | None = None
     uncertain: Mapping[str, Distribution] = field(default_factory=dict)
     observe: Observe = field(default_factory=Observe)
+    cases: CaseSource | None = None
     variation: Mapping[str, Variation] = field(default_factory=dict)
 
     @cached_property

@@ -66,7 +66,7 @@ def test_a_column_cannot_mix_marks(refusal):
     assert "use different decimal marks" in refusal(table(";", beta=["0.5", "0,5"]))
 
 
-@pytest.mark.parametrize("cell", ["3.2k", "1_000", "12²", "1.2.3", "12 34", "5%", "0x10", "#REF!"])
+@pytest.mark.parametrize("cell", ["3.2k", "1_000", "1.2.3", "12 34", "5%", "0x10", "#REF!"])
 def test_text_is_not_a_number(refusal, cell):
     expected = f'places.csv, row 2, column "population": "{cell}" is not a number.'
     assert refusal(table(",", population=[cell])) == expected

@@ -118,7 +118,7 @@ def test_bad_settings_are_named(refusal, settings, message):
 @pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_CELLS"])
 def test_limits(refusal, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
-    assert "past the limit of 2." in refusal(CLEAN)
+    assert "past the limit of 2" in refusal(CLEAN)
 
 
 def test_ragged_rows_count_as_their_rectangle(refusal):

@@ -10,9 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.errors import InputError, Key, Problem, Problems
-from zancudo.files.tables.cells import StoredNumber, it_has, quoted, words
-from zancudo.files.tables.layout import Meaning, list_headers
+from zancudo.errors import InputError, Problem, Problems
+from zancudo.files.tables.cells import StoredNumber, quoted, words
+from zancudo.files.tables.filters import find_column
+from zancudo.files.tables.layout import Meaning
 from zancudo.files.tables.numbers import POINT, NumberSpelling, choose_mark
 from zancudo.files.tables.table import Table
 from zancudo.messages import Message, Setting, did_you_mean
@@ -23,32 +24,6 @@ from zancudo.model.parser import parse
 from zancudo.scenario.network import Places
 
 _MAX_FAULTS = 10
-
-
-def find_column(table: Table, name: str, key: Key) -> int:
-    """The column with this header, or failing that these words: area_km2 finds "Área (km2)"."""
-    columns = [i for i, header in enumerate(table.header) if header == name]
-    columns = columns or [i for i, h in enumerate(table.header) if h and words(h) == words(name)]
-    if len(columns) == 1:
-        return columns[0]
-    if not columns and name in table.found:
-        return table.found[name]
-    if columns:
-        raise InputError(
-            Problem(
-                Message("read_table.many_named_columns", file=table.grid.file, name=quoted(name)),
-                key,
-            )
-        )
-    advice = did_you_mean(name, table.header) or it_has([list_headers(table.header)])
-    raise InputError(
-        Problem(
-            Message(
-                "read_table.no_named_column", file=table.grid.file, name=quoted(name), advice=advice
-            ),
-            key,
-        )
-    )
 
 
 def compute(table: Table, name: str, formula: str | float, *, signed: bool = False) -> Floats:
@@ -80,9 +55,7 @@ def compute(table: Table, name: str, formula: str | float, *, signed: bool = Fal
             "read_places.bad_result", formula=quoted(expression.text), name=name, value=values[row]
         ),
     )
-    table.grid.parse_notes.append(
-        Message("read_places.computed", name=name, formula=quoted(expression.text))
-    )
+    table.note(Message("read_places.computed", name=name, formula=quoted(expression.text)))
     return np.where(missing, math.nan, values)
 
 
@@ -103,7 +76,7 @@ def read_parameters(table: Table, model: Model) -> dict[str, Floats]:
             if model.parameters[name].value >= 0:
                 table.refuse(column, found[name] < 0, "read_table.negative")
     if found:
-        table.grid.parse_notes.append(Message("read_places.parameters", names=[*found]))
+        table.note(Message("read_places.parameters", names=[*found]))
     return found
 
 
@@ -127,9 +100,7 @@ def read_labels(
             message = Message("read_places.model_name")
             table.findings.warn(message, None, column)
     if labels:
-        table.grid.parse_notes.append(
-            Message("read_places.labels", names=[*map(quoted, labels)][:8])
-        )
+        table.note(Message("read_places.labels", names=[*map(quoted, labels)][:8]))
     return labels
 
 

@@ -10,26 +10,23 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BeforeValidator, Field, FiniteFloat
 
 from zancudo.errors import InputError, Key, Problems, shorten
-from zancudo.files.documents import FormulaInput, Keys, is_number, validate
+from zancudo.files.documents import FormulaInput, Keys, validate
 from zancudo.files.tables.cells import some
-from zancudo.files.tables.settings import TableSettings
+from zancudo.files.tables.settings import Labels, TableSettings, listed
 from zancudo.messages import EMPTY, Message, did_you_mean
 
 K = TypeVar("K", bound=Keys)
-
-
-def _listed(value: object) -> object:
-    items = value if isinstance(value, list) else [value]
-    return [str(item) if is_number(item) else item for item in items]
 
 
 class PlaceKeys(TableSettings):
     """The keys of `[places]`."""
 
     computed: dict[str, FormulaInput] = Field(default={})
-    only: dict[str, Annotated[list[str], BeforeValidator(_listed)]] = Field(default={})
+    only: Labels = Field(default={})
+    exclude: Labels = Field(default={})
+    year: int = Field(default=0, ge=0)
     skip_missing: Annotated[
-        list[Literal["id", "population", "lat", "lon"]], BeforeValidator(_listed)
+        list[Literal["id", "population", "lat", "lon"]], BeforeValidator(listed)
     ] = Field(default=[])
 
 

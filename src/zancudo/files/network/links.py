@@ -72,15 +72,15 @@ def read_matrix(table: Table, matcher: PlaceMatcher, two_way: bool) -> Links:
     rows, columns = np.nonzero((values > 0) & ~diagonal & matched)
     origin, destination, traffic = down[rows], across[columns], values[rows, columns]
     if two_way:
-        table.grid.parse_notes.append(Message("read_links.matrix_pairs"))
+        table.note(Message("read_links.matrix_pairs"))
         keep = _once_a_pair(table, origin, destination, traffic, rows, np.array(top)[columns])
         return Links(origin[keep], destination[keep], traffic[keep])
     if _is_triangle(~empty & ~diagonal, down, across):
         table.findings.fault(Message("read_links.triangle"))
     if _side_is_destination(table, side):
-        table.grid.parse_notes.append(Message("read_links.matrix_by_column"))
+        table.note(Message("read_links.matrix_by_column"))
         return Links(destination, origin, traffic)
-    table.grid.parse_notes.append(Message("read_links.matrix_by_row"))
+    table.note(Message("read_links.matrix_by_row"))
     return Links(origin, destination, traffic)
 
 
@@ -231,7 +231,7 @@ def _traffic(table: Table) -> Floats:
         table.refuse_missing(column, values, Message("read_links.traffic_needed"))
         table.refuse(column, values < 0, "read_table.negative")
         return values
-    table.grid.parse_notes.append(Message("read_links.no_traffic"))
+    table.note(Message("read_links.no_traffic"))
     for column in table.others:
         cells = set(table.columns[column]) - {""}
         if table.header[column] and cells and all(map(is_number, cells)):

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from zancudo.errors import Problems
+from zancudo.files.network import boundaries as polygons
 from zancudo.files.network import links as link_table
 from zancudo.files.network import places as place_table
+from zancudo.files.network.census import lift_years
 from zancudo.files.network.columns import with_parameters
 from zancudo.files.network.keys import (
     BuiltLinkKeys,
@@ -17,7 +20,8 @@ from zancudo.files.network.keys import (
     table_settings,
     under,
 )
-from zancudo.files.network.places import Mask, links_among, subset
+from zancudo.files.network.places import links_among, subset
+from zancudo.files.tables.filters import Mask
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import PlaceMatcher
 from zancudo.files.tables.settings import TableSource
@@ -30,14 +34,19 @@ LinkSources = TableSource | list[TableSource] | None
 
 
 def read_network(
-    model: Model, places: TableSource, links: LinkSources, two_way: bool, folder: Path
+    model: Model,
+    places: TableSource,
+    links: LinkSources,
+    two_way: bool,
+    folder: Path,
+    boundaries: TableSource | None = None,
 ) -> Network:
     """The network, or an InputError with the faults of all its tables.
 
     Paths are relative to `folder`. With `two_way`, each link that is written is both directions,
     unless its table has a `two_way` of its own.
     """
-    return NetworkReader(model, folder).read(places, links, two_way)
+    return NetworkReader(model, folder).read(places, links, two_way, boundaries)
 
 
 class NetworkReader:
@@ -51,11 +60,21 @@ class NetworkReader:
         self._model, self._folder = model, folder
         self._written: tuple[PlaceMatcher, Mask] | None = None
         self._readings: list[Message] = []
+        self._shapes: dict[str, Any] = {}
 
-    def read(self, places: TableSource, links: LinkSources, two_way: bool) -> Network:
+    def read(
+        self,
+        places: TableSource,
+        links: LinkSources,
+        two_way: bool,
+        boundaries: TableSource | None = None,
+    ) -> Network:
         problems = Problems()
         with problems.collecting(), under(("places",)):
             self._read_places(read_keys(PlaceKeys, places))
+        if boundaries is not None and self.places is not None and not problems.found:
+            with problems.collecting(), under(("boundaries",)):
+                self._read_boundaries(boundaries, self.places)
         several = isinstance(links, list)
         sources = links if isinstance(links, list) else [] if links is None else [links]
         sets = []
@@ -73,15 +92,26 @@ class NetworkReader:
             )
         problems.raise_any()
         assert self.places is not None
-        return Network(self.places, link_table.joined(sets), tuple(self._readings))
+        rings = polygons.simplified(self._shapes) if self._shapes else {}
+        return Network(self.places, link_table.joined(sets), tuple(self._readings), rings)
 
     def _read_places(self, keys: PlaceKeys) -> None:
         meanings = with_parameters(place_table.MEANINGS, self._model)
-        table = read_table(table_settings(keys), "places", meanings, self._folder)
+        table = read_table(table_settings(keys), "places", meanings, self._folder, mend=lift_years)
         written, kept = place_table.read_places(table, self._model, keys)
         self._written = PlaceMatcher(written.ids, written.names), kept
         self.places = subset(written, kept)
+        areas = zip(written.ids, table.shapes, kept, strict=False)
+        self._shapes = {
+            id_: shape for id_, shape, keep in areas if keep and polygons.is_area(shape)
+        }
         self._finish(table, Message("read_count.place", count=len(self.places)))
+
+    def _read_boundaries(self, source: TableSource, places: Places) -> None:
+        table = read_table(source, "boundaries", place_table.MEANINGS[:2], self._folder)
+        self._shapes = polygons.join_boundaries(table, places)
+        self.places = polygons.with_coordinates(places, self._shapes)
+        self._finish(table, Message("read_map.boundaries", count=len(self._shapes)))
 
     def _read_links(self, keys: LinkTableKeys, two_way: bool) -> Links:
         link_table.check_parameters(keys, self._model)
@@ -95,7 +125,7 @@ class NetworkReader:
         written = link_table.read_links(table, self._model, matcher, two_way)
         links = link_table.described(links_among(written, kept), keys)
         if dropped := len(written) - len(links):
-            table.grid.parse_notes.append(
+            table.note(
                 Message("read_links.dropped", links=Message("read_count.link", count=dropped))
             )
         self._finish(

@@ -9,50 +9,58 @@ from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zancudo._types import Floats
-from zancudo.errors import InputError, Problem
+from zancudo.files.network import census
 from zancudo.files.network.columns import (
     compute,
-    find_column,
     plain_text,
     read_labels,
     read_parameters,
     with_parameters,
 )
 from zancudo.files.network.keys import PlaceKeys, refuse_unknown
-from zancudo.files.tables.cells import StoredNumber, it_has, quoted, some, words
+from zancudo.files.tables.cells import StoredNumber, quoted, some, words
+from zancudo.files.tables.filters import Mask, selected_rows
 from zancudo.files.tables.layout import Meaning, combinations, list_headers
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import CODE_AND_NAME
 from zancudo.files.tables.numbers import is_missing
+from zancudo.files.tables.shapes import centres
 from zancudo.files.tables.table import Table
-from zancudo.messages import EMPTY, Message, Setting, did_you_mean
+from zancudo.messages import EMPTY, Message, Setting
 from zancudo.model.model import Model
 from zancudo.scenario.network import Links, Places
 
-Mask = NDArray[np.bool_]
 Rows = TypeVar("Rows", Places, Links)
 
 MAX_PLACES = 1_000_000
 
 CODE = "id|code|codigo|cod|cd|co|ubigeo|ibge|geocode|geocodigo"
 NAME = "name|nombre|nome|nom|nm|no"
-_TOWN = (
-    "place|town|city|municipality|district|locality|lugar|localidad|ciudad|distrito|municipio"
-    "|pueblo|centro poblado|localidade|cidade|mun|munic"
+TOWN = (
+    "place|town|city|municipality|district|lugar|ciudad|distrito|municipio|pueblo|cidade|mun|munic"
+    "|municip|mpio|municipio res|municip res|mun res|munic res|mun resi|"
+    "departamento provincia y distrito",
+    "locality|localidad|localidade|centro poblado",
 )
+"""Headers of a place. A district outranks the localities within it."""
+_ANY_TOWN = "|".join(TOWN)
 MEANINGS = (
     Meaning(
         "id",
         (
-            f"ubigeo|ibge|inei|codmun|{combinations(CODE, _TOWN + '|ibge|inei|ubigeo')}",
+            "ubigeo|ibge|inei|codmun|iddist|cd geocmu|cvegeo|mpio cdpmp|divipola|id mn resi|"
+            + combinations(CODE, _ANY_TOWN + "|ibge|inei|ubigeo|dane"),
             "code|codigo|cod|geocode|geocodigo|identifier|identificador",
         ),
         names_place=True,
     ),
-    Meaning("name", (f"nombre|nome|{combinations(NAME, _TOWN)}", _TOWN), names_place=True),
+    Meaning(
+        "name",
+        (f"nombre|nome|nombdist|nomgeo|mpio cnmbr|{combinations(NAME, _ANY_TOWN)}", *TOWN),
+        names_place=True,
+    ),
     Meaning(
         "population",
         ("poblacion|populacao|pop|pob|habitantes|hab|inhabitants|residents|residentes|pobladores",),
@@ -63,36 +71,9 @@ MEANINGS = (
 )
 
 
-def rows_with(table: Table, only: Mapping[str, Sequence[str]]) -> Mask:
-    """The rows that have one of the wanted labels in each column, ignoring case and accents."""
-    kept = np.ones(len(table), bool)
-    for header, labels in only.items():
-        key = ("only", header)
-        cells = table.columns[find_column(table, header, key)]
-        plain = {cell: words(cell) for cell in dict.fromkeys(cells)}
-        numbers = {cell for cell in cells if type(cell) is StoredNumber}
-        wanted: set[str] = set()
-        for label in labels:
-            gist = words(label)
-            fitting = {cell for cell in plain if plain[cell] == gist}
-            # A cell that is stored as a number cannot show leading zeros.
-            if not (fitting := fitting or numbers & {label.lstrip("0")}):
-                advice = did_you_mean(label, plain) or it_has([*map(quoted, plain)])
-                message = Message("read_table.no_such_label", label=quoted(label), advice=advice)
-                raise InputError(Problem(message, key))
-            wanted |= fitting
-        kept &= [cell in wanted for cell in cells]
-    if only:
-        left = Message("read_count.row", count=int((~kept).sum()))
-        table.grid.parse_notes.append(
-            Message("read_table.filtered", rows=left, columns=[*map(quoted, only)])
-        )
-    return kept
-
-
 def without_missing(table: Table, kept: Mask, missing: Mask, name: str) -> Mask:
     if rows := [table.row_numbers[row] for row in np.flatnonzero(kept & missing)]:
-        table.grid.parse_notes.append(
+        table.note(
             Message(
                 "read_places.skipped",
                 rows=Message("read_count.row", count=len(rows)),
@@ -129,6 +110,9 @@ def read_places(table: Table, model: Model, keys: PlaceKeys) -> tuple[Places, Ma
     Faults in cells are left in the table's findings, so that the links can be checked too.
     """
     refuse_unknown(keys.computed, ["population", *model.parameters], "computed")
+    census.choose_year(table, keys)
+    census.join_codes(table)
+    census.drop_footnote_marks(table)
     if "population" not in (*keys.computed, *table.found, *keys.columns) and not table.is_blank:
         table.findings.fault(
             Message(
@@ -145,12 +129,14 @@ def read_places(table: Table, model: Model, keys: PlaceKeys) -> tuple[Places, Ma
     if not len(table):
         table.findings.fault(Message("match_place.no_places"))
         table.findings.raise_any()
-    kept = rows_with(table, keys.only)
+    kept = selected_rows(table, keys.only, keys.exclude)
     if "id" in keys.skip_missing:
         cells = table.columns[table.found["id" if "id" in table.found else "name"]]
         kept = without_missing(table, kept, np.array([*map(is_missing, cells)]), "id")
     ids, names = _identities(table, kept)
     population, kept = _population(table, keys, kept)
+    parents = census.parent_rows(table, ids, population)
+    kept &= ~parents
     lat, lon = _coordinates(table)
     if {"lat", "lon"} & {*keys.skip_missing}:
         kept = without_missing(table, kept, np.isnan(lat), "lat, lon")
@@ -163,7 +149,7 @@ def read_places(table: Table, model: Model, keys: PlaceKeys) -> tuple[Places, Ma
             signed = model.parameters[name].value < 0
             parameters[name] = compute(table, name, formula, signed=signed)
     meanings = [m for m in with_parameters(MEANINGS, model) if m.name not in keys.computed]
-    labels = read_labels(table, model, meanings)
+    labels = census.parent_labels(ids, names, parents) | read_labels(table, model, meanings)
     return Places(ids, population, names, lat, lon, zones, parameters, labels), kept
 
 
@@ -176,7 +162,7 @@ def _identities(table: Table, kept: Mask) -> tuple[tuple[str, ...], tuple[str, .
         coded = [CODE_AND_NAME.fullmatch(cell) for cell in ids]
         if all(coded):
             ids, names = zip(*(parts.groups() for parts in coded if parts), strict=True)
-        table.grid.parse_notes.append(
+        table.note(
             Message("read_places.ids_in_names")
             if all(coded)
             else Message("read_places.ids_are_names")
@@ -254,6 +240,9 @@ def _coordinates(table: Table) -> tuple[Floats, Floats]:
         )
         table.findings.warn(message, int(halves[0]))
         lat[halves] = lon[halves] = math.nan
+    if table.shapes and (absent := np.isnan(lat)).any():
+        lon[absent], lat[absent] = centres(table.shapes)[absent].T
+        table.note(Message("read_places.centres"))
     return lat, lon
 
 

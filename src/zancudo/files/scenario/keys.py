@@ -227,6 +227,8 @@ class ScenarioKeys(InlineScenarioKeys):
     links: Tables | None = None
     two_way: bool = False
     weather: Tables | None = None
+    cases: TableInput | None = None
+    boundaries: TableInput | None = None
     outline: Annotated[Any, _path_or(dict, Message("read_keys.outline_path"))] | None = None
 
 

@@ -49,7 +49,8 @@ def checked_outline(outline: object) -> dict[str, Any]:
             raise _fault(Message("read_map.not_an_object", value=_show(item), advice=advice))
         elif not kind.endswith("Point"):
             coordinates = _positions(item.get("coordinates"), _DEPTHS[kind])
-            geometries.append({"type": kind, "coordinates": coordinates})
+            # RFC 7946 allows a geometry to be empty.
+            geometries += [{"type": kind, "coordinates": coordinates}] if coordinates else []
     if not geometries:
         raise _fault(Message("read_map.nothing_to_draw"))
     features = [{"type": "Feature", "properties": {}, "geometry": shape} for shape in geometries]
@@ -59,7 +60,7 @@ def checked_outline(outline: object) -> dict[str, Any]:
 def _positions(value: object, depth: int) -> list[Any]:
     items = _list(value)
     if depth:
-        return [_positions(item, depth - 1) for item in items]
+        return list(filter(None, (_positions(item, depth - 1) for item in items)))
     position = items[:2]
     if len(position) < 2 or not all(map(is_number, position)):
         raise _fault(Message("read_map.not_a_position", value=_show(value)))
@@ -69,7 +70,7 @@ def _positions(value: object, depth: int) -> list[Any]:
 
 
 def _list(value: object) -> list[Any]:
-    if not isinstance(value, list) or not value:
+    if not isinstance(value, list):
         raise _fault(Message("read_map.not_a_list", value=_show(value)))
     return value
 

@@ -31,10 +31,14 @@ from zancudo.files.scenario.keys import (
 from zancudo.files.scenario.outline import checked_outline, read_outline
 from zancudo.files.scenario.variation_keys import extended, read_variation, variation_document
 from zancudo.files.scenario.weather_keys import read_followed
+from zancudo.files.series.case_headers import CASE_ROLES
+from zancudo.files.series.settings import CaseSettings
+from zancudo.files.tables.settings import read_settings
 from zancudo.messages import Message, warn
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model
 from zancudo.scenario.checks import check_keys, checked, input_warnings
+from zancudo.scenario.observed import CaseSource
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Event, Intervention, Timeline
 
@@ -63,13 +67,16 @@ def build_scenario(
                 fields["outline"] = read_outline(folder / keys.outline)
             elif keys.outline is not None:
                 fields["outline"] = checked_outline(keys.outline)
+        if keys.cases is not None:
+            with problems.collecting():
+                fields["cases"] = _case_source(keys.cases, folder)
         model, network = NO_MODEL, None
         with problems.collecting():
             named = find_model(keys.model, folder)
             model = extended(named, keys.extend, problems) if keys.extend else named
         reader = NetworkReader(model, folder)
         with problems.collecting(), ignoring_model_errors(model):
-            network = reader.read(keys.places, keys.links, keys.two_way)
+            network = reader.read(keys.places, keys.links, keys.two_way, keys.boundaries)
         if model is NO_MODEL or network is None or not complete:
             with problems.collecting(), ignoring_model_errors(model):
                 stand_in = placeholder_network(reader.places, keys, fields["uncertain"])
@@ -90,6 +97,14 @@ def build_scenario(
     for doubt in input_warnings(scenario):
         warn(source.locate(doubt))
     return scenario
+
+
+def _case_source(given: Any, folder: Path) -> CaseSource:
+    """Check the settings of `[cases]`. Its file is read only by the commands that need it."""
+    settings = dict(given) if isinstance(given, Mapping) else {"file": given}
+    # The file may be left to the command.
+    read_settings({"file": "cases", **settings}, "cases", CASE_ROLES, CaseSettings)
+    return CaseSource(settings, folder.absolute())
 
 
 def _keys(document: Mapping[str, Any], problems: Problems) -> tuple[ScenarioKeys, bool]:

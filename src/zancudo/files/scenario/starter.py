@@ -92,6 +92,8 @@ class Starter:
     model_key: str
     places: Places
     places_keys: Mapping[str, Any]
+    cases_keys: Mapping[str, Any]
+    boundaries: str | None
     initial: Mapping[str, str]
     seed: str | None
     travel: float | None
@@ -101,7 +103,14 @@ class Starter:
     mobility: str | None
 
     def text(self, *, treated: bool = False) -> str:
-        parts = (self._head(), self._places(), self._links(), self._parameters(), self._start())
+        parts = (
+            self._head(),
+            self._places(),
+            self._cases(),
+            self._links(),
+            self._parameters(),
+            self._start(),
+        )
         studies = [self._uncertain(), self._observe()] if self.seed else []
         if treated or self.outbreak.known is None:
             studies.append(self._control())
@@ -121,6 +130,9 @@ class Starter:
             f"start_date = {date} # some weeks before the first cases"
             if date
             else "# start_date = 2025-01-01 # then dates may stand wherever a day does",
+            _line("boundaries", self.boundaries)
+            if self.boundaries
+            else '# boundaries = "districts.geojson" # polygons, to fill the maps',
             "",
             "# Caveats that every report repeats. Remove each when it is no longer true.",
             "notes = [",
@@ -139,6 +151,19 @@ class Starter:
             "[places] # a row for each place; a column named after a parameter sets it there",
             *(_line(key, value) for key, value in self.places_keys.items()),
             *(f"# {key} = {text}" for key, text in examples.items() if key not in self.places_keys),
+        ]
+
+    def _cases(self) -> list[str]:
+        if not self.cases_keys:
+            return []
+        examples = {
+            "from": "2025-01-01 # leave out earlier cases; `until`, later ones",
+            "aliases": '{ "another spelling" = "its id" }',
+        }
+        return [
+            "[cases] # what fit, forecast and origin read; these settings also serve a newer file",
+            *(_line(key, value) for key, value in self.cases_keys.items()),
+            *(f"# {key} = {text}" for key, text in examples.items() if key not in self.cases_keys),
         ]
 
     def _links(self) -> list[str]:

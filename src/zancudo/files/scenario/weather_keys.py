@@ -63,7 +63,7 @@ def read_followed(
                         Message("read_weather.followed_twice", name=name, file=found[name].file)
                     )
                 found[name] = _observations(name, choice, keys, table, stations, start_date)
-            if isinstance(keys.file, str):
+            if isinstance(keys.file, str | list):
                 readings.append(table.reading)
     problems.raise_any()
     return found, readings

@@ -10,10 +10,11 @@ import numpy as np
 from zancudo._types import Indices
 from zancudo.files.series import places as place_columns
 from zancudo.files.series.calendar import read_time_points
-from zancudo.files.series.settings import ArrivalSettings
+from zancudo.files.series.settings import ArrivalSettings, tell_unused
 from zancudo.files.series.times import DATE
 from zancudo.files.tables.cells import words
-from zancudo.files.tables.layout import Meaning, combinations
+from zancudo.files.tables.filters import selected_rows
+from zancudo.files.tables.layout import Meaning, combinations, list_headers
 from zancudo.files.tables.matching import UNMATCHED
 from zancudo.files.tables.numbers import DASHES
 from zancudo.files.tables.settings import TableSource
@@ -38,6 +39,7 @@ def read_arrivals(
     table = read_table(source, "arrivals", MEANINGS, folder, ArrivalSettings)
     settings = cast(ArrivalSettings, table.settings)
     table.require(("place", "name"), ("day", "date"))
+    table.keep(selected_rows(table, settings.only, settings.exclude))
     named = place_columns.place_column(table, rows_are_places=True)
     if named is None or not len(table):
         raise table.findings.stop(Message("match_place.no_places"))
@@ -56,6 +58,9 @@ def read_arrivals(
         raise table.findings.stop(Message("match_place.none_in_scenario"))
     kept = kept[np.argsort(located.place[kept])]
     time = np.where(never, np.inf, time)[kept]
+    if unread := list_headers(table.header[at] for at in table.others):
+        table.note(Message("read_table.not_read", columns=unread))
+    tell_unused(table, settings)
     reading = table.reading(describe_arrivals(time, len(located.ids)))
     return Arrivals(located.ids, located.place[kept], time, dated, table.grid.file, reading)
 

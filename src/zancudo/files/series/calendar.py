@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from pathlib import PureWindowsPath
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from epiweeks import Week, Year
@@ -17,6 +17,7 @@ from epiweeks import Week, Year
 from zancudo._types import Floats
 from zancudo.files.series.settings import FIRST_YEAR, LAST_YEAR, SeriesSettings
 from zancudo.files.tables.cells import quoted, words
+from zancudo.files.tables.numbers import is_missing
 from zancudo.files.tables.table import Table
 from zancudo.messages import EMPTY, Message, Setting
 from zancudo.scenario.observed import day_number
@@ -33,7 +34,9 @@ MONTHS = {
     for spelt in (name, name[:3], name[:4])
 }
 _CLOCK = re.compile(
-    r"(?:T|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]\.? ?m\.?)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?$", re.I
+    r"(?:T|,? )(\d\d?):(\d\d)(?::\d\d(?:\.\d+)?)? ?(?:([ap])\.? ?m\.?)?"
+    r" ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?$",
+    re.I,
 )
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ](\d\d?)[-/. ](\d\d?)|(\d\d)(\d\d))", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d{4}|\d\d)", re.ASCII)
@@ -46,6 +49,8 @@ _NUMBER = r"(?P<number>\d\d?)"
 _MONTH = rf"(?P<number>{'|'.join(MONTHS)})"
 
 _MAX_DAY = 1e7
+# Day numbers modulo 7. 1970 began on a Thursday.
+SATURDAY, SUNDAY, MONDAY = 2, 3, 4
 _Key = TypeVar("_Key", bound=Hashable)
 
 
@@ -74,6 +79,20 @@ def read_date(cell: str, order: str) -> int | None:
 
 def is_date(cell: str) -> bool:
     return any(read_date(cell, order) is not None for order in _ORDERS)
+
+
+def holds_dates(cells: Sequence[str]) -> bool:
+    """Whether most of the cells that have a value are dates."""
+    dated = [is_date(cell) for cell in set(cells) if not is_missing(cell)]
+    return 2 * sum(dated) >= len(dated) > 0
+
+
+def clock_of(cell: str) -> int:
+    """The minutes after midnight of a date with a time of day, and 0 without one."""
+    if not (clock := _CLOCK.search(cell[:60])):
+        return 0
+    hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "p") if clock[3] else int(clock[1])
+    return 60 * hour + int(clock[2])
 
 
 def decide_order(cells: Iterable[str], given: str) -> tuple[str, Message, Message]:
@@ -170,34 +189,64 @@ class Calendar:
         if not FIRST_YEAR <= year < LAST_YEAR:
             return None
         if label.unit == "week":
-            return self._week(year, number) if 1 <= number <= 53 else None
+            return self._week(year, number, label.year != 0) if 1 <= number <= 53 else None
         months = number if label.unit == "month" else 12
         start, end = day_of(year, number, 1), day_of(year + months // 12, months % 12 + 1, 1)
         return None if start is None or end is None else (start, end)
 
-    def _week(self, year: int, number: int) -> tuple[int, int]:
-        system = "iso" if self.settings.weeks == "iso" else "cdc"
-        kind = Message("read_time.iso_weeks") if system == "iso" else Message("read_time.epi_weeks")
-        self.table.grid.parse_notes.append(kind)
-        start = day_number(Week(year, 1, system).startdate()) + 7 * (number - 1)
-        if number > Year(year, system).totalweeks() and start not in self.spilled:
-            self.spilled.add(start)
-            advice = (
-                Message("read_time.use_iso", setting=Setting("weeks", "iso"))
-                if system == "cdc"
-                else EMPTY
-            )
-            self.table.findings.warn(
-                Message("read_time.week_53", year=year, following=year + 1, advice=advice)
-            )
+    def week_starts(self, days: Floats) -> Floats:
+        """The first day of each day's week."""
+        first_weekday = MONDAY if self._system == "iso" else SUNDAY
+        return days - (days - first_weekday) % 7
+
+    def _week(self, year: int, number: int, year_given: bool) -> tuple[int, int]:
+        start = day_number(Week(year, 1, self._system).startdate()) + 7 * (number - 1)
+        if number > Year(year, self._system).totalweeks():
+            start = self._stray_week_53(year, start, year_given)
         return start, start + 7
+
+    def _stray_week_53(self, year: int, next_year: int, year_given: bool) -> int:
+        """The start of a week 53 that its year lacks.
+
+        An export by calendar year files the first days of January under the last week of the year
+        before. A year that is written beside each week is more likely of another calendar.
+        """
+        follows_long_year = Year(year - 1, self._system).totalweeks() == 53
+        choice = self.settings.week_53 or (
+            "previous" if follows_long_year and not year_given else "next"
+        )
+        self.table.used.add("week_53")
+        start = next_year - 7 * 53 if choice == "previous" else next_year
+        if start not in self.spilled:
+            self.spilled.add(start)
+            if self.settings.week_53:
+                return start
+            iso = Message("read_time.use_iso", setting=Setting("weeks", "iso"))
+            self.table.findings.warn(
+                Message(
+                    "read_time.week_53_before" if choice == "previous" else "read_time.week_53",
+                    year=year,
+                    other=year - 1 if choice == "previous" else year + 1,
+                    setting=Setting("week_53", "next" if choice == "previous" else "previous"),
+                    advice=iso if self._system == "cdc" else EMPTY,
+                )
+            )
+        return start
+
+    @cached_property
+    def _system(self) -> Literal["iso", "cdc"]:
+        self.table.used.add("weeks")
+        iso = self.settings.weeks == "iso"
+        self.table.note(Message("read_time.iso_weeks" if iso else "read_time.epi_weeks"))
+        return "iso" if iso else "cdc"
 
     @cached_property
     def _year(self) -> int:
         """The year of the weeks or months that do not give theirs."""
         if self.settings.year:
+            self.table.used.add("year")
             return self.settings.year
-        file = PureWindowsPath(self.table.grid.file).name
+        file = PureWindowsPath(self.table.grid.file.replace(".zip#", "/")).name
         sources = {
             "read_time.year_from_title": " ".join(self.table.titles),
             "read_time.year_from_name": file,
@@ -206,7 +255,7 @@ class Calendar:
             # A full date is more often that of the download than that of the cases.
             years = set(re.findall(rf"(?<!\d){_YEAR}(?!\d)", _FULL_DATE.sub("", text)))
             if len(years) == 1:
-                self.table.grid.parse_notes.append(Message(code, year=min(years)))
+                self.table.note(Message(code, year=min(years)))
                 return int(min(years))
             if years:
                 break
@@ -242,6 +291,8 @@ def settled_order(table: Table, cells: Sequence[str], given: str) -> str:
     order, phrase, fault = decide_order(cells, given)
     if fault:
         raise table.findings.stop(fault)
+    if phrase:
+        table.used.add("date_order")
     table.grid.parse_notes += filter(None, [phrase])
     return order
 

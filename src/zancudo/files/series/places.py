@@ -15,6 +15,7 @@ from zancudo.files.series.settings import ArrivalSettings
 from zancudo.files.tables.cells import quoted, some, words
 from zancudo.files.tables.layout import Meaning, Vocabulary
 from zancudo.files.tables.matching import UNMATCHED, PlaceMatcher
+from zancudo.files.tables.numbers import is_missing
 from zancudo.files.tables.table import Table
 from zancudo.messages import Message, Setting
 from zancudo.scenario.network import Places
@@ -39,10 +40,27 @@ MEANINGS = (
     Meaning("name", (*_NAME.aliases, "location name"), names_place=True),
     *REGION_MEANINGS,
 )
-_NO_PLACE = re.compile(r"\b(ignorad[oa]|desconocido|unknown|em branco|sin dato)\b", re.IGNORECASE)
+_NO_PLACE = re.compile(
+    r"\b(ignorad[oa]|ign|desconocid[oa]|unknown|em branco|en blanco|sin datos?|sin especificar"
+    r"|no especificad[oa]|nao informad[oa])\b"
+)
+_MAX_UNKNOWN_LISTED = 5
+_MAX_LOCAL_CODE_DIGITS = 4
 
-_Mention = tuple[str, str, str]
+Mention = tuple[str, str, str]
 """A cell that names a place, with the state and the province beside it."""
+
+
+def names_no_place(cell: str) -> bool:
+    """Whether a cell is empty, or says that the answer is not known."""
+    return is_missing(cell) or bool(_NO_PLACE.search(_plain(cell)))
+
+
+def merged_ids(files: Sequence[tuple[str, ...]]) -> tuple[tuple[str, ...], list[Indices]]:
+    """The ids of all the files, and for each file the new position of its own."""
+    known: dict[str, int] = {}
+    positions = [[known.setdefault(each, len(known)) for each in ids] for ids in files]
+    return tuple(known), [np.array(each, np.int64) for each in positions]
 
 
 def state_in_title(titles: Sequence[str]) -> str:
@@ -97,8 +115,8 @@ class Located:
     place: Indices
 
 
-def place_column(table: Table, rows_are_places: bool = False) -> int | None:
-    """The column that names each row's place, if there is one."""
+def place_column(table: Table, rows_are_places: bool = False, regions: bool = True) -> int | None:
+    """The column that names each row's place. With `regions`, a state or province may be that."""
     found = table.found
     column = found.get("place")
     if "name" in table.settings.columns and "place" not in table.settings.columns:
@@ -108,10 +126,15 @@ def place_column(table: Table, rows_are_places: bool = False) -> int | None:
         names = set(table.columns[found["name"]]) if "name" in found else set()
         serial = words(table.header[column]) == ["id"] and len(cells) == len(table) > len(names)
         # InfoDengue writes 0 for the locality of a whole town.
-        unused = cells == {""} or (cells == {"0"} and table.header[column] != "place")
+        unused = all(map(is_missing, cells)) or (cells == {"0"} and table.header[column] != "place")
         if unused or (serial and not rows_are_places and all(map(str.isdigit, cells))):
             column = None
-    return found.get("name") if column is None else column
+    column = found.get("name") if column is None else column
+    levels = [found[level] for level in ("province", "state") if level in found]
+    varied = [at for at in levels if len(set(table.columns[at])) > 1]
+    if column is None and regions and varied and not getattr(table.settings, "place", ""):
+        return max(varied, key=lambda at: len(set(table.columns[at])))
+    return column
 
 
 class Locator:
@@ -143,20 +166,43 @@ class Locator:
             blank if i in (None, column) else table.columns[i or 0] for i in beside
         )
         mentions = list(zip(table.columns[column], states, provinces, strict=True))
-        located, faults = self._locate(mentions, has_data)
-        table.findings.faults(faults, column, lambda row: self._explain(mentions[row]))
+        located, faults = self.locate(mentions, has_data)
+        unknown = [row for row in faults if self._is_unknown(mentions[row])]
+        if len(unknown) > _MAX_UNKNOWN_LISTED:
+            table.findings.fault(
+                self._many_unknown([mentions[row] for row in unknown], located), None, column
+            )
+            faults = sorted(set(faults) - set(unknown))
+        table.findings.faults(faults, column, lambda row: self.explain(mentions[row]))
         return located
+
+    def _is_unknown(self, mention: Mention) -> bool:
+        return bool(mention[0]) and not self._alias(mention) and not self._candidates(mention)
+
+    def _many_unknown(self, mentions: list[Mention], located: Located) -> Message:
+        """One fault for a table of a wider area than the scenario's."""
+        return Message(
+            "match_place.many_unknown",
+            count=len(mentions),
+            examples=some([quoted(mention[0]) for mention in mentions], _MAX_UNKNOWN_LISTED),
+            matched=len(set(located.place.tolist()) - {UNMATCHED}),
+            places=len(located.ids),
+            setting=Setting("other_places", "skip"),
+            other=Setting("aliases"),
+        )
 
     def headers(self, columns: list[int]) -> Located:
         mentions = {column: (self._table.header[column], "", "") for column in columns}
-        located, faults = self._locate(list(mentions.values()), np.ones(len(columns), bool))
+        located, faults = self.locate(list(mentions.values()), np.ones(len(columns), bool))
         faulty = (columns[position] for position in faults)
-        self._table.findings.header_faults(faulty, lambda i: self._explain(mentions[i]))
+        self._table.findings.header_faults(faulty, lambda i: self.explain(mentions[i]))
         return located
 
-    def single(self, name: str) -> Located:
+    def single(self, name: str, rows: int | None = None) -> Located:
         """The one place of a table that names none."""
-        ids, position = (name,), 0
+        ids: tuple[str, ...] = (name,)
+        position = 0
+        self._table.used.add("place")
         if self._places is not None:
             if name and (position := self._matcher.match(name)) == UNMATCHED:
                 raise self._table.findings.stop(
@@ -170,20 +216,20 @@ class Locator:
                         other=Setting("place", Message("read_table.its_id")),
                     )
                 )
-            return Located(self._places.ids, np.full(len(self._table), position))
-        return Located(ids, np.full(len(self._table), position))
+            ids = self._places.ids
+        return Located(ids, np.full(len(self._table) if rows is None else rows, position))
 
     def recognises(self, cell: str) -> bool:
-        return self._places is not None and bool(self._candidates((cell, "", "")))
+        return self.finds((cell, "", ""))
 
-    def _locate(
-        self, mentions: Sequence[_Mention], has_data: np.ndarray
+    def finds(self, mention: Mention) -> bool:
+        return self._places is not None and bool(self._candidates(mention))
+
+    def locate(
+        self, mentions: Sequence[Mention], has_data: np.ndarray
     ) -> tuple[Located, list[int]]:
-        """Locate each mention.
-
-        Also the first row of each mention that is at fault.
-        """
-        first: dict[_Mention, int] = {}
+        """The place of each mention, and the first row of each mention that is at fault."""
+        first: dict[Mention, int] = {}
         firsts = np.array([first.setdefault(m, row) for row, m in enumerate(mentions)], np.int64)
         needed = set(firsts[has_data].tolist())
         place = np.full(len(mentions), UNMATCHED)
@@ -193,12 +239,14 @@ class Locator:
         for mention, row in first.items():
             cell, alias = mention[0], self._alias(mention)
             if self._places is None:
-                shared = uses[cell] > 1 and not cell.isdigit()
+                # A short code is a number within its state.
+                local = not cell.isdigit() or len(cell) <= _MAX_LOCAL_CODE_DIGITS
+                shared = uses[cell] > 1 and local
                 name = alias if alias is not None else _in_full(mention) if shared else cell
                 found = [ids.setdefault(name, len(ids))] if name else []
             else:
                 found = self._candidates(mention)
-            void = row not in needed and (not cell or _NO_PLACE.search(cell))
+            void = row not in needed and names_no_place(cell)
             if len(found) == 1:
                 place[row] = found[0]
             elif not found and (alias == "" or void or self._skips(alias)):
@@ -206,7 +254,7 @@ class Locator:
             else:
                 faults.append(row)
         if skipped:
-            self._table.grid.parse_notes.append(
+            self._table.note(
                 Message(
                     "match_place.skipped",
                     names=Message("read_count.name", count=len(skipped)),
@@ -219,11 +267,14 @@ class Locator:
     def _skips(self, alias: str | None) -> bool:
         return alias is None and self._settings.other_places == "skip"
 
-    def _alias(self, mention: _Mention) -> str | None:
+    def _alias(self, mention: Mention) -> str | None:
         keys = (tuple(words(text)) for text in (_in_full(mention), mention[0]) if self._aliases)
-        return next((self._aliases[key] for key in keys if key in self._aliases), None)
+        alias = next((self._aliases[key] for key in keys if key in self._aliases), None)
+        if alias is not None:
+            self._table.used.add("aliases")
+        return alias
 
-    def _candidates(self, mention: _Mention) -> list[int]:
+    def _candidates(self, mention: Mention) -> list[int]:
         cell, state, province = mention
         if (alias := self._alias(mention)) is not None:
             return self._matcher.candidates(alias)
@@ -231,6 +282,8 @@ class Locator:
         if cell[:1].isdigit():
             return found
         titled = self._titled
+        if not state:
+            self._table.used.add("state")
         if state := state or self._settings.state or titled:
             # An accent picks Goianá from Goiana, but the state is the surer sign.
             unaccented = self._matcher.candidates(" ".join(words(cell)))
@@ -238,7 +291,7 @@ class Locator:
             found = found or self._regions.within(unaccented, "state", state)
         found = self._regions.within(found, "province", province)
         if found != everywhere:
-            self._table.grid.parse_notes.append(
+            self._table.note(
                 Message("match_place.by_title", state=quoted(titled))
                 if titled == state != ""
                 else Message("match_place.by_region")
@@ -251,7 +304,7 @@ class Locator:
         inside = self._regions.within(list(range(len(ids))), "state", state)
         return PlaceMatcher([ids[i] for i in inside], [names[i] for i in inside])
 
-    def _explain(self, mention: _Mention) -> Message:
+    def explain(self, mention: Mention) -> Message:
         cell, alias = mention[0], self._alias(mention)
         if self._places is None or not cell:
             return Message("match_place.empty")
@@ -278,6 +331,6 @@ class Locator:
         )
 
 
-def _in_full(mention: _Mention) -> str:
+def _in_full(mention: Mention) -> str:
     cell, state, province = mention
     return ", ".join(filter(None, (cell, province, state)))

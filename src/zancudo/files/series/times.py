@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,8 +11,13 @@ import numpy as np
 
 from zancudo._types import Floats, Indices
 from zancudo.files.series.calendar import (
+    MONDAY,
+    SATURDAY,
+    SUNDAY,
     Calendar,
+    Label,
     day_of,
+    holds_dates,
     is_date,
     label_spans,
     read_date,
@@ -22,13 +28,13 @@ from zancudo.files.series.calendar import (
     row_years,
     settled_order,
 )
-from zancudo.files.series.settings import UNBROKEN, SeriesSettings
-from zancudo.files.tables.cells import quoted
+from zancudo.files.series.settings import MONTH, UNBROKEN, SeriesSettings
+from zancudo.files.tables.cells import quoted, words
 from zancudo.files.tables.layout import Meaning, combinations
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.table import Table
 from zancudo.messages import Message, Setting
-from zancudo.scenario.observed import Periods
+from zancudo.scenario.observed import Periods, day_number
 
 MAX_VALUES = 20_000_000
 
@@ -39,6 +45,11 @@ _WEEK = "week|semana|se|sem"
 _EVENT = "onset|report|notification|sintomas|inicio sintomas|notific|sin pri|medicao"
 _START, _END = "start|starting|beginning|inicio|ini|inicial", "end|ending|fin|fim|final"
 
+_HINTS = (
+    ("se", "sem", "semana", "semanas", "semanal", "week", "weeks", "weekly"),
+    ("mes", "meses", "mensal", "mensual", "month", "months", "monthly"),
+)
+_NUMBER_AND_YEAR = re.compile(r"\d\d?[-/_ ]\d{4}|\d{4}[-/_ ]?\d\d|\d{4}[-/_ ]\d", re.ASCII)
 _DAY_HEADER = re.compile(r"(?:day|d[ií]a)[ _]?([0-9]{1,6})", re.IGNORECASE)
 
 
@@ -73,8 +84,8 @@ def refuse_clashes(
     rows: Indices,
     allowed: np.ndarray,
     advice: Message,
-) -> Indices:
-    """The order by place and time. Only where `allowed` may a place have a period twice.
+) -> None:
+    """Refuse periods that overlap. Only where `allowed` may a place have a period twice.
 
     `rows` has the table's row for each entry.
     """
@@ -99,7 +110,50 @@ def refuse_clashes(
     backwards = np.unique(rows[end <= start]).tolist()
     table.findings.faults(backwards, None, lambda _: Message("read_time.backwards"))
     table.findings.raise_any()
-    return order
+
+
+def refuse_shared_periods(
+    table: Table,
+    place: Indices,
+    periods: Periods,
+    owner: Indices,
+    files: list[str],
+    allowed: np.ndarray,
+) -> None:
+    """Refuse two files that cover the same days of a place. `owner` has each entry's file."""
+    order = np.lexsort((periods.start, place))
+    a, b = order[:-1], order[1:]
+    clash = (place[a] == place[b]) & (periods.start[b] < periods.end[a] - 1e-6)
+    same = (periods.start[a] == periods.start[b]) & (periods.end[a] == periods.end[b])
+    clash &= (owner[a] != owner[b]) & ~(same & (allowed[a] | allowed[b]))
+    for at in np.flatnonzero(clash)[:1].tolist():
+        first, second = (files[owner[side[at]]] for side in (a, b))
+        period = periods.describe(b[at])
+        message = Message("read_time.in_two_files", period=period, first=first, second=second)
+        raise table.findings.stop(message)
+
+
+def concatenated(parts: Sequence[Periods]) -> Periods:
+    start, end = np.concatenate([p.start for p in parts]), np.concatenate([p.end for p in parts])
+    return Periods(start, end, parts[0].dated)
+
+
+def within_dates(table: Table, periods: Periods, settings: SeriesSettings) -> np.ndarray:
+    """The periods whose last day is between the settings `from` and `until`, both included."""
+    kept, last = np.ones(len(periods), bool), periods.end - periods.dated
+    for name, limit, within in (
+        ("from", settings.from_, np.greater_equal),
+        ("until", settings.until, np.less_equal),
+    ):
+        if limit is None:
+            continue
+        if isinstance(limit, datetime.date) != periods.dated:
+            code = "read_time.needs_date" if periods.dated else "read_time.needs_day"
+            raise table.findings.stop(Message(code, setting=Setting(name)))
+        kept &= within(last, day_number(limit) if isinstance(limit, datetime.date) else limit)
+    if not kept.any():
+        raise table.findings.stop(Message("read_time.none_within", span=periods.describe()))
+    return kept
 
 
 def period_lengths(place: Indices, end: Floats, unbroken: bool) -> Floats | None:
@@ -157,22 +211,35 @@ def _edge(side: str) -> str:
     )
 
 
+def _fits_edge(header: str, cells: Sequence[str]) -> bool:
+    """A header that speaks of a date or a week cannot be that of simulated days."""
+    dated = not {*DATE.split("|"), *_WEEK.split("|")}.isdisjoint(words(header))
+    return not dated or holds_dates(cells[:50]) or not any(cells)
+
+
+def _fits_week(header: str, cells: Sequence[str]) -> bool:
+    return not any(cells) or any(read_label(cell, "week") or is_date(cell) for cell in cells)
+
+
+_KIND_OF_WEEK = "epi|epidemiologica|epidemiological|iso|number|nro|numero|not|pri|sintomas|onset"
 MEANINGS = (
-    Meaning("start", (f"{_edge(_START)}|data inise|desde|week of",)),
-    Meaning("end", (f"{_edge(_END)}|hasta",)),
-    Meaning("date", (DATE, combinations(DATE, _EVENT))),
+    Meaning("start", (f"{_edge(_START)}|data inise|desde",), fits=_fits_edge),
+    Meaning("end", (f"{_edge(_END)}|hasta",), fits=_fits_edge),
+    Meaning("date", (f"{DATE}|data yyyy mm dd|ano mes dia", combinations(DATE, _EVENT))),
     Meaning("day", ("dia|dd", "time|t|tiempo|days|dias")),
+    Meaning("day_of_year", ("doy|yday|julian day|dia juliano",)),
     Meaning(
         "week",
         (
-            f"{_WEEK}|epiweek|ew|yearweek|year week|ano semana|"
-            + combinations(_WEEK, "epi|epidemiologica|epidemiological|iso|number|nro|numero|not"),
+            f"{_WEEK}|epiweek|ew|yearweek|year week|ano semana|semanas epidemiologicas|sepi|"
+            + combinations(_WEEK, _KIND_OF_WEEK),
         ),
+        fits=_fits_week,
     ),
-    Meaning("month", ("mes", "mm")),
+    Meaning("month", ("mes", "mm|mo")),
     Meaning("year", ("ano|anio|yyyy|epiyear|epi year|nu ano|ano epidemiologico",)),
 )
-TIME_NAMES = ("day", "date", "start", "end", "week", "month", "year")
+TIME_NAMES = ("day", "date", "start", "end", "week", "month", "year", "day_of_year")
 
 
 @dataclass(frozen=True)
@@ -192,7 +259,8 @@ class Times:
             return Periods(self.start, self.end, self.dated)
         known, sign = (self.end, 1) if self.start is None else (self.start, -1)
         assert known is not None
-        if settings.period in (0, UNBROKEN):
+        table.used.add("period")
+        if settings.period in (0, UNBROKEN, MONTH):
             lengths = period_lengths(place, sign * known, settings.period == UNBROKEN)
         else:
             lengths = np.full(len(known), float(settings.period))
@@ -201,7 +269,7 @@ class Times:
         if (lengths != 1).any() or not self.dated:
             verb = "ends" if sign == 1 else "starts"
             noun = "date" if self.dated else "day"
-            table.grid.parse_notes.append(Message(f"read_time.{noun}_{verb}"))
+            table.note(Message(f"read_time.{noun}_{verb}"))
         other = (known - sign * lengths).round(9)
         return Periods(np.minimum(known, other), np.maximum(known, other), self.dated)
 
@@ -212,6 +280,7 @@ def row_times(calendar: Calendar, lone_time_ends: bool) -> Times:
     `lone_time_ends` says whether a plain day or date ends its period, or starts it.
     """
     table, order = calendar.table, calendar.settings.date_order
+    _find_numbered_weeks(table)
     found = {name: table.found[name] for name in TIME_NAMES if name in table.found}
     chosen = {name: i for name, i in found.items() if name in table.settings.columns}
     found = chosen if chosen.keys() & {"start", "end", "date"} else found
@@ -224,6 +293,12 @@ def row_times(calendar: Calendar, lone_time_ends: bool) -> Times:
         edges = dict(zip(sides, values, strict=True))
         return Times(edges.get("start"), edges["end"] + dated if "end" in edges else None, dated)
     lone = found.get("date", found.get("day"))
+    if lone is None and "day_of_year" in found:
+        table.require("year")
+        return _lone(calendar, _from_day_of_year(table), lone_time_ends)
+    if "date" in found and (unit := _unit_named(calendar, table.columns[found["date"]])):
+        table.found[unit] = table.found.pop("date")
+        return _labelled(calendar, unit)
     if lone is None or _names_the_week(table, lone):
         return _labelled(
             calendar, next(unit for unit in ("week", "month", "year") if unit in found)
@@ -233,7 +308,102 @@ def row_times(calendar: Calendar, lone_time_ends: bool) -> Times:
         days, dated = _from_parts(table), True
     else:
         [days], dated = read_time_points(table, [lone], order)
-    return Times(None, days + dated, dated) if lone_time_ends else Times(days, None, dated)
+    if dated:
+        return _lone(calendar, days, lone_time_ends)
+    return Times(None, days, False) if lone_time_ends else Times(days, None, False)
+
+
+def _find_numbered_weeks(table: Table) -> None:
+    """A column such as semana_inicio is the week, if it holds weeks and not dates."""
+    if not table.found.keys() & {"week", "start", "end", "date"}:
+        for at in table.others:
+            edge = {*_START.split("|"), *_END.split("|")}
+            rest = set(words(table.header[at])) - edge - {"de"}
+            if len(rest) == 1 and rest <= {*_WEEK.split("|")} and _fits_week("", table.columns[at]):
+                table.found["week"] = at
+                header = quoted(table.header[at])
+                table.note(Message("read_table.column_from", name="week", header=header))
+                return
+
+
+def _lone(calendar: Calendar, days: Floats, ends: bool) -> Times:
+    """Periods from one date each. Months and epidemiological weeks show which end that is."""
+    settings, table, distinct = calendar.settings, calendar.table, np.unique(days)
+    sound = not np.isnan(distinct).any()
+    if sound and (settings.period == MONTH or (len(distinct) > 1 and not settings.period)):
+        dates = days.astype(np.int64).astype("M8[D]")
+        months = dates.astype("M8[M]")
+        firsts, lasts = (dates == months).all(), (dates + 1 == months + 1).all()
+        if firsts or lasts or settings.period == MONTH:
+            step = int(np.gcd.reduce(np.diff(np.unique(months)).astype(np.int64)))
+            step = step if step in (3, 6, 12) and settings.period != MONTH else 1
+            first = months - (step - 1) * lasts
+            table.used.add("period")
+            table.note(Message("read_time.calendar_months"))
+            start, end = (m.astype("M8[D]").astype(np.float64) for m in (first, first + step))
+            return Times(start, end, True)
+    if sound and len(distinct) > 1 and settings.period in (0, 7) and settings.weeks != "iso":
+        weekly = np.diff(distinct).min() == _DAYS_IN_WEEK
+        if weekly and (distinct % 7 == (SUNDAY if ends else SATURDAY)).all():
+            table.used.update(("weeks", "period"))
+            if ends:
+                setting = Setting("weeks", "iso")
+                table.note(Message("read_time.sundays_start", setting=setting))
+            start = calendar.week_starts(days)
+            return Times(start, start + 7, True)
+    if settings.weeks == "iso" and (distinct % 7 == SUNDAY).all():
+        table.used.add("weeks")
+    return Times(None, days + 1, True) if ends else Times(days, None, True)
+
+
+def _unit_named(calendar: Calendar, cells: Sequence[str]) -> str:
+    """ "week" or "month" if the cells name such periods, as 2023-W05 and 1/2025 do."""
+    named = [cell for cell in dict.fromkeys(cells) if cell]
+    if not named or any(map(is_date, named)):
+        return ""
+    units = {label.unit if (label := read_label(cell)) else "" for cell in named}
+    if len(units) == 1 and "" not in units:
+        return units.pop()
+    labels = [_numbered(cell) for cell in named]
+    if not all(labels):
+        return ""
+    table, period = calendar.table, calendar.settings.period
+    if period in (7, MONTH):
+        table.used.add("period")
+        return "week" if period == 7 else "month"
+    hints = set(words(" ".join((*table.titles, *table.header))))
+    weekly, monthly = (not hints.isdisjoint(each) for each in _HINTS)
+    if any(label and label.number > 12 for label in labels) or (weekly and not monthly):
+        return "week"
+    years = {label.year for label in labels if label}
+    if (monthly and not weekly) or len(years) > 1:
+        return "month"
+    weeks, months = Setting("period", 7), Setting("period", MONTH)
+    message = Message(
+        "read_time.weeks_or_months", cell=quoted(named[0]), weeks=weeks, months=months
+    )
+    raise table.findings.stop(message)
+
+
+def _numbered(text: str) -> Label | None:
+    """A year with the number of a week or month, as in 1/2025 or 2025-01."""
+    label = read_label(text, "week") if _NUMBER_AND_YEAR.fullmatch(text) else None
+    return label if label and label.year and 1 <= label.number <= 53 else None
+
+
+def _from_day_of_year(table: Table) -> Floats:
+    def day(parts: tuple[int, str]) -> int | None:
+        first, last = day_of(parts[0], 1, 1), day_of(parts[0], 12, 31)
+        if first is None or last is None or not re.fullmatch("[0-9]{1,3}", parts[1]):
+            return None
+        return found if first <= (found := first + int(parts[1]) - 1) <= last else None
+
+    column = table.found["day_of_year"]
+    days = read_distinct(
+        list(zip(row_years(table), table.columns[column], strict=True)), day, np.nan
+    )
+    table.refuse(column, np.isnan(days), "read_time.not_in_year")
+    return days
 
 
 def _labelled(calendar: Calendar, unit: str) -> Times:
@@ -281,12 +451,14 @@ def _opens_the_week(calendar: Calendar, starts: Floats) -> bool:
     table = calendar.table
     if "start" in table.settings.columns or not _names_the_week(table, table.found["start"]):
         return False
-    first_weekday = 4 if calendar.settings.weeks == "iso" else 3  # 1970 began on a Thursday.
+    first_weekday = MONDAY if calendar.settings.weeks == "iso" else SUNDAY
     return bool(np.mean(starts % 7 == first_weekday) > 0.9)
 
 
 def names_period(header: str) -> bool:
-    return bool(read_label(header) or is_date(header) or _DAY_HEADER.fullmatch(header))
+    return bool(
+        read_label(header) or is_date(header) or _DAY_HEADER.fullmatch(header) or _numbered(header)
+    )
 
 
 def header_times(calendar: Calendar, columns: list[int]) -> Times:
@@ -297,11 +469,12 @@ def header_times(calendar: Calendar, columns: list[int]) -> Times:
         order = settled_order(table, headers, calendar.settings.date_order)
         days = read_distinct(headers, lambda header: read_date(header, order), np.nan)
         _refuse_headers(table, columns, np.isnan(days))
-        return Times(None, np.repeat(days + 1, len(table)), True)
+        return _lone(calendar, np.repeat(days, len(table)), ends=True)
     numbered = [float(day[1]) for day in map(_DAY_HEADER.fullmatch, headers) if day]
     if len(numbered) == len(headers):
         return Times(None, np.repeat(numbered, len(table)), False)
-    labels = [read_label(header) for header in headers]
+    unit = _unit_named(calendar, headers) if all(map(_numbered, headers)) else ""
+    labels = [read_label(header, unit) for header in headers]
     years = row_years(table)
     refuse_new_year(table, [label for label in labels if label and not any(years)])
     spans = [label_spans(calendar, [label] * len(table), years) for label in labels]

@@ -69,6 +69,8 @@ def dump_inputs(scenario: Scenario) -> str:
     network = scenario.network
     if network not in _dumped_networks:
         tables = {"places": _columns(network.places), "links": _columns(network.links)}
+        if network.boundaries:
+            tables["boundaries"] = dict(network.boundaries)
         _dumped_networks[network] = orjson.Fragment(_dump(tables))
     document = {
         "format": FORMAT,
@@ -120,7 +122,7 @@ def _columns(table: Places | Links | WeatherRecord) -> dict[str, Any]:
     return {field.name: getattr(table, field.name) for field in fields(table)}
 
 
-def _network(model: Model, places: object, links: object) -> Network:
+def _network(model: Model, places: object, links: object, boundaries: Any = None) -> Network:
     """Rebuild a stored network.
 
     Raises ValueError for tables that no reader could have made.
@@ -147,7 +149,15 @@ def _network(model: Model, places: object, links: object) -> Network:
             **_extra_columns(at),
         ),
         Links(ends[0], ends[1], _floats(on.traffic), **_extra_columns(on)),
+        boundaries={place: tuple(map(_ring, rings)) for place, rings in (boundaries or {}).items()},
     )
+
+
+def _ring(points: object) -> Floats:
+    ring = _floats(points)
+    if ring.ndim != 2 or ring.shape[1] != 2 or not (np.abs(ring) <= 360).all():
+        raise ValueError
+    return ring
 
 
 def _weather(model: Model, network: Network, stored: dict[str, Any]) -> dict[str, WeatherRecord]:

@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from zancudo.errors import shorten
 from zancudo.messages import EMPTY, Message, verbatim
@@ -33,6 +34,8 @@ class Grid:
 
     `file` names the grid in messages, where `rows[0]` is row `first_row`. `separator` is empty
     unless the source is text. `parse_notes` gathers phrases on how the file was understood.
+    With `has_header`, the format itself makes the first row the header. A map has `shapes`, a
+    geometry or None for each row.
     """
 
     file: str
@@ -41,6 +44,8 @@ class Grid:
     separator: str = ""
     first_row: int = 1
     is_frame: bool = False
+    has_header: bool = False
+    shapes: list[Any] = field(default_factory=list)
 
 
 def some(items: Sequence[object], limit: int = 8) -> Message:

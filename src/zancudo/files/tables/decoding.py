@@ -6,7 +6,7 @@ import codecs
 import re
 
 from zancudo.errors import InputError, Problem
-from zancudo.files.tables.cells import quoted
+from zancudo.files.tables.cells import clean, quoted
 from zancudo.messages import Message, Setting
 
 _MARKS = {
@@ -28,7 +28,7 @@ _REMEDY = Message("read_file.name_encoding", setting=Setting("encoding", "cp850"
 
 def decode(data: bytes, file: str, encoding: str = "") -> tuple[str, str | Message]:
     """The text, and the name of its encoding."""
-    encoding = encoding or _wide_encoding(data)
+    encoding = encoding or wide_encoding(data)
     try:
         return (data.decode(encoding), encoding) if encoding else _decode_narrow(data, file)
     except UnicodeError as error:
@@ -38,7 +38,17 @@ def decode(data: bytes, file: str, encoding: str = "") -> tuple[str, str | Messa
         raise InputError(Problem(message, file=file, line=where)) from None
 
 
-def _wide_encoding(data: bytes) -> str:
+def decode_cell(data: bytes, encoding: str = "") -> str:
+    """One cell's text, without padding. It never fails, since one odd byte must not stop a list."""
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError:
+        text = data.decode("cp1252", "replace")
+    return clean(text).strip()
+
+
+def wide_encoding(data: bytes) -> str:
+    """UTF-16 or UTF-32, if the data is either."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -11,8 +11,9 @@ from itertools import islice
 
 from zancudo.errors import InputError, Problem
 from zancudo.files.tables import limits
+from zancudo.files.tables.archives import DataFile
 from zancudo.files.tables.cells import Grid, Row, clean, quoted
-from zancudo.files.tables.decoding import decode
+from zancudo.files.tables.decoding import decode, wide_encoding
 from zancudo.files.tables.settings import TableSettings
 from zancudo.messages import Message
 
@@ -26,6 +27,8 @@ _SEPARATORS = {
 _PADDING = re.compile(r'[^\S\n]|"')
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_ROWS = 60
+_HEAD_BYTES = 1 << 18
+_NUMBERS_AND_SPACES = re.compile(r" *\d+( +-?[\d.]+){3,} *")
 
 
 def read_delimited(
@@ -36,13 +39,7 @@ def read_delimited(
     `known` counts the headers that are recognised in a row.
     """
     text, encoding = decode(data, file, settings.encoding)
-    text = clean(text).replace("\r\n", "\n").replace("\r", "\n")
-    if re.match(r"\s*<(!doctype|html|table|\?xml)", text, re.IGNORECASE):
-        message = Message("read_file.web_page")
-        raise InputError(Problem(message, file=file))
-    declared = re.match(r'"?sep=([^\w"\n])"?(?=\n)', text, re.IGNORECASE)
-    text = text[declared.end() :] if declared else text
-    separator = settings.separator or (declared[1] if declared else _find_separator(text, known))
+    text, separator = _with_separator(text, file, settings, known)
     lines = text.count("\n") + (not text.endswith("\n"))
     limits.check_limit(file, lines, limits.MAX_ROWS, Message("read_unit.rows"))
     limits.check_limit(
@@ -52,10 +49,52 @@ def read_delimited(
     limits.check_extent(file, len(rows), max(map(len, rows), default=0))
     if len(rows) < lines:
         _refuse_swallowed_rows(rows, separator, file)
-    spelt = _SEPARATORS.get(separator, quoted(separator))
-    return Grid(
-        file, rows, [Message("read_file.delimited", encoding=encoding, separator=spelt)], separator
-    )
+    return _grid(file, rows, encoding, separator)
+
+
+def read_head(file: DataFile, settings: TableSettings, known: Callable[[Row], int]) -> Grid:
+    """The first rows of delimited text, read so leniently that no error can quote them."""
+    with file.open() as stream:
+        data = stream.read(_HEAD_BYTES)
+    wide = wide_encoding(data)
+    narrow = data if len(data) < _HEAD_BYTES else data.rpartition(b"\n")[0]
+    encoding = wide or settings.encoding or ("UTF-8" if _is_utf8(narrow) else "Windows-1252")
+    if wide or settings.encoding:
+        text = data.decode(encoding, "replace")
+    else:
+        text = re.sub(rb"[\x80-\xff]+", _as_utf8, data).decode()
+    text, separator = _with_separator(text, file.name, settings, known)
+    rows: list[Row] = []
+    with suppress(csv.Error):
+        rows += _rows(text, separator)
+    return _grid(file.name, rows if len(data) < _HEAD_BYTES else rows[:-1], encoding, separator)
+
+
+def _is_utf8(data: bytes) -> bool:
+    return "\ufffd" not in data.decode(errors="replace")
+
+
+def _as_utf8(accents: re.Match[bytes]) -> bytes:
+    return accents[0] if _is_utf8(accents[0]) else accents[0].decode("cp1252", "replace").encode()
+
+
+def _grid(file: str, rows: list[Row], encoding: str | Message, separator: str) -> Grid:
+    spelt = Message("read_file.spaces") if separator == " " else _SEPARATORS.get(separator)
+    note = Message("read_file.delimited", encoding=encoding, separator=spelt or quoted(separator))
+    return Grid(file, rows, [note], separator)
+
+
+def _with_separator(
+    text: str, file: str, settings: TableSettings, known: Callable[[Row], int]
+) -> tuple[str, str]:
+    """The text with plain line ends and no line "sep=", and its separator."""
+    text = clean(text).replace("\r\n", "\n").replace("\r", "\n")
+    if re.match(r"\s*<(!doctype|html|table|\?xml)", text, re.IGNORECASE):
+        raise InputError(Problem(Message("read_file.web_page"), file=file))
+    declared = re.match(r'"?sep=([^\w"\n])"?(?=\n)', text, re.IGNORECASE)
+    text = text[declared.end() :] if declared else text
+    separator = settings.separator or (declared[1] if declared else _find_separator(text, known))
+    return (re.sub(r"(?m) +$", "", text) if separator == " " else text), separator
 
 
 def _rows(text: str, separator: str, strict: bool = False) -> Iterator[Row]:
@@ -77,6 +116,9 @@ def _find_separator(text: str, known: Callable[[Row], int]) -> str:
     best = max(headers, key=headers.__getitem__)
     if headers[best] > 1:
         return best
+    lines = text[:_SAMPLE_CHARACTERS].strip().split("\n")
+    if _NUMBERS_AND_SPACES.fullmatch(lines[len(lines) * 2 // 3][:1000]):
+        return " "
     return next((s for s in _SEPARATORS if split[s] > max(split.values()) / 2), ",")
 
 

@@ -31,9 +31,11 @@ _INDENT = re.compile(r"(\.{3,}\s*)+(?=[^.\s])")
 # Words that never change what a column holds. A unit such as "thousands" is not among them.
 _FILLER = re.compile(
     r"de|del|da|do|of|the|la|total|estimated|estimada|estimativa|projected|proyectada|projetada"
-    r"|census|censo|censada|resident|residente|residencia|notificacao|notificacion|hab|habitantes"
+    r"|census|censo|censada|resident|residente|residencia|residence|notificacao|notificacion|hab|habitantes"
     r"|degrees|deg|grados|graus|decimal|decimales|decimais|(19|20)\d\d"
 )
+# Cases are counted by residence and by onset.
+_PREFERRED = re.compile(r"\b(res|resi|residencia|residence|onset|sintomas|pri)\b")
 _MAX_HEADER_LENGTH = 200
 
 
@@ -51,7 +53,7 @@ def find_header(grid: Grid, header_row: int, known: Callable[[Row], int]) -> int
                     file=grid.file,
                 )
             )
-    elif grid.is_frame:
+    elif grid.has_header:
         header = 0
     else:
         header = max(top, key=lambda i: known(grid.rows[i]))
@@ -60,6 +62,10 @@ def find_header(grid: Grid, header_row: int, known: Callable[[Row], int]) -> int
             least = max(max(map(len, filled.values())) - 1, 2)
             wide = (i for i, cells in filled.items() if len(cells) >= least)
             header = next((i for i in wide if not _is_labelled_detail(filled[i])), top[0])
+            if not known(grid.rows[header]):
+                header = next(
+                    (i for i in top if i > header and _opens_block(grid, i, known)), header
+                )
     if titles := sum(map(any, grid.rows[:header])):
         grid.parse_notes.append(
             Message(
@@ -69,6 +75,13 @@ def find_header(grid: Grid, header_row: int, known: Callable[[Row], int]) -> int
             )
         )
     return header
+
+
+def _opens_block(grid: Grid, row: int, known: Callable[[Row], int]) -> bool:
+    """Whether a row is a header after a blank row, as below Open-Meteo's table of the site."""
+    cells = _filled(grid.rows[row])
+    headed = len(cells) > 1 and known(cells) > 0 and not any(map(is_number, cells))
+    return headed and not any(grid.rows[row - 1])
 
 
 def find_data(grid: Grid, header: int, keys: Sequence[int]) -> list[int]:
@@ -169,26 +182,29 @@ def _unindent(rows: list[Row], data: list[int]) -> list[int]:
 class Meaning:
     """A role that a column can have, with the headers that name it.
 
-    What a column can hold.
-
     Each entry of `aliases` is a list of headers, split by "|", and outranks the later entries.
     An `exact` meaning goes only by its name, case and all. The cells of a column that
-    `names_place` are never numbers, and tell a row of totals.
+    `names_place` are never numbers, and tell a row of totals. A column must pass `fits`, given its
+    header and cells, unless the user names it.
     """
 
     name: str
     aliases: tuple[str, ...] = ()
     exact: bool = False
     names_place: bool = False
+    fits: Callable[[str, Sequence[str]], bool] | None = None
 
 
 class Vocabulary:
     """The meanings of one kind of table, with the user's own mapping of meanings to headers."""
 
-    def __init__(self, meanings: Sequence[Meaning], mapping: Mapping[str, str]) -> None:
+    def __init__(
+        self, meanings: Sequence[Meaning], mapping: Mapping[str, str], others: Iterable[str] = ()
+    ) -> None:
+        """`others` are headers with no meaning here, which still mark a row as the header."""
         self.meanings = {meaning.name: meaning for meaning in reversed(meanings)}
         self._mapping = {name: clean(header).strip() for name, header in mapping.items()}
-        self._mapped_words = [words(header) for header in mapping.values()]
+        self._mapped_words = {tuple(words(header)) for header in (*mapping.values(), *others)}
         self._by_gist: dict[tuple[str, ...], tuple[str, int]] = {}
         for meaning in (meaning for meaning in meanings if not meaning.exact):
             for rank, aliases in enumerate((meaning.name, *meaning.aliases), 1):
@@ -205,41 +221,48 @@ class Vocabulary:
         """How many different headers in a row are recognised."""
         mapped = self._mapped_words
         cells = filter(None, set(row))
-        return sum(bool(self.recognise(c) or (mapped and words(c) in mapped)) for c in cells)
+        return sum(bool(self.recognise(c) or (mapped and tuple(words(c)) in mapped)) for c in cells)
 
-    def assign(self, header: Row) -> tuple[dict[str, int], list[Message]]:
-        """The column of each meaning that is present, and what stands in the way of the rest."""
+    def assign(
+        self, header: Row, sample: Callable[[int], Sequence[str]] | None = None
+    ) -> tuple[dict[str, int], dict[str, Message]]:
+        """The column of each meaning that is present, and the fault of each that is in doubt.
+
+        `sample` gives a column's cells, or some of them.
+        """
         found: dict[str, int] = {}
-        faults = []
+        faults = {}
         for name, wanted in self._mapping.items():
-            columns = [i for i, cell in enumerate(header) if cell == wanted]
-            columns = columns or [
-                i for i, c in enumerate(header) if c and words(c) == words(wanted)
-            ]
+            columns = columns_headed(header, wanted)
             if len(columns) == 1:
                 found[name] = columns[0]
             elif columns:
-                faults.append(_rivals(name, [header[i] for i in columns]))
+                faults[name] = _rivals(name, [header[i] for i in columns])
             else:
                 advice = did_you_mean(wanted, header) or it_has([list_headers(header)])
-                faults.append(
-                    Message(
-                        "read_table.no_mapped_column",
-                        header=quoted(wanted),
-                        name=name,
-                        advice=advice,
-                    )
+                faults[name] = Message(
+                    "read_table.no_mapped_column", header=quoted(wanted), name=name, advice=advice
                 )
         candidates: dict[str, dict[int, list[int]]] = {}
         for column, cell in enumerate(header):
             meant = self.recognise(cell)
             if meant and meant[0] not in self._mapping and column not in found.values():
-                candidates.setdefault(meant[0], {}).setdefault(meant[1], []).append(column)
+                fits = self.meanings[meant[0]].fits
+                if not (fits and sample and meant[1]) or fits(cell, sample(column)):
+                    candidates.setdefault(meant[0], {}).setdefault(meant[1], []).append(column)
         for name, by_rank in candidates.items():
-            found[name], *others = best = by_rank[min(by_rank)]
-            if others:
-                faults.append(_rivals(name, [header[i] for i in best]))
+            best = by_rank[min(by_rank)]
+            best = [i for i in best if _PREFERRED.search(" ".join(words(header[i])))] or best
+            found[name] = best[0]
+            if best[1:]:
+                faults[name] = _rivals(name, [header[i] for i in best])
         return found, faults
+
+
+def columns_headed(header: Row, name: str) -> list[int]:
+    """The columns with this header, or failing that with its words."""
+    exact = [i for i, cell in enumerate(header) if cell == name]
+    return exact or [i for i, cell in enumerate(header) if cell and words(cell) == words(name)]
 
 
 def list_headers(header: Iterable[str]) -> Message:

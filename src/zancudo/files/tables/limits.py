@@ -6,10 +6,15 @@ from zancudo.errors import InputError, Problem
 from zancudo.messages import Message
 
 MAX_FILE_BYTES = 200_000_000
-MAX_UNPACKED_BYTES = 500_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 25_000_000
+MAX_FILES = 1_000
+# A line list is streamed, and only a few of its columns are kept.
+MAX_STREAM_BYTES = 20_000_000_000
+MAX_PATIENTS = 30_000_000
+MAX_DISTINCT = 1_000_000
 
 
 def check_limit(file: str, amount: int, limit: int, unit: Message) -> None:

@@ -7,10 +7,10 @@ from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from zancudo.errors import InputError, Problem, Problems, shorten
-from zancudo.files.documents import Keys, validate, wrong
+from zancudo.files.documents import Keys, is_number, validate, wrong
 from zancudo.files.tables.cells import it_has
 from zancudo.messages import Message, did_you_mean
 
@@ -21,7 +21,19 @@ TableSource = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 def _file(value: object) -> object:
     if isinstance(value, pd.DataFrame) or (isinstance(value, str) and value.strip()):
         return value
+    if isinstance(value, list) and value and all(isinstance(v, str) and v.strip() for v in value):
+        return value
     raise wrong(value, Message("read_keys.table_path"))
+
+
+def listed(value: object) -> object:
+    """One label or a list of them, as a list of text."""
+    items = value if isinstance(value, list) else [value]
+    return [str(item) if is_number(item) else item for item in items]
+
+
+Labels = dict[str, Annotated[list[str], BeforeValidator(listed)]]
+"""For some columns, the labels that select rows."""
 
 
 def _decimal(value: object) -> object:
@@ -51,7 +63,10 @@ def _row_number(value: object) -> object:
 
 
 class TableSettings(Keys):
-    """A reader with settings of its own, such as the order of day and month, extends this."""
+    """The settings of every table.
+
+    A reader with settings of its own, such as the order of day and month, extends this.
+    """
 
     file: Annotated[Any, PlainValidator(_file)]
     columns: dict[str, str] = Field({})

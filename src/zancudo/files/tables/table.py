@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, compress
 from operator import itemgetter
 from pathlib import Path
 
@@ -28,11 +29,14 @@ from zancudo.files.tables.numbers import (
     read_angle,
 )
 from zancudo.files.tables.settings import TableSettings, TableSource, read_settings
-from zancudo.files.tables.sources import read_grid
+from zancudo.files.tables.sources import open_sources
 from zancudo.messages import Message, Setting, warn
 
 MAX_PROBLEMS = 40
 MAX_PER_KIND = 20
+
+_SAMPLE_ROWS = 2_000
+_LIKE_DATA = re.compile(r"\d\d?[-/]\d\d?[-/]\d\d|\d{7}")
 
 _NOT_FINITE = ("nan", "inf", "infinity", "∞")
 
@@ -68,9 +72,9 @@ class TableProblems:
     def warn(self, message: Message, row: int | None = None, column: int | None = None) -> None:
         warn(self._locate(message, row, column))
 
-    def stop(self, message: Message) -> InputError:
+    def stop(self, message: Message, column: int | None = None) -> InputError:
         """The error for a fault that reading cannot go past, with those found before it."""
-        return InputError(*self._problems, self._locate(message))
+        return InputError(*self._problems, self._locate(message, None, column))
 
     def raise_any(self) -> None:
         more = (
@@ -91,7 +95,6 @@ class TableProblems:
     def _locate(
         self, message: Message, row: int | None = None, column: int | None = None
     ) -> Problem:
-        """Locate each mention."""
         where = None if row is None else Message("read_table.row", row=self._rows[row])
         if column is not None:
             name = quoted(self._header[column]) if self._header[column] else column + 1
@@ -103,20 +106,54 @@ class TableProblems:
         return Problem(message, file=self._file, label=where)
 
 
+HeaderMender = Callable[[Grid, int], None]
+"""Changes a grid in place, given its header's position, before the columns get their meanings."""
+
+
+def read_tables(
+    source: TableSource,
+    role: str,
+    meanings: Sequence[Meaning],
+    folder: Path,
+    keys: type[TableSettings] = TableSettings,
+    mend: HeaderMender | None = None,
+) -> list[Table]:
+    """Read each file of a table, and find its header, data and columns.
+
+    `role` is what the table holds, such as "places". Paths are relative to `folder`.
+    """
+    settings = read_settings(source, role, [meaning.name for meaning in meanings], keys)
+    vocabulary = Vocabulary(meanings, settings.columns)
+    sources = open_sources(settings, role, folder, vocabulary.known)
+    return [Table(each.grid(), vocabulary, settings, mend) for each in sources]
+
+
 def read_table(
     source: TableSource,
     role: str,
     meanings: Sequence[Meaning],
     folder: Path,
     keys: type[TableSettings] = TableSettings,
+    mend: HeaderMender | None = None,
 ) -> Table:
-    """Read a table, and find its header, data and columns.
+    """As `read_tables`, for a table that must be one file."""
+    table, *others = read_tables(source, role, meanings, folder, keys, mend)
+    if others:
+        names = some([quoted(each.grid.file, 200) for each in (table, *others)])
+        raise InputError(Problem(Message("read_file.one_file", names=names), (role,)))
+    return table
 
-    `role` is what the table holds, such as "places". Paths are relative to `folder`.
-    """
-    settings = read_settings(source, role, [meaning.name for meaning in meanings], keys)
-    vocabulary = Vocabulary(meanings, settings.columns)
-    return Table(read_grid(settings, role, folder, vocabulary.known), vocabulary, settings)
+
+def joint_table(tables: Sequence[Table], contents: Sequence[Message]) -> Table:
+    """An empty table that speaks for several files, with the reading of each as a note."""
+    names = [table.grid.file for table in tables]
+    name = f"{names[0]} … {names[-1]}" if names[2:] else " + ".join(names)
+    notes = [table.reading(content) for table, content in zip(tables, contents, strict=True)]
+    joint = Table(Grid(name, []), Vocabulary((), {}), tables[0].settings)
+    joint.files = notes
+    joint.titles = [title for table in tables for title in table.titles]
+    joint.used.update(*(table.used for table in tables))
+    return joint
 
 
 class Table:
@@ -124,22 +161,41 @@ class Table:
 
     Columns go by position; `found` has the position of each meaning that is present.
 
-    Faults in cells do not raise. They gather in `findings`, and the cell reads as NaN.
+    `read` has the columns that were used without a meaning, and `used` the settings that had an
+    effect. Faults in cells do not raise. They gather in `findings`, and the cell reads as NaN.
     """
 
-    def __init__(self, grid: Grid, vocabulary: Vocabulary, settings: TableSettings) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        vocabulary: Vocabulary,
+        settings: TableSettings,
+        mend: HeaderMender | None = None,
+        *,
+        top: int | None = None,
+        sample: Callable[[int], Sequence[str]] | None = None,
+    ) -> None:
+        """A grid that ends at its header comes with that row, `top`, and a `sample` of cells."""
         self.grid, self.settings = grid, settings
         self.is_blank = not any(map(any, grid.rows))
         if self.is_blank:
             grid.rows, top = [[""]], 0
-        else:
+        elif top is None:
             top = layout.find_header(grid, settings.header_row, vocabulary.known)
+            if mend:
+                mend(grid, top)
         self.titles = [" ".join(filter(None, row)) for row in grid.rows[:top] if any(row)]
         self.header = list(grid.rows[top])
-        self.found, self._header_faults = vocabulary.assign(self.header)
+        self.read: set[int] = set()
+        self.used = {"separator", "encoding"} if grid.separator else set()
+        self.files: list[Message] = []
+        first = grid.rows[top + 1 : top + 1 + _SAMPLE_ROWS]
+        sample = sample or (lambda at: [row[at] for row in first if at < len(row)])
+        self.found, self._header_faults = vocabulary.assign(self.header, sample)
         self._keys = [i for name, i in self.found.items() if vocabulary.meanings[name].names_place]
         data = layout.find_data(grid, top, self._keys)
         self.row_numbers = [position + grid.first_row for position in data]
+        self.shapes = [grid.shapes[position] for position in data] if grid.shapes else []
         self.findings = TableProblems(grid, self.header, self.row_numbers)
         rows = [grid.rows[position] for position in data]
         self._lengths = np.fromiter(map(len, rows), np.int64)
@@ -152,6 +208,34 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.row_numbers)
+
+    def note(self, message: Message) -> None:
+        """Add a phrase to the account of how the file was understood."""
+        self.grid.parse_notes.append(message)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop the rows that are not selected."""
+        if not rows.all():
+            self.row_numbers[:] = compress(self.row_numbers, rows)
+            self.columns = [tuple(compress(column, rows)) for column in self.columns]
+            self.shapes, self._lengths = list(compress(self.shapes, rows)), self._lengths[rows]
+
+    def add_column(self, header: str, cells: tuple[str, ...]) -> int:
+        self.header.append(header)
+        self.columns.append(cells)
+        return len(self.header) - 1
+
+    def settle(self, *meanings: str) -> None:
+        """Forget any doubt about these meanings' columns, unless the user named them."""
+        for name in set(meanings) - self.settings.columns.keys():
+            self._header_faults.pop(name, None)
+
+    def require_sound_header(self, *optional: str) -> None:
+        """Raise if a column that the user named is absent. Other doubts do not matter."""
+        self.settle(*optional, *self.found)
+        for fault in self._header_faults.values():
+            self.findings.fault(fault)
+        self.findings.raise_any()
 
     @cached_property
     def filled(self) -> list[int]:
@@ -177,7 +261,14 @@ class Table:
         """
         if self.is_blank:
             raise InputError(Problem(Message("read_table.empty"), file=self.grid.file))
-        faults = list(self._header_faults)
+        met = (
+            any(n in self.found for n in ((need,) if isinstance(need, str) else need))
+            for need in needs
+        )
+        if not all(met) and not self.settings.columns and _is_data(self.header):
+            # The first row may be a patient's, so it is not quoted.
+            raise InputError(Problem(Message("read_table.no_header"), file=self.grid.file))
+        faults = list(self._header_faults.values())
         for names in ((need,) if isinstance(need, str) else need for need in needs):
             if not any(name in self.found or name in self.settings.columns for name in names):
                 faults.append(
@@ -211,7 +302,12 @@ class Table:
     def reading(self, content: Message) -> Message:
         """One line on how the file was understood, beginning with what was found in it."""
         notes = [*dict.fromkeys([content, *self.grid.parse_notes])]
-        return Message("read_table.summary", file=self.grid.file, notes=notes)
+        summary = Message("read_table.summary", file=self.grid.file, notes=notes)
+        return (
+            Message("read_table.with_files", summary=summary, files=self.files)
+            if self.files
+            else summary
+        )
 
     def numbers(self, column: int, counts: bool = False, dash: float = math.nan) -> Floats:
         """A column's values, NaN where missing. `counts` are of people or cases."""
@@ -288,7 +384,7 @@ class Table:
         return values
 
     def _decide_mark(self, spelling: NumberSpelling, columns: list[int], counts: bool) -> str:
-        plain_csv = self.grid.separator == COMMA or self.grid.is_frame
+        plain_csv = self.grid.separator in (COMMA, " ") or self.grid.has_header
         verdict = choose_mark(spelling, counts, lambda: self._proven_marks, plain_csv)
         if verdict.cell:
             column = next(i for i in columns if verdict.cell in self.columns[i])
@@ -321,3 +417,9 @@ class Table:
                 separator=quoted(self.grid.separator),
             )
             self.findings.faults(rows, None, lambda _: message)
+
+
+def _is_data(header: Row) -> bool:
+    """Whether a supposed header has a date or a long number among several words."""
+    dated = sum(bool(_LIKE_DATA.search(cell)) for cell in header)
+    return 0 < dated < len(header) - 1

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 KM_PER_DEGREE = 111.2
 MAX_LINKS = 150_000
+MAX_LINKS_OVER_AREAS = 100
 
 
 def lay_out(size: int, links: Indices) -> Floats:
@@ -109,11 +111,35 @@ def _shelved(shapes: list[Floats]) -> list[Floats]:
 
 
 @dataclass(frozen=True, eq=False)
+class Areas:
+    """The rings of the places' polygons, one after another in `points`.
+
+    Ring i belongs to `place[i]` and stops before `ends[i]`. `size` has each place's side, as if it
+    were a square, or 0 without a polygon. A place that would be smaller than its circle keeps that.
+    """
+
+    points: NDArray[np.float32]
+    ends: Indices
+    place: Indices
+    size: NDArray[np.float32]
+
+    @classmethod
+    def of(cls, rings: list[Floats], place: list[int], places: int) -> Areas:
+        # The shoelace formula. Holes run the other way round, and so are subtracted.
+        signed = [(r[:-1, 0] @ r[1:, 1] - r[1:, 0] @ r[:-1, 1]) / 2 for r in rings]
+        owner = np.array(place, np.int64)
+        size = np.sqrt(np.abs(np.bincount(owner, signed, places))).astype(np.float32)
+        points = np.concatenate([np.zeros((0, 2)), *rings]).astype(np.float32)
+        return cls(points, np.cumsum([*map(len, rings)], dtype=np.int64), owner, size)
+
+
+@dataclass(frozen=True, eq=False)
 class Geography:
     """Projected places, links and outlines: in km from the centre, if `to_scale`.
 
     `links` are pairs of positions, with a two-way link once. `radius` is in screen pixels. `view`
     is the (left, bottom, right, top) shown at first. `land` says that what no shape covers is sea.
+    `areas` are the places' polygons, which are filled in place of their circles.
     """
 
     points: Floats
@@ -125,6 +151,7 @@ class Geography:
     to_scale: bool
     land: bool
     caption: str
+    areas: Areas
 
 
 def locate(scenario: Scenario, tr: Translator, keep: Indices | None = None) -> Geography:
@@ -135,13 +162,22 @@ def locate(scenario: Scenario, tr: Translator, keep: Indices | None = None) -> G
     degrees = np.column_stack([places.lon[keep], places.lat[keep]])
     unknown = int(np.isnan(degrees).any(axis=1).sum())
     shapes: list[Floats] = []
+    rings: list[Floats] = []
+    boundaries = [
+        () if unknown else scenario.network.boundaries.get(places.ids[i], ()) for i in keep
+    ]
     if unknown:
         points = lay_out(len(keep), links)
         origin = tr("map.no_coordinates" if unknown == len(keep) else "map.some_missing", unknown)
     else:
-        points, shapes = _projected(degrees, scenario)
+        points, shapes, rings = _projected(degrees, scenario, [*chain(*boundaries)])
         origin = "" if scenario.outline else tr("map.credit")
-    caption = [tr("map.symbols" if len(links) else "map.symbols_without_links"), origin]
+    if rings and len(links) > MAX_LINKS_OVER_AREAS:
+        links, one_way = links[:0], one_way[:0]
+    symbols = "map.symbols" if len(links) else "map.symbols_without_links"
+    if rings:
+        symbols = "map.areas" if len(links) else "map.areas_without_links"
+    caption = [tr(symbols), origin]
     if len(links) > MAX_LINKS:
         caption.append(tr("map.busiest_links", MAX_LINKS))
     return Geography(
@@ -150,10 +186,11 @@ def locate(scenario: Scenario, tr: Translator, keep: Indices | None = None) -> G
         links=links[:MAX_LINKS],
         one_way=one_way[:MAX_LINKS],
         shapes=[shape.astype(np.float32) for shape in shapes],
-        view=_view(points, shapes if scenario.outline else []),
+        view=_view(np.concatenate([points, *rings]), shapes if scenario.outline else []),
         to_scale=not unknown,
         land=not unknown and not scenario.outline,
         caption=" ".join(filter(None, caption)),
+        areas=Areas.of(rings, [i for i, own in enumerate(boundaries) for _ in own], len(keep)),
     )
 
 
@@ -173,7 +210,9 @@ def _links_between(scenario: Scenario, keep: Indices) -> tuple[Indices, NDArray[
     return ends[first[order]], one_way[order]
 
 
-def _projected(degrees: Floats, scenario: Scenario) -> tuple[Floats, list[Floats]]:
+def _projected(
+    degrees: Floats, scenario: Scenario, rings: list[Floats]
+) -> tuple[Floats, list[Floats], list[Floats]]:
     """An equirectangular projection about the middle, which may be across the 180th meridian."""
     eastward = degrees[:, 0] % 360
     if np.ptp(eastward) < np.ptp(degrees[:, 0]) - 1:
@@ -188,7 +227,9 @@ def _projected(degrees: Floats, scenario: Scenario) -> tuple[Floats, list[Floats
         reach = max(2 * (np.ptp(degrees, axis=0) * km).max(), 2_000) / km
         reach = np.minimum(reach, 200)
         shapes = outlines.countries(centre - reach, centre + reach)
-    return (degrees - centre) * km, [(s - centre) * km for s in outlines.simplified(shapes)]
+    offsets = (ring - centre for ring in rings)
+    areas = [(each - (360 * np.round(each[0, 0] / 360), 0)) * km for each in offsets]
+    return (degrees - centre) * km, [(s - centre) * km for s in outlines.simplified(shapes)], areas
 
 
 def _view(points: Floats, outline: list[Floats]) -> list[float]:

@@ -7,6 +7,18 @@ const LOCATOR_KM = 2600;
 /** With more links than this, the background is stretched during a gesture, and redrawn after. */
 const MAX_LIVE_LINKS = 3000;
 
+/** The path of each place that has a polygon, in the map's own units. */
+function polygonsOf({ points, ends, place }) {
+  const paths = new Map();
+  ends.forEach((end, ring) => {
+    if (!paths.has(place[ring])) paths.set(place[ring], new Path2D());
+    const [path, start] = [paths.get(place[ring]), ends[ring - 1] ?? 0];
+    path.moveTo(points[2 * start], points[2 * start + 1]);
+    for (let i = start + 1; i < end; i++) path.lineTo(points[2 * i], points[2 * i + 1]);
+  });
+  return paths;
+}
+
 class MapPainter {
   constructor(geography, camera) {
     this.geography = geography;
@@ -15,6 +27,7 @@ class MapPainter {
     this.background = element("canvas");
     const { radius } = geography;
     this.largestFirst = [...radius.keys()].sort((a, b) => radius[b] - radius[a]);
+    this.polygons = polygonsOf(geography.areas);
   }
 
   /** Pixels for each unit of the map. */
@@ -31,9 +44,11 @@ class MapPainter {
     ];
   }
 
+  /** A place's circle, which is 0 once its polygon is large enough to see. */
   radius(place) {
     const room = Math.min(1.1, Math.max(0.7, Math.min(this.width, this.height) / 480));
-    return this.geography.radius[place] * room * Math.min(3, this.camera.zoom ** 0.35);
+    const radius = this.geography.radius[place] * room * Math.min(3, this.camera.zoom ** 0.35);
+    return this.geography.areas.size[place] * this.scale < radius ? radius : 0;
   }
 
   /** The place under a point of the canvas, or the nearest within reach of a finger. */
@@ -45,7 +60,18 @@ class MapPainter {
       const gap = Math.max(0, Math.hypot(px - x, py - y) - this.radius(place));
       if (gap <= nearest) [found, nearest] = [place, gap];
     }
-    return found;
+    return nearest === 0 ? found : (this.polygonAt(x, y) ?? found);
+  }
+
+  polygonAt(x, y) {
+    const { camera, scale } = this;
+    const east = camera.x + (x - this.width / 2) / scale;
+    const north = camera.y - (y - this.height / 2) / scale;
+    this.probe ??= element("canvas").getContext("2d");
+    for (const [place, path] of this.polygons) {
+      if (this.probe.isPointInPath(path, east, north)) return place;
+    }
+    return null;
   }
 
   draw(colourOf = this.colourOf, routes = this.routes) {
@@ -54,6 +80,7 @@ class MapPainter {
     if (!this.width || !this.height) return;
     const pen = this.clear(this.canvas);
     this.copyBackground(pen);
+    if (this.polygons.size) this.drawPolygons(pen, colourOf);
     if (routes) this.drawRoutes(pen, routes);
     this.drawPlaces(pen, colourOf);
     this.drawLabels(pen);
@@ -95,7 +122,7 @@ class MapPainter {
     const pen = this.clear(this.background);
     const project = this.projection();
     this.drawShapes(pen, project);
-    this.drawLinks(pen, project);
+    if (!this.polygons.size) this.drawLinks(pen, project);
     this.drawn = { ...this.camera, width: this.width, height: this.height };
   }
 
@@ -109,6 +136,28 @@ class MapPainter {
     });
     Object.assign(pen, { strokeStyle: MAP_COLOURS.border, lineWidth: 0.8 });
     paths.forEach((path) => pen.stroke(path));
+  }
+
+  /** The polygons, with the links and the chosen places' borders on top of them. */
+  drawPolygons(pen, colourOf) {
+    const { camera, scale, polygons } = this;
+    pen.save();
+    pen.translate(this.width / 2 - camera.x * scale, this.height / 2 + camera.y * scale);
+    pen.scale(scale, -scale);
+    // Canvases draw lines up to one device pixel wide many times faster.
+    const width = Math.min(0.5, (0.5 * camera.zoom) / Math.sqrt(polygons.size / 150));
+    Object.assign(pen, { strokeStyle: MAP_COLOURS.rim, lineWidth: width / scale });
+    for (const [place, path] of polygons) Object.assign(pen, { fillStyle: colourOf(place) }).fill(path);
+    polygons.forEach((path) => pen.stroke(path));
+    for (const [place, strokeStyle] of state.chosen) {
+      if (!polygons.has(place) || this.radius(place)) continue;
+      Object.assign(pen, { strokeStyle: "white", lineWidth: 4 / scale }).stroke(polygons.get(place));
+      Object.assign(pen, { strokeStyle, lineWidth: 2 / scale }).stroke(polygons.get(place));
+    }
+    pen.restore();
+    pen.save();
+    this.drawLinks(pen, this.projection());
+    pen.restore();
   }
 
   /** An inset that shows where a small region lies, unless it would hide a place. */
@@ -182,6 +231,7 @@ class MapPainter {
     };
     pen.strokeStyle = MAP_COLOURS.rim;
     for (const [place, x, y, radius] of this.visible(this.largestFirst)) {
+      if (!radius) continue;
       circle(x, y, radius);
       pen.fillStyle = colourOf(place);
       pen.fill();
@@ -189,6 +239,7 @@ class MapPainter {
       pen.stroke();
     }
     for (const [place, x, y, radius] of this.visible([...state.chosen.keys()])) {
+      if (!radius) continue;
       circle(x, y, radius + 3);
       Object.assign(pen, { strokeStyle: "white", lineWidth: 4 }).stroke();
       Object.assign(pen, { strokeStyle: state.chosen.get(place), lineWidth: 2 }).stroke();
