@@ -5,6 +5,7 @@ import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -101,3 +102,23 @@ def test_checks_on_several_threads_keep_their_own_warnings():
     with warnings.catch_warnings(action="error"), ThreadPoolExecutor(2) as pool:
         together = list(pool.map(zancudo.check, subjects))
     assert [each.warnings for each in together] == [alone[name] for name in subjects]
+
+
+def test_numpy_numbers_and_the_literature_s_names_are_taken(scenario):
+    given = scenario.run(solver="dop853", step=np.int64(1), seed=np.int8(2), stochastic=np.False_)
+    assert given.identical(scenario.run(solver="explicit", step=1, seed=2))
+    assert scenario.ensemble(runs=np.int32(2), threads=np.uint8(1)).sizes["run"] == 2
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"rtol": "1e-6"}, {"stochastic": "no"}, {"progress": True}, {"cancel": 1}, {"out": 3}],
+)
+def test_an_argument_of_the_wrong_type_is_named(scenario, option):
+    with pytest.raises(zancudo.InputError, match=next(iter(option))):
+        scenario.run(**option)
+
+
+def test_a_model_says_why_it_cannot_run():
+    with pytest.raises(AttributeError, match="Put it in a scenario"):
+        zancudo.load("sir").run()

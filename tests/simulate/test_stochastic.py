@@ -63,6 +63,15 @@ def test_one_leap_is_binomial(trials, rate):
     assert_follows(moved, stats.binom.pmf(np.arange(trials + 1), trials, rate * 0.9))
 
 
+@pytest.mark.parametrize("rate", [0.03, 1.08])
+def test_a_large_leap_has_the_binomial_s_skewness(rate):
+    drain = alone("S I", [flow("S", "I", f"{rate * 900}")], {"S": 1000}, 1)
+    moved = sample(drain, 30_000, "tau-leap", step=1)["I"][:, -1, 0]
+    expected = stats.binom.stats(1000, rate * 0.9, moments="s")
+    assert abs(expected) > 0.15
+    assert stats.skew(moved) == pytest.approx(expected, abs=4 * np.sqrt(6 / len(moved)))
+
+
 @pytest.mark.parametrize("solver", METHODS)
 def test_competing_outflows_keep_counts_whole_and_non_negative(solver):
     flows = [flow("S", "E", "300 * S"), flow("S", "I", "100 * S"), flow("E", "I", "1000")]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from zancudo.files.model_file import build_model
+from zancudo.messages import Message, current_wording
 from zancudo.model import model as core
 
 if TYPE_CHECKING:
@@ -80,6 +81,18 @@ class Model:
         from zancudo.api.analysis import Analysis, study_of
 
         return Analysis(study_of(self._core, values or {}, None, time, scales, time_limit))
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            """`load` gives a Model for a model's name, and a newcomer then tries to run it."""
+            from zancudo.api.scenario import Scenario
+
+            if name.startswith("_") or not hasattr(Scenario, name):
+                raise AttributeError(f"'Model' object has no attribute {name!r}")
+            raise AttributeError(
+                current_wording().message(Message("api.needs_scenario", name=name))
+            )
 
     def _repr_html_(self) -> str:
         from zancudo.report.analysis.outline import model_html

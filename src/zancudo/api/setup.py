@@ -5,10 +5,13 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
+from zancudo._types import is_real
+from zancudo.api.study import wrong_type
 from zancudo.errors import InputError, Problem, Problems, shorten
 from zancudo.files import catalog
 from zancudo.files.documents import Source
@@ -58,7 +61,12 @@ class Setup:
 
     def with_solver(self, **choices: Any) -> Setup:
         """With the settings that are not None. Another solver starts from its own defaults."""
-        chosen = {name: value for name, value in choices.items() if value is not None}
+        chosen = {name: _plain(value) for name, value in choices.items() if value is not None}
+        for name in ("rtol", "atol", "step"):
+            if not is_real(value := chosen.get(name, 0)):
+                raise InputError(Message("api.not_a_number", name=name, value=shorten(repr(value))))
+        if not isinstance(value := chosen.get("stochastic", False), bool | int):
+            raise wrong_type("stochastic", value, "True, False")
         if isinstance(solver := chosen.get("solver"), str):
             chosen["solver"] = _SOLVER_ALIASES.get(solver, solver)
         old = self.settings
@@ -66,8 +74,6 @@ class Setup:
             chosen.get(n, getattr(old, n)) == getattr(old, n) for n in ("solver", "stochastic")
         )
         start = old if same else Settings(stochastic=old.stochastic, seed=old.seed)
-        if isinstance(seed := chosen.get("seed"), Integral) and not isinstance(seed, bool):
-            chosen["seed"] = int(seed)
         return replace(self, settings=replace(start, **chosen))
 
     def with_design(self, **choices: Any) -> Setup:
@@ -144,6 +150,11 @@ class Setup:
         return replace(self, scenario=new)
 
 
+def _plain(value: Any) -> Any:
+    """Python's own number for one of NumPy's, since settings are stored as JSON."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def posterior_of(fit: object) -> Posterior:
     """The posterior in a fit's folder, or in what `Scenario.fit` gave."""
     if isinstance(fit, str | Path):
@@ -198,7 +209,7 @@ def _numbers(values: Mapping[str, object], known: list[str]) -> dict[str, float]
         if name not in known:
             advice = did_you_mean(name, known) or Message("api.settable", names=known)
             problems.add(Message("api.cannot_set", name=shorten(name), advice=advice))
-        elif isinstance(value, bool) or not isinstance(value, Real):
+        elif not is_real(value):
             problems.add(Message("api.not_a_number", name=name, value=shorten(repr(value))))
         else:
             numbers[name] = float(value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, Sel
 import pandas as pd
 
 from zancudo._types import Progress
-from zancudo.errors import Cancelled, InputError
+from zancudo.errors import Cancelled, InputError, shorten
 from zancudo.files.output.folder import output_folder
 from zancudo.messages import Message, verbatim, warn
 from zancudo.report.language.translator import Translator
@@ -64,6 +65,12 @@ class Driver:
 
     def __post_init__(self) -> None:
         Translator(self.lang)  # An unknown language is refused before any table is read.
+        if not isinstance(self.out, str | os.PathLike | None):
+            raise wrong_type("out", self.out, "str, Path")
+        if self.progress is not None and not callable(self.progress):
+            raise wrong_type("progress", self.progress, "Callable[[float], None]")
+        if self.cancel is not None and not hasattr(self.cancel, "is_set"):
+            raise wrong_type("cancel", self.cancel, "threading.Event")
 
     def conduct(self, kind: type[R], compute: Callable[[Job], Any]) -> R:
         """Compute a study, write its folder if one was asked for, and wrap it as a `kind`."""
@@ -231,6 +238,12 @@ class StudyTable(StudyResult[S], pd.DataFrame):
         from zancudo.report.display import findings_html
 
         return findings_html(self.attrs.get("findings", ()), self)
+
+
+def wrong_type(name: str, value: object, wanted: str) -> InputError:
+    return InputError(
+        Message("api.wrong_type", name=name, value=shorten(repr(value)), wanted=wanted)
+    )
 
 
 def paragraphs(*groups: Sequence[str]) -> str:

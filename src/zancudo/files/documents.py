@@ -162,9 +162,10 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def _unreadable(path: Path, reason: Message, line: int | None = None) -> InputError:
-    return InputError(
-        Problem(Message("read_file.unreadable", reason=reason), file=str(path), line=line)
-    )
+    escaped = re.search("[\t\n\r\f\b]", str(path))
+    message = Message("read_file.unreadable", reason=reason)
+    message = sentences(message, _PATH_ADVICE if escaped else EMPTY)
+    return InputError(Problem(message, file=str(path), line=line))
 
 
 def _too_deep(document: dict[str, Any]) -> bool:

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
+from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -53,6 +54,10 @@ class WeatherRecord:
     average: float = 0.0
     lag: float = 0.0
     every: float = 0.0
+
+    def __post_init__(self) -> None:
+        # Reports and results are passed on, and a folder's name may say who made them.
+        object.__setattr__(self, "file", PureWindowsPath(self.file).name)
 
     @property
     def times(self) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from zancudo._types import is_whole
 from zancudo.errors import InputError
 from zancudo.messages import Message, Option, did_you_mean
 
@@ -40,7 +41,7 @@ class Settings:
             raise InputError(
                 Message(f"simulate.unknown_{kind}_solver", name=self.solver, advice=advice)
             )
-        if not isinstance(self.seed, int) or isinstance(self.seed, bool) or self.seed < 0:
+        if not is_whole(self.seed) or self.seed < 0:
             raise InputError(Message("simulate.seed", value=repr(self.seed)))
         if self.stochastic and (self.rtol is not None or self.atol is not None):
             raise InputError(Message("simulate.stochastic_tolerance"))

@@ -1,4 +1,5 @@
 import errno
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -30,9 +31,9 @@ def earlier(tmp_path):
     return tmp_path / "out"
 
 
-def assert_untouched(earlier):
+def assert_untouched(earlier, *others):
     assert contents(earlier) == dict.fromkeys(NAMES, "old")
-    assert list(earlier.parent.iterdir()) == [earlier]
+    assert sorted(earlier.parent.iterdir()) == [earlier, *others]
 
 
 @pytest.mark.parametrize("name", ["new/deep", "."])
@@ -52,7 +53,8 @@ def test_results_that_appear_meanwhile_are_not_replaced(tmp_path):
     with pytest.raises(InputError), output_folder(tmp_path / "out", NAMES, force=False) as draft:
         (draft / "a.csv").write_text("new", encoding="utf-8")
         write(tmp_path / "out", "old")
-    assert_untouched(tmp_path / "out")
+    assert_untouched(tmp_path / "out", tmp_path / "out-new")
+    assert contents(tmp_path / "out-new") == {"a.csv": "new"}
 
 
 def test_force_replaces_every_earlier_result_and_nothing_else(earlier):
@@ -90,12 +92,36 @@ def test_a_failure_at_any_move_puts_earlier_results_back(earlier, monkeypatch, f
         return rename(path, destination)
 
     monkeypatch.setattr(Path, "rename", unreliable)
-    with pytest.raises(ComputationError, match="open in another program"):
+    with pytest.raises(ComputationError, match=r"open in another program.*out-new"):
         write(earlier, "new", force=True)
+    assert_untouched(earlier, earlier.with_name("out-new"))
+    assert contents(earlier.with_name("out-new")) == dict.fromkeys(NAMES, "new")
+
+
+def test_a_file_that_windows_holds_open_is_found_before_any_work(earlier, monkeypatch):
+    def as_on_windows(path, _):
+        if path.name == "b.csv":
+            raise PermissionError(errno.EACCES, "Sharing violation")
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with (
+        pytest.raises(InputError, match=r"b.csv. is open"),
+        output_folder(earlier, NAMES, force=True),
+    ):
+        pytest.fail("the block must not start")
     assert_untouched(earlier)
 
 
-def test_sudden_death_while_writing_leaves_earlier_results(earlier):
+def test_a_draft_in_use_is_left_alone(tmp_path):
+    with output_folder(tmp_path / "slow", NAMES, force=False) as draft:
+        (draft / "a.csv").write_text("slow", encoding="utf-8")
+        write(tmp_path / "quick", "quick")
+    assert contents(tmp_path / "slow") == {"a.csv": "slow"}
+
+
+def test_sudden_death_while_writing_leaves_a_draft_that_the_next_command_removes(
+    earlier,
+):
     program = """
 import os, pathlib, sys
 from zancudo.files.output.folder import output_folder
@@ -104,7 +130,9 @@ with output_folder(pathlib.Path(sys.argv[1]), ["a.csv"], force=True) as draft:
     os._exit(9)
 """
     assert subprocess.run([sys.executable, "-c", program, earlier]).returncode == 9
-    assert contents(earlier) == dict.fromkeys(NAMES, "old")
+    assert len(list(earlier.parent.iterdir())) == 2
+    write(earlier.with_name("unrelated"), "other")
+    assert_untouched(earlier, earlier.with_name("unrelated"))
 
 
 @pytest.mark.parametrize("renames", range(2 * len(NAMES) + 1))

@@ -1,5 +1,6 @@
 """A real scheduler and two worker processes, on loopback."""
 
+import logging
 import os
 import socket
 import sys
@@ -99,7 +100,8 @@ def test_another_version_is_refused_at_the_start_and_later(client, study):
         client.run(become, zancudo.__version__)
 
 
-def test_a_lost_scheduler_is_a_failed_computation(study):
+def test_a_lost_scheduler_is_a_failed_computation(study, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     with (
         distributed.LocalCluster(
             n_workers=0,
@@ -112,6 +114,7 @@ def test_a_lost_scheduler_is_a_failed_computation(study):
         workers_for(scheduler=local.scheduler_address) as workers,
     ):
         run_all(*study.arguments, workers=workers, progress=lambda _: local.close())
+    assert [each for each in caplog.records if each.name == "distributed.client"] == []
 
 
 def test_an_unreachable_scheduler(monkeypatch):

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import glob
+import itertools
 import os
 import shutil
+import sys
 import time
 import uuid
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from zancudo.errors import ComputationError, InputError, Problem, shorten
 from zancudo.files.tables.cells import os_reason
-from zancudo.messages import EMPTY, Message, Option, warn
+from zancudo.messages import EMPTY, Message, Option, sentences, warn
 
 # The folders of a workspace. Once all earlier results are aside, theirs is renamed: from then on
 # an interrupted replacement is finished rather than undone.
 _DRAFT, _ASIDE, _REPLACED = "new", "earlier", "replaced"
+_LOCK = "lock"
 _SECONDS_TO_FINISH = 1.0
 
 
@@ -29,47 +33,123 @@ def output_folder(folder: Path, names: Collection[str], *, force: bool) -> Itera
     Enter it before computing, as it refuses at once a folder that cannot be used. `names` are
     the relative paths, or glob patterns, of all the files that the command can write. Files of
     those names are earlier results, which only `force` replaces. Other files are never touched.
+    A finished draft that cannot be moved into place is kept beside it, as FOLDER-new.
     """
     try:
         target = Path(os.path.realpath(folder))
         _recover(target)
-        _earlier_results(folder, names, force)
+        _check_movable(folder, _earlier_results(folder, names, force))
         workspace = _make_workspace(target)
+        _remove_abandoned(workspace.parent)
     except OSError as error:
-        raise _refusal(
-            folder, Message("output_folder.unwritable", reason=os_reason(error))
-        ) from None
+        message = Message("output_folder.unwritable", reason=os_reason(error))
+        raise _refusal(folder, message) from None
     draft, aside, replaced = (workspace / name for name in (_DRAFT, _ASIDE, _REPLACED))
+    finished = False
     try:
-        draft.mkdir()
-        yield draft
-        written = _flush(draft)
-        if target.exists():
-            earlier = _earlier_results(folder, {*names, *map(glob.escape, written)}, force)
-            aside.mkdir()
-            _move_all(
-                [(target / name, aside / name) for name in earlier]
-                + [(aside, replaced)]
-                + [(draft / name, target / name) for name in written]
-            )
-            for subfolder in {(target / name).parent for name in earlier} - {target}:
-                with suppress(OSError):  # It goes only if it is now empty.
-                    subfolder.rmdir()
-        else:
-            _move_all([(draft, target)])
-        shutil.rmtree(replaced, ignore_errors=True)
+        with _owning(workspace):
+            draft.mkdir()
+            yield draft
+            written = _flush(draft)
+            finished = True
+            _publish(folder, workspace, names, written, force)
     except OSError as error:
-        advice = (
-            Message("output_folder.open_elsewhere") if isinstance(error, PermissionError) else EMPTY
+        locked = isinstance(error, PermissionError)
+        advice = sentences(
+            Message("output_folder.open_elsewhere") if locked else EMPTY,
+            _rescue(workspace, target) if finished else EMPTY,
         )
-        message = Message(
-            "output_folder.not_written", folder=folder, reason=os_reason(error), advice=advice
-        )
+        reason = os_reason(error)
+        message = Message("output_folder.not_written", folder=folder, reason=reason, advice=advice)
         raise ComputationError(message) from None
+    except InputError as error:
+        if not finished:
+            raise
+        raise InputError(sentences(error, _rescue(workspace, target))) from None
     finally:
         # Earlier results that could not be put back stay in the workspace.
         if not _files_in(aside) and not (_files_in(replaced) and _files_in(draft)):
             shutil.rmtree(workspace, ignore_errors=True)
+
+
+def _publish(
+    folder: Path, workspace: Path, names: Collection[str], written: list[str], force: bool
+) -> None:
+    """Move a finished draft into place, with earlier results set aside until it is all there."""
+    target = Path(os.path.realpath(folder))
+    draft, aside, replaced = (workspace / name for name in (_DRAFT, _ASIDE, _REPLACED))
+    if not target.exists():
+        _move_all([(draft, target)])
+        return
+    earlier = _earlier_results(folder, {*names, *map(glob.escape, written)}, force)
+    aside.mkdir()
+    _move_all(
+        [(target / name, aside / name) for name in earlier]
+        + [(aside, replaced)]
+        + [(draft / name, target / name) for name in written]
+    )
+    for subfolder in {(target / name).parent for name in earlier} - {target}:
+        with suppress(OSError):  # It goes only if it is now empty.
+            subfolder.rmdir()
+    shutil.rmtree(replaced, ignore_errors=True)
+
+
+def _check_movable(folder: Path, names: list[str]) -> None:
+    """Windows will not rename a file that Excel has open, even to its own name."""
+    for name in names:
+        try:
+            os.replace(folder / name, folder / name)  # noqa: PTH105
+        except PermissionError:
+            message = Message("output_folder.in_use", name=name, out=Option("out"))
+            raise _refusal(folder, message) from None
+
+
+def _rescue(workspace: Path, target: Path) -> Message:
+    """Keep a finished draft that could not be moved into place, in a folder of its own."""
+    if (workspace / _REPLACED).is_dir():
+        return EMPTY  # Part of it is in place, and the next command will move the rest.
+    endings = itertools.chain(["new"], (f"new-{number}" for number in itertools.count(2)))
+    paths = (workspace.parent / f"{target.name}-{ending}" for ending in endings)
+    kept = next(path for path in paths if not os.path.lexists(path))
+    try:
+        (workspace / _DRAFT).rename(kept)
+    except OSError:
+        return EMPTY
+    return Message("output_folder.kept", folder=kept)
+
+
+@contextmanager
+def _owning(workspace: Path) -> Iterator[None]:
+    """Hold the workspace's lock, which the system lets go of if this process is killed."""
+    with (workspace / _LOCK).open("wb", buffering=0) as file:
+        if _lock(file):
+            file.write(b"1")  # An empty file says nothing of its owner.
+        yield
+
+
+def _lock(file: BinaryIO) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
+def _remove_abandoned(home: Path) -> None:
+    """Delete the unfinished drafts of commands that were killed, whatever their target was."""
+    for workspace in home.glob(".zancudo-????????-????????"):
+        with suppress(OSError):
+            with (workspace / _LOCK).open("r+b") as file:
+                abandoned = os.fstat(file.fileno()).st_size and _lock(file)
+            if abandoned and not _left_to_move(workspace):
+                shutil.rmtree(workspace)
 
 
 def _recover(target: Path) -> None:

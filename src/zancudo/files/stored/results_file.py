@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from zancudo.errors import InputError
+from zancudo.errors import InputError, shorten
 from zancudo.files.documents import Source, check_format
 from zancudo.files.stored.inputs import RESULTS_FORMAT
 from zancudo.files.stored.result import Dataset
@@ -25,9 +25,28 @@ MAX_BYTES = 8e9
 _BEST_COMPRESSION = 1_100
 _CHECKSUM = "inputs_crc32"
 
+_CONVENTIONS = {"Conventions": "CF-1.11"}
+# "day" is as valid as "days", which xarray would decode into time differences.
+_DESCRIPTIONS = {
+    "time": {"long_name": "time since the start", "units": "day"},
+    "day": {"long_name": "time since the start of the season", "units": "day"},
+    "season": {"long_name": "season, from 1", "units": "1"},
+    "date": {"standard_name": "time"},
+    "place": {"long_name": "id of the place"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "population": {"long_name": "residents", "units": "1"},
+    "quantile": {"long_name": "quantile over the runs", "units": "1"},
+    "arrival_time": {"long_name": "time when infections reach the threshold", "units": "day"},
+    "infections_total": {"long_name": "infections of the host", "units": "1"},
+    "attack_rate": {"long_name": "infections per resident", "units": "1"},
+    "peak_infected": {"long_name": "most hosts infected at once", "units": "1"},
+    "peak_time": {"long_name": "time of the peak", "units": "day"},
+}
+
 
 def write_results(result: xr.Dataset, path: Path) -> None:
-    """Write a result as NetCDF 4.
+    """Write a result as NetCDF 4, with the attributes of the CF conventions.
 
     Numbers and inputs get checksums, so that damage cannot pass for a result.
     """
@@ -38,16 +57,33 @@ def write_results(result: xr.Dataset, path: Path) -> None:
     ]
     # Built in memory, as HDF5 does not recover from a full disk.
     image = io.BytesIO()
-    result.drop_encoding().assign_attrs({_CHECKSUM: _checksum(result.attrs)}).to_netcdf(
+    stored = result.drop_encoding().assign_attrs(
+        {_CHECKSUM: _checksum(result.attrs), **_CONVENTIONS}
+    )
+    for name, variable in stored.variables.items():
+        variable.attrs = _description(str(name), variable) | variable.attrs
+    stored.to_netcdf(
         image, engine="h5netcdf", encoding={name: {"fletcher32": True} for name in numeric}
     )
     path.write_bytes(image.getbuffer())
+
+
+def _description(name: str, variable: xr.Variable) -> dict[str, str]:
+    """A variable's CF attributes. All that changes over time counts individuals."""
+    if "time" in variable.dims and variable.ndim > 1:
+        return {"units": "1"}
+    return _DESCRIPTIONS.get(name, {})
 
 
 def read_results(path: Path) -> xr.Dataset:
     """The whole result, in memory."""
     with opened_results(path) as stored:
         result = stored.load().drop_encoding()
+        # They would outlive arithmetic, and mislabel what is computed from a variable.
+        result.attrs.pop("Conventions", None)
+        for name, variable in result.variables.items():
+            for key in _description(str(name), variable):
+                variable.attrs.pop(key, None)
         result = result.assign_coords(place=result["place"].astype(object))
         return Dataset(result.data_vars, result.coords, result.attrs)
 
@@ -63,7 +99,7 @@ def opened_results(path: Path) -> Iterator[xr.Dataset]:
     """A result whose variables are read only when used."""
     with Source(str(path)).locating():
         try:
-            _check_size(path)
+            _check_storage(path)
             with xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False) as stored:
                 _check(stored.attrs)
                 yield stored
@@ -76,21 +112,26 @@ def opened_results(path: Path) -> Iterator[xr.Dataset]:
             raise InputError(Message("stored_file.damaged")) from None
 
 
-def _check_size(path: Path) -> None:
-    """Refuse a file that claims too much data.
+def _check_storage(path: Path) -> None:
+    """Refuse a file that claims too much data, or would have HDF5 read other files.
 
-    Before xarray opens the file, as that already reads the coordinates.
+    It comes before xarray opens the file, as that already reads the coordinates.
     """
+    size = 0
     with h5py.File(path) as file:
-        size = sum(item.nbytes for item in file.values() if isinstance(item, h5py.Dataset))
+        links: dict[str, Any] = {}
+        file.visititems_links(links.__setitem__)
+        for name, link in links.items():
+            # A link is never followed: a soft one could lead through an external one.
+            item = file[name] if isinstance(link, h5py.HardLink) else None
+            is_data = isinstance(item, h5py.Dataset)
+            if item is None or (is_data and (item.external or item.is_virtual)):
+                raise InputError(Message("stored_file.outside", name=shorten(name)))
+            size += item.nbytes if is_data else 0
     if size > _BEST_COMPRESSION * path.stat().st_size:
         raise InputError(Message("stored_file.false_size", size=size))
     if size > MAX_BYTES:
-        raise InputError(
-            Message(
-                "stored_file.too_large", size=size / 1000000000.0, limit=MAX_BYTES / 1000000000.0
-            )
-        )
+        raise InputError(Message("stored_file.too_large", size=size / 1e9, limit=MAX_BYTES / 1e9))
 
 
 def _check(attributes: dict[str, Any]) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from zancudo._types import Floats
+from zancudo._types import Floats, is_whole
 from zancudo.errors import InputError, Problems
 from zancudo.messages import Message, Option, some, warn
 from zancudo.model.expression import Expression, Name
@@ -181,7 +181,7 @@ class Design:
 
     def __post_init__(self) -> None:
         runs = 1 if self.runs is None else self.runs
-        if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or runs < 1:
+        if not is_whole(runs) or runs < 1:
             raise InputError(Message("ensemble.bad_runs", given=repr(runs)))
         if self.sampling not in SAMPLINGS:
             raise InputError(

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import io
+import logging
 import math
 import pickle
 import pkgutil
@@ -15,7 +16,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -36,6 +37,7 @@ _scenario_of = lru_cache(maxsize=4)(pickle.loads)
 
 CONNECT_SECONDS = 5.0
 _RECOUNT_SECONDS = 2.0
+_DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -91,8 +93,25 @@ def compute(version: str, scenario: bytes, order: bytes) -> Any:
     return work.do(variants, Monitor())
 
 
-def connect(address: str) -> Any:
-    """A Dask client for a scheduler's address, for the caller to close."""
+@contextmanager
+def connection(address: str) -> Iterator[Any]:
+    """A Dask client of our own. Its failures are raised, so Dask's tracebacks are not logged."""
+    levels = {log: log.level for log in map(logging.getLogger, _DASK_LOGGERS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
+    try:
+        client = _connect(address)
+        try:
+            yield client
+        finally:
+            with suppress(OSError, RuntimeError, CancelledError):
+                client.close()
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)
+
+
+def _connect(address: str) -> Any:
     advice = Message("cluster.give_address")
     # Given none, Dask would start a cluster of its own; given a malformed one, it is slow to fail.
     if not _is_address(address):
@@ -122,7 +141,7 @@ def _plain_errors() -> Iterator[None]:
         yield
     except distributed.KilledWorker:
         raise ComputationError(Message("cluster.killed")) from None
-    except (OSError, CancelledError):
+    except (OSError, CancelledError, distributed.client.ClosedClientError):
         raise ComputationError(Message("cluster.lost")) from None
 
 

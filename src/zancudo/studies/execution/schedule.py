@@ -179,13 +179,10 @@ def workers_for(
         yield Threads(threads)
         return
     import_extra("distributed", "cluster", Message("cluster.purpose"))
-    from zancudo.studies.execution.cluster import Cluster, connect
+    from zancudo.studies.execution.cluster import Cluster, connection
 
     if scheduler is None:
         yield Cluster(client)
         return
-    own = connect(scheduler)
-    try:
+    with connection(scheduler) as own:
         yield Cluster(own)
-    finally:
-        own.close()

@@ -10,9 +10,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Protocol
 
-import numpy as np
-
-from zancudo._types import Floats
+from zancudo._types import Floats, is_whole
 from zancudo.engine.interval import Monitor
 from zancudo.errors import InputError
 from zancudo.messages import Message
@@ -101,8 +99,7 @@ class Threads:
 
     def __init__(self, count: int | None = None) -> None:
         count = usable_cores() if count is None else count
-        whole = isinstance(count, int | np.integer) and not isinstance(count, bool)
-        if not whole or not 1 <= count <= MAX_THREADS:
+        if not is_whole(count) or not 1 <= count <= MAX_THREADS:
             raise InputError(Message("workers.bad_threads", given=repr(count), limit=MAX_THREADS))
         self._count = int(count)
 

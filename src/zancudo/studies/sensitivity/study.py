@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from zancudo._types import Floats, Indices, Progress, unwatched
+from zancudo._types import Floats, Indices, Progress, is_whole, unwatched
 from zancudo.analysis.network.batched_r0 import r0_of_runs
 from zancudo.analysis.network.disease_free import Undefined
 from zancudo.errors import ComputationError, InputError, shorten
@@ -146,7 +146,7 @@ class SensitivityQuestion:
     def __post_init__(self) -> None:
         _check_choice("method", self.method, METHODS)
         _check_choice("output", self.output, OUTPUTS)
-        if isinstance(self.runs, bool) or not isinstance(self.runs, int | np.integer | None):
+        if self.runs is not None and not is_whole(self.runs):
             raise InputError(Message("sensitivity.bad_runs", given=shorten(repr(self.runs))))
 
 
