@@ -3,7 +3,7 @@ PYTHON ?= $(if $(WINDOWS),py,python3)
 VENV ?= .venv
 BIN := $(VENV)/$(if $(WINDOWS),Scripts,bin)
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: $(VENV)/.installed
 	$(BIN)/python -m zancudo run peru --out peru-results --force
@@ -15,6 +15,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/python -m mkdocs build --strict
 
 bench: $(VENV)/.installed-benchmark
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -32,5 +35,5 @@ $(VENV)/.installed-dev: pyproject.toml | $(VENV)/pyvenv.cfg
 	touch $(VENV)/.installed $@
 
 $(VENV)/.installed-benchmark: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --editable ".[benchmark]"
+	$(BIN)/python -m pip install --prefer-binary --editable ".[benchmark]"
 	touch $(VENV)/.installed $@

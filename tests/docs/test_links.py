@@ -1,6 +1,7 @@
 """The manual's links lead somewhere, and the README leads to every page."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -27,7 +28,9 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [README, *PAGES], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [README, ROOT / "CONTRIBUTING.md", *PAGES], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
     broken = [
         f"{file.name}#{anchor}"
@@ -39,3 +42,9 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert not {page.resolve() for page in PAGES} - {file for file, _ in links(README)}
+
+
+def test_the_page_of_equations_is_current():
+    script = runpy.run_path(str(ROOT / "scripts" / "build_equations.py"))
+    written = script["PAGE"].read_text(encoding="utf-8")
+    assert written == script["page"](), "run: python scripts/build_equations.py"
