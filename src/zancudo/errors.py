@@ -94,12 +94,15 @@ class Problems:
         self.found.append(Problem(message, key))
 
     @contextmanager
-    def collecting(self) -> Iterator[None]:
-        """Keep the problems of an InputError raised in the block, and carry on."""
+    def collecting(self, *key: str | int) -> Iterator[None]:
+        """Keep the problems of an InputError raised in the block, and carry on.
+
+        Those that have no key take this one.
+        """
         try:
             yield
         except InputError as error:
-            self.found.extend(error.problems)
+            self.found.extend(p if p.key or p.file else replace(p, key=key) for p in error.problems)
 
     def raise_any(self) -> None:
         if self.found:

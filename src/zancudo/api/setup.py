@@ -19,12 +19,9 @@ from zancudo.files.model_file import describes_model, read_model
 from zancudo.files.scenario.scenario_file import read_scenario
 from zancudo.files.stored.inputs import load_inputs
 from zancudo.files.stored.posterior_file import read_posterior
-from zancudo.messages import (
-    Message,
-    did_you_mean,
-    warn,
-)
+from zancudo.messages import Message, did_you_mean, warn
 from zancudo.model.model import Model
+from zancudo.model.strata import base_name
 from zancudo.scenario.checks import checked, input_warnings
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.uncertain import Posterior
@@ -121,8 +118,10 @@ class Setup:
     def with_values(self, values: Mapping[str, float]) -> Setup:
         """With new values of parameters, or of the scenario's keys where no parameter is meant."""
         parameters = self.scenario.model.parameters
-        numbers = _numbers(values, [*parameters, *_SETTABLE_KEYS])
-        overrides = {name: numbers.pop(name) for name in values if name in parameters}
+        chosen = [name for name in values if self.scenario.model.select(name, parameters)]
+        known = dict.fromkeys([*map(base_name, parameters), *chosen, *_SETTABLE_KEYS])
+        numbers = _numbers(values, list(known))
+        overrides = {name: numbers.pop(name) for name in chosen}
         return self._with(overrides, numbers)
 
     def with_keys(self, **values: float) -> Setup:

@@ -132,8 +132,8 @@ class CompiledIntegrator(ABC):
         self._share(run_of_lane=run_of_lane, **packed)
         for name, array in packed.items():
             setattr(job, f"{name}_stride", array[0].size if len(array) > 1 else 0)
-        # An ensemble repays a kernel for its own size; single runs share one, but for the least.
-        blocks = layout.blocks if together or layout.blocks == 1 else None
+        # An ensemble or a large model repays a kernel for the network's own size.
+        blocks = layout.blocks if together or layout.blocks == 1 or self.program.is_large else None
         self.lanes = replace(layout.lanes, shared_weights=shared and together, blocks=blocks)
         self._parameters = interval.at_places
 
@@ -228,6 +228,9 @@ class EquationIntegrator(CompiledIntegrator):
         job.rates = program.rates(self.lanes).address
         if solver == "bdf":
             newton = program.newton(self.lanes)
+            size = program.newton_scratch_rows * self.layout.blocks * self.lanes.width
+            if size > self._arrays["scratch"].size:
+                self._share(scratch=aligned(size))
             job.newton = newton.address if newton else None
             return newton is not None
         return True

@@ -10,7 +10,7 @@ from zancudo._types import Indices
 from zancudo.engine.codegen import native
 from zancudo.engine.job import Lanes
 from zancudo.engine.kernels.lowering import Dag, Lowering
-from zancudo.engine.kernels.newton import newton_step
+from zancudo.engine.kernels.newton import WIDEST_COUPLINGS, newton_step
 from zancudo.engine.kernels.passes import Passes
 from zancudo.engine.kernels.series import NoSeriesError, TaylorKernel
 from zancudo.model.model import Model
@@ -28,7 +28,7 @@ class Program:
         self.model, self.forced = model, forced
         lowering, self._rates = self._plan()
         self.constants = lowering.constants
-        self.scratch_rows = self._rates.scratch_size
+        self.scratch_rows, self.is_large = self._rates.scratch_size, self._rates.is_large
         self.infection_rows = self.rows(model.infection_counters)
         self.infected_rows = self.rows(model.host_infected)
         species = {c: name for name, members in model.populations.items() for c in members}
@@ -47,12 +47,21 @@ class Program:
 
     @cached_property
     def _newton(self) -> Passes | None:
-        dag = Dag(self._rates.dag.ops)
-        step = newton_step(dag, self._rates.outputs)
-        return None if step is None else Passes(dag, step)
+        for widest in WIDEST_COUPLINGS:
+            dag = Dag(self._rates.dag.ops)
+            if step := newton_step(dag, self._rates.outputs, widest):
+                return Passes(dag, step)
+        return None
+
+    @property
+    def newton_scratch_rows(self) -> int:
+        return self._newton.scratch_size if self._newton else 0
 
     @cached_property
     def series(self) -> TaylorKernel | None:
+        """None also for a large model, whose series would outgrow the processor's cache."""
+        if self.is_large:
+            return None
         try:
             return TaylorKernel(self._rates.dag, self._rates.outputs)
         except NoSeriesError:

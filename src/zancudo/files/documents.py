@@ -296,18 +296,37 @@ def _formula(value: Any) -> Any:
     raise wrong(value, Message("read_keys.formula"))
 
 
+def _formula_by_strata(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return _formula(value)
+    if value.keys() != {"each", "value"} or not isinstance(value["each"], str):
+        raise ValueError(Message("read_strata.each_and_value"))
+    return {**value, "value": _formula(value["value"])}
+
+
 FormulaInput = Annotated[str | float, PlainValidator(_formula)]
+FormulaByStrata = Annotated[Any, PlainValidator(_formula_by_strata)]
 
 
-def expression(formula: str | float, problems: Problems, *key: str | int) -> Expression:
+def formulas_document(table: Mapping[str, Expression]) -> dict[str, Any]:
+    """The inverse of `expressions`, with names that stood for several strata as written."""
+    return {
+        given.name or name: {"each": given.each, "value": given.text} if given.each else given.text
+        for name, given in table.items()
+    }
+
+
+def expression(formula: Any, problems: Problems, *key: str | int, each: str = "") -> Expression:
     """The parsed formula. A faulty one is noted and stands as 0, so that checking can go on."""
+    if isinstance(formula, dict):
+        formula, each = formula["value"], formula["each"]
     with problems.collecting():
-        return parse(formula, key)
-    return Expression("0", ZERO)
+        return replace(parse(formula, key, sums=True), each=each.strip())
+    return Expression("0", ZERO, each.strip())
 
 
 def expressions(
-    table: Mapping[str, str | float], problems: Problems, *key: str | int
+    table: Mapping[str, Any], problems: Problems, *key: str | int
 ) -> dict[str, Expression]:
     return {name: expression(formula, problems, *key, name) for name, formula in table.items()}
 

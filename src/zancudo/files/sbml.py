@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from zancudo import __version__
+from zancudo._types import Floats
 from zancudo.errors import ComputationError, InputError, import_extra
 from zancudo.messages import Message
 from zancudo.model.evaluate import count_divisors
@@ -31,7 +32,7 @@ from zancudo.model.model import Scope
 from zancudo.model.operators import ROUNDING_NOISE
 from zancudo.scenario.checks import followed_names
 from zancudo.scenario.initial import initial_state
-from zancudo.scenario.parameters import ParameterValues, base_values
+from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 
 FUNCTIONS = {
@@ -147,6 +148,8 @@ def _applied(node: Call, args: list[str]) -> str:
         case "^":
             whole = isinstance(node.args[1], Number) and float(node.args[1].value).is_integer()
             return f"pow({args[0] if whole else f'denoised({args[0]})'}, {args[1]})"
+        case "mod":
+            return f"({args[0]} - {args[1]} * floor({args[0]} / {args[1]}))"
         case "sqrt":
             return f"sqrt(denoised({args[0]}))"
         case "log":
@@ -250,6 +253,7 @@ class SbmlDocument:
             assignment.setMath(self._math(formula))
 
     def _named(self, element: Any, wish: str, name: str) -> str:
+        wish = re.sub(r"[\[,]", "_", wish)
         plain = re.sub(r"[^\w]", "", unicodedata.normalize("NFKD", wish), flags=re.ASCII)
         identifier = stem = plain if re.match("[A-Za-z]", plain) else f"x{plain}"
         while identifier in self._ids:
@@ -269,8 +273,11 @@ class SbmlDocument:
         return tree
 
 
-def sbml_text(scenario: Scenario) -> str:
-    """The scenario as an SBML document, with the model unrolled over places and links."""
+def sbml_text(scenario: Scenario, start: Mapping[str, Floats] | None = None) -> str:
+    """The scenario as an SBML document, with the model unrolled over places and links.
+
+    `start` is the state on day 0, where that is not the scenario's initial conditions.
+    """
     if names := followed_names(scenario):
         raise InputError(
             Message("sbml.weather", names=names, option=Message("sbml.fix", name=names[0]))
@@ -279,23 +286,30 @@ def sbml_text(scenario: Scenario) -> str:
     terms = sum(1 for _, e, _ in scenario.model.expressions() for _ in walk(e.tree))
     if (terms := terms * (len(network.places) + len(network.links) // 4)) > MAX_TERMS:
         raise InputError(Message("sbml.too_large", terms=terms, limit=MAX_TERMS))
-    return _Export(scenario).document.text()
+    return _Export(scenario, start).document.text()
 
 
 class _Export:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, start: Mapping[str, Floats] | None) -> None:
         self.scenario, self.model, self.places = scenario, scenario.model, scenario.network.places
         origin = f"Written by zancudo {__version__}. Simulate for {scenario.timeline.end:g} days."
         self.document = SbmlDocument(scenario.name, [scenario.about, *scenario.notes, origin])
         self.formula = Formulas(scenario, self._symbol, self._define)
         self.symbols: dict[tuple[str, Scope, int | None], str] = {}
         base = base_values(scenario)
-        edges = {t for each in scenario.interventions for t in (each.start, each.end)}
+        end, timetable = scenario.timeline.end, scenario.network.timetable
+        # One that happens once is kept past the end, as other simulators may run for longer.
+        self.edges = {
+            each.name: each.edges(end if each.recurrence else math.inf)
+            for each in scenario.interventions
+        }
+        edges = {t for times in self.edges.values() for t in times}
+        edges.update(timetable.edges.tolist() if timetable else ())
         times = [0.0, *sorted(t for t in edges if 0 < t < np.inf)]
         self.stages = {t: base.under_interventions(t) for t in times}
         self.changes: dict[float, dict[str, str]] = {t: {} for t in times[1:]}
         self.shared: dict[tuple[str, Scope], bool] = {}
-        self._add_species(base)
+        self._add_species(start or initial_state(base))
         self._add_definitions()
         self._add_flows()
         self._add_moves()
@@ -331,8 +345,7 @@ class _Export:
         self.symbols[name, scope, None if shared else at] = symbol
         return symbol
 
-    def _add_species(self, base: ParameterValues) -> None:
-        initial = initial_state(base)
+    def _add_species(self, initial: Mapping[str, Floats]) -> None:
         for place, shown in enumerate(self.places.names):
             compartment = self.document.compartment(f"place_{place + 1}", shown)
             for name in self.model.variables:
@@ -398,7 +411,8 @@ class _Export:
         count = len(scenario.events)
         for index, event in enumerate(scenario.events):
             new = self._assignments(event.set, event.places)
-            add(f"event {index + 1}", f"time >= {number(event.at)}", count - index, new)
+            for t in event.times(timeline.end if event.recurrence else math.inf):
+                add(f"event {index + 1}", f"time >= {number(t)}", count - index, new)
         if timeline.seasons > 1 and scenario.between_seasons:
             season = self.document.parameter("season", "season", 1.0, constant=False)
             when = f"time >= {season} * {number(timeline.days)} && {season} < {timeline.seasons}"
@@ -407,7 +421,5 @@ class _Export:
         # Last, as the formulas above may be the first to read a parameter.
         for t, changes in self.changes.items():
             if changes:
-                names = [
-                    each.name for each in scenario.interventions if t in (each.start, each.end)
-                ]
+                names = [name for name, edges in self.edges.items() if t in edges] or ["traffic"]
                 add(", ".join(names), f"time >= {number(t)}", count + 2, changes)

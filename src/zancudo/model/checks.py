@@ -16,13 +16,15 @@ from zancudo.model.expression import (
     Name,
     Node,
     Number,
+    names_in,
     split_fraction,
 )
 from zancudo.model.model import Flow, Model, Scope, scoped_walk
 from zancudo.model.parser import IDENTIFIER, KEYWORDS
+from zancudo.model.strata import base_name
 
-MAX_COMPARTMENTS = 1_000
-MAX_EXPRESSIONS = 10_000
+MAX_COMPARTMENTS = 5_000
+MAX_EXPRESSIONS = 50_000
 
 BUILT_IN = ("t", "population", "traffic", *KEYWORDS)
 # Results hold compartments and counters beside these.
@@ -31,14 +33,18 @@ RESULT_NAMES = (
     "draws", "quantity", "run_failed", "run_failure",
     "arrival_time", "infections_total", "attack_rate", "peak_infected", "peak_time",
 )  # fmt: skip
+PLACE_COORDINATES = ("name", "lat", "lon")
 
 
 def overdrawing_flows(model: Model) -> Iterator[tuple[int, Flow]]:
-    """The flows, with their positions, that go on when their source is empty."""
-    for index, flow in enumerate(model.flows):
-        if flow.source and not flow.imported:
+    """The flows that go on when their source is empty, once for each position in the file."""
+    found = set()
+    for position, flow in enumerate(model.flows):
+        index = position if flow.written is None else flow.written
+        if flow.source and not flow.imported and index not in found:
             zeros = _zeros(model, [flow.source], flow.rate.tree, unsure=True)
             if not _vanishes(model, flow.rate.tree, zeros, unsure=True):
+                found.add(index)
                 yield index, flow
 
 
@@ -55,7 +61,8 @@ def stays_absent(model: Model, species: str) -> bool:
 def _zeros(model: Model, empty: Iterable[str], rate: Node, *, unsure: bool) -> set[str]:
     """The empty compartments, and the names behind `rate` that they make zero."""
     zeros = set(empty)
-    if not zeros.isdisjoint(model.inputs(rate)):
+    defined = (name for name in names_in(rate) if name in model.definitions)
+    if any(not zeros.isdisjoint(model.inputs(Name(name))) for name in defined):
         for name, tree in model.definitions.items():
             if _vanishes(model, tree, zeros, unsure=unsure):
                 zeros.add(name)
@@ -97,14 +104,16 @@ def checked(model: Model) -> Model:
         _ = model.definitions
     except CycleError as error:
         table = "derived" if error.args[1][0] in model.derived else "links"
-        problems.add(describe_cycle(error), table, error.args[1][0])
+        problems.add(describe_cycle(error), table, base_name(error.args[1][0]))
     problems.raise_any()
     return model
 
 
 def unknown(kind: str, name: str, known: Collection[str]) -> Message:
     """The error for a compartment or parameter that the model lacks, with a suggestion."""
-    advice = did_you_mean(name, known) or Message("model.has", names=shorten(", ".join(known)))
+    bases = dict.fromkeys(map(base_name, known))
+    advice = did_you_mean(name, known if "[" in name or name in bases else bases)
+    advice = advice or Message("model.has", names=shorten(", ".join(bases)))
     return Message(f"model.unknown_{kind}", name=shorten(name), advice=advice)
 
 
@@ -113,7 +122,7 @@ def describe_cycle(error: CycleError) -> Message:
 
 
 def check_compartment(model: Model, name: str, problems: Problems, key: Key) -> None:
-    if name not in model.compartments:
+    if not model.has_compartment(name):
         problems.add(unknown("compartment", name, model.compartments), *key)
 
 
@@ -121,9 +130,7 @@ def check_expression(
     model: Model, expression: Expression, scope: Scope, problems: Problems, key: Key
 ) -> None:
     """Check that every name exists, and belongs to a place or a link as its position demands."""
-    everywhere = {*model.parameters, "t", "pi"}
-    of_place = {*model.compartments, *model.derived, "population"}
-    of_link = {*model.links, "traffic"}
+    of_place, of_link = model.names_in_scope["place"], model.names_in_scope["link"]
     text = shorten(expression.text)
     for node, at in scoped_walk(expression.tree, scope):
         if isinstance(node, Call):
@@ -137,8 +144,15 @@ def check_expression(
                 problems.add(Message("model.belongs_to_place", name=name, text=text), *key)
             elif name in of_link and at == "place":
                 problems.add(Message("model.belongs_to_link", name=name, text=text), *key)
-            elif name not in everywhere and name not in of_place and name not in of_link:
-                advice = did_you_mean(name, sorted(everywhere | of_place | of_link))
+            elif not any(
+                name in known for known in (model.parameters, of_place, of_link, ("t", "pi"))
+            ):
+                known = {*model.parameters, "t", "pi", *of_place, *of_link}
+                advice = did_you_mean(name, sorted(set(map(base_name, known))))
+                if name in model.strata.ranges(expression.each):
+                    advice = Message("strata.only_an_index", index=name)
+                elif base_name(name) in model.strata.arrays:
+                    advice = Message("strata.left_out", name=base_name(name))
                 problems.add(
                     Message("model.unknown_name", name=shorten(name), text=text, advice=advice),
                     *key,
@@ -162,15 +176,20 @@ def _check_size(model: Model, problems: Problems) -> None:
 def _declarations(model: Model) -> Iterator[tuple[str, str, Key]]:
     for species, members in model.populations.items():
         yield from ((name, "compartment", ("populations", species)) for name in members)
-    yield from ((name, "parameter", ("parameters", name)) for name in model.parameters)
-    yield from ((name, "derived", ("derived", name)) for name in model.derived)
-    yield from ((name, "link", ("links", name)) for name in model.links)
+    yield from ((name, "parameter", ("parameters", base_name(name))) for name in model.parameters)
+    yield from ((name, "derived", ("derived", base_name(name))) for name in model.derived)
+    yield from ((name, "link", ("links", base_name(name))) for name in model.links)
 
 
 def _check_declarations(model: Model, problems: Problems) -> None:
     kinds: dict[str, str] = {}
     for name, kind, key in _declarations(model):
-        _check_name(name, problems, key, in_results=kind == "compartment")
+        check_name(
+            base_name(name) if model.strata else name,
+            problems,
+            key,
+            in_results=kind == "compartment",
+        )
         if name in kinds:
             problems.add(Message(f"model.already_{kinds[name]}", name=name), *key)
         kinds.setdefault(name, kind)
@@ -179,7 +198,7 @@ def _check_declarations(model: Model, problems: Problems) -> None:
             problems.add(Message("model.not_finite", value=parameter.value), "parameters", name)
 
 
-def _check_name(name: str, problems: Problems, key: Key, *, in_results: bool) -> None:
+def check_name(name: str, problems: Problems, key: Key, *, in_results: bool) -> None:
     if not IDENTIFIER.fullmatch(name):
         problems.add(Message("model.bad_name", name=shorten(name)), *key)
     elif name in BUILT_IN:
@@ -190,36 +209,36 @@ def _check_name(name: str, problems: Problems, key: Key, *, in_results: bool) ->
 
 def _check_flows(model: Model, problems: Problems) -> None:
     counts_infections: dict[str, bool] = {}
+    uninfected = {None, *model.compartments} - {*model.infected}
     for index, flow in enumerate(model.flows):
+        key = model.flow_key(index)
         for end, name in (("from", flow.source), ("to", flow.target)):
             if name is not None:
-                check_compartment(model, name, problems, ("flows", index, end))
+                check_compartment(model, name, problems, (*key, end))
         if flow.source is None and flow.target is None:
-            problems.add(Message("model.flow_without_ends"), "flows", index)
+            problems.add(Message("model.flow_without_ends"), *key)
         elif flow.source == flow.target:
-            problems.add(Message("model.flow_to_itself", name=flow.source), "flows", index)
-        elif flow.infection and flow.target in {None, *model.compartments} - {*model.infected}:
+            problems.add(Message("model.flow_to_itself", name=flow.source), *key)
+        elif flow.infection and flow.target in uninfected:
             message = Message("model.infection_target")
-            problems.add(message, "flows", index, "infection")
+            problems.add(message, *key, "infection")
         elif flow.imported and (flow.target not in model.infected or flow.source in model.infected):
             message = Message("model.import_target")
-            problems.add(message, "flows", index, "imported")
+            problems.add(message, *key, "imported")
         if flow.name is not None:
-            _check_name(flow.name, problems, ("flows", index, "name"), in_results=True)
-        if flow.counter in model.compartments:
-            problems.add(
-                Message("model.already_compartment", name=flow.counter), "flows", index, "name"
-            )
+            check_name(base_name(flow.name), problems, (*key, "name"), in_results=True)
+        if flow.counter and model.has_compartment(flow.counter):
+            problems.add(Message("model.already_compartment", name=flow.counter), *key, "name")
         elif flow.counter:
             infects = model.infects_host(flow)
             if counts_infections.setdefault(flow.counter, infects) != infects:
                 message = Message("model.mixed_counter", name=flow.counter)
-                problems.add(message, "flows", index, "name")
+                problems.add(message, *key, "name")
 
 
 def _check_moves(model: Model, problems: Problems) -> None:
     for index, move in enumerate(model.moves):
-        key = ("moves", index, "compartments")
+        key = (*model.move_key(index), "compartments")
         if not move.compartments or len(set(move.compartments)) < len(move.compartments):
             problems.add(Message("model.bad_move"), *key)
         for name in move.compartments:

@@ -39,10 +39,16 @@ LINK_ENDS = ("origin", "destination")
 
 @dataclass(frozen=True)
 class Expression:
-    """A tree, with the text that the user wrote for it."""
+    """A tree, with the text that the user wrote for it.
+
+    `each` binds the names that its indices use. `name` is the key that it was written under,
+    where that stood for several compartments.
+    """
 
     text: str
     tree: Node
+    each: str = ""
+    name: str = ""
 
     def __str__(self) -> str:
         return self.text

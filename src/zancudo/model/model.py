@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Literal
 
-from zancudo.errors import Key
+from zancudo.errors import InputError, Key
 from zancudo.model.expression import (
     LINK_ENDS,
     NETWORK_SUMS,
@@ -22,6 +23,7 @@ from zancudo.model.expression import (
     product,
     total,
 )
+from zancudo.model.strata import Strata, base_name
 
 Scope = Literal["place", "link"]
 """Whether an expression has a value for each place or for each directed link."""
@@ -42,7 +44,8 @@ class Flow:
 
     No `source` is a birth, and no `target` a death.
 
-    An `imported` flow brings infection from outside the model.
+    An `imported` flow brings infection from outside the model. `written` is the position in the
+    file of the flow that this one was expanded from.
     """
 
     source: str | None
@@ -51,6 +54,7 @@ class Flow:
     name: str | None = None
     infection: bool = False
     imported: bool = False
+    written: int | None = None
 
     @property
     def counter(self) -> str | None:
@@ -66,6 +70,7 @@ class Move:
 
     compartments: tuple[str, ...]
     along: Expression
+    written: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +89,49 @@ class Model:
     moves: tuple[Move, ...] = ()
     name: str = "model"
     about: str = ""
+    strata: Strata = field(default_factory=Strata)
+    template: Model | None = None
+
+    @property
+    def as_written(self) -> Model:
+        """The model before its strata were expanded. It is only fit for display."""
+        return self.template or self
+
+    def select(self, name: str, among: Collection[str]) -> list[str]:
+        """Those of `among` that a name stands for: itself, or elements of its array."""
+        if name in among:
+            return [name]
+        with suppress(InputError):
+            return [each for each in self.strata.select(name) if each in among]
+        return []
+
+    def flow_key(self, index: int) -> Key:
+        """Where a flow stands in the model's file."""
+        written = self.flows[index].written
+        return "flows", index if written is None else written
+
+    def move_key(self, index: int) -> Key:
+        written = self.moves[index].written
+        return "moves", index if written is None else written
 
     @cached_property
     def compartments(self) -> tuple[str, ...]:
         return tuple(name for members in self.populations.values() for name in members)
+
+    @cached_property
+    def _compartment_set(self) -> frozenset[str]:
+        return frozenset(self.compartments)
+
+    def has_compartment(self, name: str) -> bool:
+        return name in self._compartment_set
+
+    @cached_property
+    def names_in_scope(self) -> dict[Scope, frozenset[str]]:
+        """The names that have a value only at a place, and only on a link."""
+        return {
+            "place": frozenset((*self.compartments, *self.derived, "population")),
+            "link": frozenset((*self.links, "traffic")),
+        }
 
     @cached_property
     def host(self) -> tuple[str, ...]:
@@ -101,7 +145,11 @@ class Model:
     @cached_property
     def counters(self) -> tuple[str, ...]:
         """The counted flows. Flows that share a name share a counter."""
-        return tuple(dict.fromkeys(flow.counter for flow in self.flows if flow.counter))
+        counted = dict.fromkeys(flow.counter for flow in self.flows if flow.counter)
+        bases = dict.fromkeys(map(base_name, counted))
+        return tuple(
+            name for base in bases for name in self.strata.elements(base) if name in counted
+        )
 
     @cached_property
     def infection_counters(self) -> tuple[str, ...]:
@@ -150,7 +198,7 @@ class Model:
     def counts_individuals(self, node: Node) -> bool:
         """Whether a divisor can be zero merely because a place is empty."""
         inputs = self.inputs(node)
-        return "population" in inputs or not inputs.isdisjoint(self.compartments)
+        return "population" in inputs or not inputs.isdisjoint(self._compartment_set)
 
     @cached_property
     def depends_on_time(self) -> bool:
@@ -159,13 +207,13 @@ class Model:
     def expressions(self) -> Iterator[tuple[Key, Expression, Scope]]:
         """Every expression in the model, with where it stands."""
         for name, expression in self.derived.items():
-            yield ("derived", name), expression, "place"
+            yield ("derived", base_name(name)), expression, "place"
         for name, expression in self.links.items():
-            yield ("links", name), expression, "link"
+            yield ("links", base_name(name)), expression, "link"
         for index, flow in enumerate(self.flows):
-            yield ("flows", index, "rate"), flow.rate, "place"
+            yield (*self.flow_key(index), "rate"), flow.rate, "place"
         for index, move in enumerate(self.moves):
-            yield ("moves", index, "along"), move.along, "link"
+            yield (*self.move_key(index), "along"), move.along, "link"
 
     def parameters_in(self, scope: Scope) -> frozenset[str]:
         """The parameters that the model reads at a place, or on a link."""

@@ -86,6 +86,11 @@ def _is_chosen(call: Call, position: int) -> Node:
     return Call("!=" if position == 1 else "==", (call.args[0], ZERO)) if position else ZERO
 
 
+def _mod_derivative(call: Call, position: int) -> Node:
+    a, b = call.args
+    return negate(Call("floor", (product((a, reciprocal(b))),))) if position else ONE
+
+
 def _sign(x: Node) -> Node:
     return Call("where", (Call("<", (x, ZERO)), _MINUS_ONE, ONE))
 
@@ -116,4 +121,7 @@ OPERATORS = {
     ),
     "sin": _function(np.sin, lambda x, y: Call("cos", (x,))),
     "cos": _function(np.cos, lambda x, y: negate(Call("sin", (x,)))),
+    "tanh": _function(np.tanh, lambda x, y: total((ONE, negate(product((y, y)))))),
+    "floor": _function(np.floor, lambda x, y: ZERO),
+    "mod": Operator(lambda a, b: a - b * np.floor(np.divide(a, b)), _mod_derivative, (2, 2)),
 }

@@ -8,7 +8,10 @@ sum        = product {("+" | "-") product}
 product    = signed {("*" | "/") signed}
 signed     = ("+" | "-") signed | power
 power      = atom [("^" | "**") signed]
-atom       = number | name | function "(" either {"," either} ")" | "(" either ")"
+atom       = number | name [indices] | function "(" either {"," either} ")" | "(" either ")"
+           | "sum" "(" either "for" clause ")"
+
+Indices, in square brackets, and clauses stay as text, which `strata` reads.
 """
 
 from __future__ import annotations
@@ -52,7 +55,8 @@ KEYWORDS = ("and", "or", "not")
 IDENTIFIER = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    rf"|(?P<name>{IDENTIFIER.pattern})"
+    r"|(?P<clause>for\s+\w+\s+in\b[^()]*)"
+    rf"|(?P<name>{IDENTIFIER.pattern}(?:\s*\[[^][()*/]*\])?)"
     r"|(?P<symbol>\*\*|<=|>=|==|!=|[-+*/^<>(),])"
     r"|(?P<stray>\S)"
 )
@@ -68,8 +72,11 @@ class _Token(NamedTuple):
     start: int
 
 
-def parse(source: str | float, key: Key = ()) -> Expression:
-    """Parse text, or wrap a number. `key` says where it stands, for errors."""
+def parse(source: str | float, key: Key = (), *, sums: bool = False) -> Expression:
+    """Parse text, or wrap a number. `key` says where it stands, for errors.
+
+    With `sums` it may sum over strata, and must then be expanded before it is evaluated.
+    """
     if not isinstance(source, str):
         if not math.isfinite(source):
             raise InputError(Problem(Message("model.not_finite", value=source), key))
@@ -77,13 +84,14 @@ def parse(source: str | float, key: Key = ()) -> Expression:
     if len(source) > MAX_LENGTH:
         message = Message("syntax.too_long", length=len(source), limit=MAX_LENGTH)
         raise InputError(Problem(message, key))
-    return Expression(source, _Parser(source, key).whole())
+    return Expression(source, _Parser(source, key, sums).whole())
 
 
 class _Parser:
     """A recursive-descent parser, with a method for each rule of the grammar."""
 
-    def __init__(self, text: str, key: Key) -> None:
+    def __init__(self, text: str, key: Key, sums: bool) -> None:
+        self.sums = sums
         self.text = text
         self.key = key
         self.tokens = [_Token(m.lastgroup or "", m[0], m.start()) for m in _TOKEN.finditer(text)]
@@ -216,7 +224,17 @@ class _Parser:
         if not self.take(")"):
             self.unexpected(Message("syntax.a_bracket", bracket=")"))
 
+    def sum_over_strata(self) -> Node:
+        body, clause = self.nested(self.either), self.next
+        if clause.kind != "clause":
+            self.fail(Message("syntax.sum"), Message("syntax.sum_example"))
+        self.position += 1
+        self.close()
+        return Call("sum", (body, Name(clause.text.removeprefix("for").strip())))
+
     def call(self, function: str) -> Node:
+        if function == "sum" and self.sums:
+            return self.sum_over_strata()
         if function not in FUNCTIONS:
             advice = did_you_mean(function, FUNCTIONS) or Message("syntax.to_multiply")
             self.fail(Message("syntax.unknown_function", name=shorten(function)), advice)

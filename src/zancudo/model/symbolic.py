@@ -28,7 +28,8 @@ _LOGIC = {"and": sp.And, "or": sp.Or, "not": sp.Not}
 _ARITHMETIC: dict[str, Callable[..., sp.Expr]] = {
     "+": sp.Add, "*": sp.Mul, "negate": lambda x: -x, "reciprocal": lambda x: 1 / x,
     "min": sp.Min, "max": sp.Max, "abs": sp.Abs, "exp": sp.exp, "log": sp.log,
-    "sqrt": sp.sqrt, "sin": sp.sin, "cos": sp.cos,
+    "sqrt": sp.sqrt, "sin": sp.sin, "cos": sp.cos, "tanh": sp.tanh, "floor": sp.floor,
+    "mod": lambda a, b: a - b * sp.floor(a / b),
 }  # fmt: skip
 
 

@@ -11,9 +11,11 @@ from graphlib import CycleError
 
 import numpy as np
 
-from zancudo.errors import Key, Problem, Problems
-from zancudo.messages import Message, did_you_mean
+from zancudo.errors import Key, Problem, Problems, shorten
+from zancudo.messages import EMPTY, Message, did_you_mean, some
 from zancudo.model.checks import (
+    PLACE_COORDINATES,
+    RESULT_NAMES,
     check_compartment,
     check_expression,
     describe_cycle,
@@ -22,10 +24,13 @@ from zancudo.model.checks import (
 )
 from zancudo.model.expression import Expression
 from zancudo.model.model import Parameter
+from zancudo.model.strata import base_name
 from zancudo.scenario.initial import check_initial_state, evaluation_order, initial_state
 from zancudo.scenario.observe import check_observe
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.strata import by_element
+from zancudo.scenario.timeline import Recurrence
 from zancudo.scenario.uncertain import check_uncertain
 from zancudo.scenario.variation import check_variation
 from zancudo.scenario.weather import DaySource, WeatherRecord, followed
@@ -36,6 +41,7 @@ _HOTTEST_CELSIUS, _COLDEST_KELVIN = 45, 200
 
 MAX_DAYS = 1e7
 MAX_SEASONS = 10_000
+MAX_OCCURRENCES = 100_000
 # Calendars end with 9999, and forecasts and axes look some years past a run.
 LAST_DATE = datetime.date(9900, 1, 1)
 SHORTEST_OUTPUT_STEP = 1e-6
@@ -94,27 +100,32 @@ def checked(scenario: Scenario) -> Scenario:
 
     Its model and the rows of its tables are checked where they are built.
     """
-    check_keys(scenario)
+    scenario = check_keys(scenario)
     check_initial_state(scenario, initial_state(base_values(scenario)))
     return scenario
 
 
-def check_keys(scenario: Scenario) -> None:
-    """Make the checks that compute nothing, and so need no sound tables."""
+def check_keys(scenario: Scenario) -> Scenario:
+    """Make the checks that need no sound tables, and return the scenario with strata expanded."""
     problems = Problems()
+    written, scenario = scenario, by_element(scenario, problems)
     _check_timeline(scenario, problems)
     _check_parameters(scenario, problems)
     _check_interventions(scenario, problems)
+    _check_start(scenario, problems)
+    _check_record(scenario, problems)
     check_uncertain(scenario, problems)
     check_observe(scenario.observe, scenario.model, problems)
     check_variation(scenario.variation, scenario.model, problems)
     for key, table in _assignments(scenario):
         for name, expression in table.items():
-            check_compartment(scenario.model, name, problems, (*key, name))
-            check_expression(scenario.model, expression, "place", problems, (*key, name))
+            line = (*key, expression.name or name)
+            check_compartment(scenario.model, name, problems, line)
+            check_expression(scenario.model, expression, "place", problems, line)
     for place in scenario.initial_at:
         _check_places(scenario, [place], problems, ("initial", "at", place))
-    for index, event in enumerate(scenario.events):
+    for index, event in enumerate(written.events):
+        _check_recurrence(scenario, event.recurrence, event.at, problems, ("events", index))
         _check_places(scenario, event.places, problems, ("events", index, "places"))
         if not event.set:
             problems.add(Message("scenario.empty_event"), "events", index, "set")
@@ -127,6 +138,7 @@ def check_keys(scenario: Scenario) -> None:
     _check_initial_order(scenario, problems)
     problems.found = list(map(_labelled, problems.found))
     problems.raise_any()
+    return scenario
 
 
 def input_warnings(scenario: Scenario) -> list[Problem]:
@@ -159,7 +171,12 @@ def input_warnings(scenario: Scenario) -> list[Problem]:
         for name, value in values.items():
             if value < 0 and scenario.model.parameters[name].value > 0:
                 found.add(Message("scenario.negative_value", value=value), *key, name)
-    return [*map(_labelled, found.found), *_absent_species(scenario), *weather_warnings(scenario)]
+    return [
+        *map(_labelled, found.found),
+        *_absent_species(scenario),
+        *_uncovered_days(scenario),
+        *weather_warnings(scenario),
+    ]
 
 
 def _labelled(problem: Problem) -> Problem:
@@ -224,7 +241,7 @@ def _check_timeline(scenario: Scenario, problems: Problems) -> None:
 def _check_values(
     values: Mapping[str, float], known: Iterable[str], problems: Problems, key: Key
 ) -> None:
-    names = list(known)
+    names = dict.fromkeys(known)
     for name, value in values.items():
         if name not in names:
             problems.add(unknown("parameter", name, names), *key, name)
@@ -272,9 +289,14 @@ def _check_interventions(scenario: Scenario, problems: Problems) -> None:
                 Message("scenario.repeated_intervention", name=intervention.name), *key, "name"
             )
         names.add(intervention.name)
-        if not (intervention.start < intervention.end and intervention.end > 0):
+        still_to_act = intervention.recurrence or intervention.end > -scenario.burn_in
+        if not (intervention.start < intervention.end and still_to_act):
             span = {"start": intervention.start, "end": intervention.end}
             problems.add(Message("scenario.never_acts", **span), *key, "end")
+        if again := intervention.recurrence:
+            _check_recurrence(scenario, again, intervention.start, problems, key)
+            if again.period > 0 and not intervention.end - intervention.start < again.period:
+                problems.add(Message("scenario.rounds_overlap", days=again.period), *key, "end")
         if not intervention.set and not intervention.scale:
             problems.add(Message("scenario.empty_intervention"), *key)
         for name, factor in intervention.scale.items():
@@ -292,5 +314,60 @@ def _check_initial_order(scenario: Scenario, problems: Problems) -> None:
         try:
             evaluation_order(scenario.model, {**scenario.initial, **table})
         except CycleError as error:
-            problems.add(describe_cycle(error), *key, error.args[1][0])
+            first = error.args[1][0]
+            problems.add(
+                describe_cycle(error), *key, {**scenario.initial, **table}[first].name or first
+            )
             return
+
+
+def _check_recurrence(
+    scenario: Scenario, again: Recurrence | None, first: float, problems: Problems, key: Key
+) -> None:
+    if again is None:
+        return
+    if not SHORTEST_OUTPUT_STEP <= again.period < math.inf:
+        message = Message("scenario.not_positive", value=again.period, least=SHORTEST_OUTPUT_STEP)
+        problems.add(message, *key, "every")
+    elif not again.until >= first:
+        problems.add(Message("scenario.until_early", until=again.until, day=first), *key, "until")
+    elif not abs(first) <= MAX_DAYS or (
+        (min(again.until, scenario.timeline.end) - first) / again.period > MAX_OCCURRENCES
+    ):
+        problems.add(Message("scenario.too_often", limit=MAX_OCCURRENCES), *key, "every")
+
+
+def _check_start(scenario: Scenario, problems: Problems) -> None:
+    if not 0 <= scenario.burn_in <= MAX_DAYS:
+        problems.add(Message("scenario.burn_in", value=scenario.burn_in, limit=MAX_DAYS), "burn_in")
+
+
+def _check_record(scenario: Scenario, problems: Problems) -> None:
+    model = scenario.model
+    taken = {
+        *map(base_name, model.counters),
+        *model.strata.labels,
+        *RESULT_NAMES,
+        *PLACE_COORDINATES,
+    }
+    for name in scenario.record:
+        if not model.select(name, model.derived):
+            known = dict.fromkeys(map(base_name, model.derived))
+            advice = did_you_mean(name, known) or (
+                Message("model.has", names=some([*known])) if known else EMPTY
+            )
+            problems.add(
+                Message("scenario.not_derived", name=shorten(name), advice=advice), "record"
+            )
+        elif base_name(name) in taken:
+            problems.add(Message("model.result_name", name=name), "record")
+
+
+def _uncovered_days(scenario: Scenario) -> Iterator[Problem]:
+    """A table of dated links that starts late or ends early leaves those links with no traffic."""
+    if timetable := scenario.network.timetable:
+        first, last = timetable.start.min(), timetable.end.max()
+        if first > 0 and len(timetable.link) > 1:
+            yield Problem(Message("scenario.links_start_late", day=first), ("links",))
+        if last < scenario.timeline.end and len(timetable.link) > 1:
+            yield Problem(Message("scenario.links_end_early", day=last), ("links",))

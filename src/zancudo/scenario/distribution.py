@@ -88,8 +88,8 @@ class Distribution:
     def standard_form(self) -> tuple[float, ...]:
         """The mass cut off below and the mass kept, the centre and width, and two flags: whether
         it is a normal, and whether it is of the value's log."""
-        below = self._below(self._ends[0])
-        return below, self.mass, *self._centre_and_width, self._bell, self._logged
+        below = self._cdf(self._ends[0])
+        return below, self.mass, *self._location_and_scale, self._is_normal, self._logged
 
     @property
     def _ends(self) -> tuple[float, float]:

@@ -27,6 +27,17 @@ def evaluation_order(model: Model, *tables: Mapping[str, Expression]) -> list[st
     return [name for name in ordered if name in uses]
 
 
+def initial_order(scenario: Scenario) -> list[str]:
+    """The order in which compartments are given their first values. One may come many times."""
+    model, tables = scenario.model, (scenario.initial, *scenario.initial_at.values())
+    try:
+        return evaluation_order(model, *tables)
+    except CycleError:
+        # No place is circular by itself, but they need different orders; repeating settles all.
+        given = [name for name in model.compartments if any(name in table for table in tables)]
+        return given * len(given)
+
+
 def initial_state(values: ParameterValues) -> dict[str, Floats]:
     """Each compartment as (runs, places), or (1, places) if the same in all runs. Unchecked."""
     scenario = values.scenario
@@ -36,12 +47,7 @@ def initial_state(values: ParameterValues) -> dict[str, Floats]:
     for place, table in scenario.initial_at.items():
         for name, expression in table.items():
             exceptions.setdefault(name, {}).setdefault(expression, []).append(places.index[place])
-    try:
-        order = evaluation_order(model, scenario.initial, *scenario.initial_at.values())
-    except CycleError:
-        # No place is circular by itself, but they need different orders; repeating settles all.
-        order = list(model.compartments) * len(model.compartments)
-    for name in order:
+    for name in initial_order(scenario):
         evaluate = values.evaluator(state)
         column = np.zeros((1, len(places)))
         if name in scenario.initial:
@@ -70,7 +76,8 @@ def check_initial_state(scenario: Scenario, state: Mapping[str, Floats]) -> None
                 value=counts[run, position],
                 place=places.describe(position),
             )
-            key = ("initial", "at", place, name) if local else ("initial", name)
+            table = scenario.initial_at[place] if local else scenario.initial
+            key = ("initial", *(("at", place) if local else ()), table[name].name or name)
             problems.append(Problem(message, key))
     if problems:
         raise InputError(*problems)

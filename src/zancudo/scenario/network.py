@@ -97,6 +97,32 @@ class Links:
 
 
 @dataclass(frozen=True, eq=False)
+class Timetable:
+    """Traffic that changes with time: each entry gives a `link` its `traffic` for one period.
+
+    Such a link has no traffic at other times, and `Links.traffic` holds its mean.
+    """
+
+    link: Indices
+    start: Floats
+    end: Floats
+    traffic: Floats
+
+    @cached_property
+    def edges(self) -> Floats:
+        """The times at which traffic changes, in order."""
+        times = np.unique(np.concatenate([self.start, self.end]))
+        return np.asarray(times[np.isfinite(times)], np.float64)
+
+    def traffic_at(self, t: float, usual: Floats) -> Floats:
+        """Every link's traffic at `t`, given that of the links without dates."""
+        traffic, open_now = usual.copy(), (self.start <= t) & (t < self.end)
+        traffic[self.link] = 0.0
+        np.add.at(traffic, self.link[open_now], self.traffic[open_now])
+        return traffic
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     """Places, and the links between them.
 
@@ -107,6 +133,7 @@ class Network:
     links: Links = field(default_factory=Links)
     readings: tuple[Message, ...] = ()
     boundaries: Mapping[str, Rings] = field(default_factory=dict)
+    timetable: Timetable | None = None
 
     @cached_property
     def graph(self) -> Graph:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from zancudo.errors import Problems, shorten
 from zancudo.messages import Message, did_you_mean
 from zancudo.model.model import Model
+from zancudo.model.strata import base_name
 from zancudo.scenario.distribution import Distribution
 
 LIKELIHOODS = ("negative-binomial", "poisson")
@@ -40,7 +41,9 @@ class Observe:
 
     def counters(self, model: Model) -> tuple[str, ...]:
         """The counters whose sum is reported."""
-        return model.infection_counters if self.flow is None else (self.flow,)
+        if self.flow is None:
+            return model.infection_counters
+        return tuple(model.select(self.flow, model.counters))
 
     def term(self, name: str) -> ObserveValue:
         """The value or prior of one of `TERMS`.
@@ -57,9 +60,10 @@ class Observe:
 
 
 def check_observe(observe: Observe, model: Model, problems: Problems) -> None:
-    if observe.flow is not None and observe.flow not in model.counters:
-        advice = did_you_mean(observe.flow, model.counters) or (
-            Message("observe.counted", names=shorten(", ".join(model.counters)))
+    if observe.flow is not None and not observe.counters(model):
+        known = dict.fromkeys(map(base_name, model.counters))
+        advice = did_you_mean(observe.flow, known) or (
+            Message("observe.counted", names=shorten(", ".join(known)))
             if model.counters
             else Message("observe.none_counted")
         )

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from zancudo._types import Floats
 from zancudo.model.evaluate import Evaluator, Forcing, Value
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.weather import followed
 
 QuantityKind = Literal["everywhere", "parameters", "zones", "scale", "initial", "initial.at"]
 
@@ -76,6 +77,8 @@ class ParameterValues:
         """These values as changed by the interventions that act at `t`, in file order."""
         network = self.scenario.network
         at_places, on_links = dict(self.at_places), dict(self.on_links)
+        if network.timetable:
+            on_links["traffic"] = network.timetable.traffic_at(t, network.links.traffic)
         # A table's value is scale * table + shift, so two probes show what is done to both.
         shifts: dict[str, Value] = dict.fromkeys(self.forcings, 0.0)
         at_places.update({name: forcing.scale for name, forcing in self.forcings.items()})
@@ -97,12 +100,20 @@ class ParameterValues:
         at_places.update({name: forcing.at(t) for name, forcing in forcings.items()})
         return replace(self, at_places=at_places, on_links=on_links, forcings=forcings)
 
-    def changes(self) -> list[float]:
-        """The times at which interventions start and end.
+    def acting(self, t: float) -> tuple[int, ...]:
+        """A key for what acts at `t`: times with equal keys have equal parameters and traffic."""
+        timetable = self.scenario.network.timetable
+        period = 1 + int(timetable.edges.searchsorted(t, "right")) if timetable else 0
+        return (period, *(action.acts_at(t) for action in self.scenario.interventions))
 
-        One that changes nothing is left out, as a stop would alter the random numbers.
+    def changes(self, until: float | None = None) -> list[float]:
+        """The times up to `until`, or the end, at which interventions or dated links change.
+
+        An intervention that changes nothing is left out, as a stop would alter the random numbers.
         """
-        interventions = self.scenario.interventions
+        interventions, timetable = self.scenario.interventions, self.scenario.network.timetable
+        until = self.scenario.timeline.end if until is None else until
+        dated = timetable.edges[timetable.edges <= until].tolist() if timetable else []
         touched = Counter(name for i in interventions for name in (*i.set, *i.scale))
 
         def differs(name: str, value: float) -> bool:
@@ -110,14 +121,15 @@ class ParameterValues:
             return (
                 touched[name] > 1
                 or name in self.forcings
+                or (name == "traffic" and timetable is not None)
                 or any(np.any(old != value) for old in before)
             )
 
-        return [
+        return [*dated] + [
             t
             for i in interventions
             if any(f != 1 for f in i.scale.values()) or any(differs(*s) for s in i.set.items())
-            for t in (i.start, i.end)
+            for t in i.edges(until)
         ]
 
 
@@ -131,6 +143,7 @@ def base_values(scenario: Scenario, draws: Mapping[str, Value] | None = None) ->
     """
     drawn: defaultdict[str, dict[str, Value]] = defaultdict(dict)
     zones = {zone: dict[str, Value](values) for zone, values in scenario.zones.items()}
+    strata = scenario.model.strata
     for name, value in (draws or {}).items():
         quantity = Quantity.named(name)
         if quantity.kind == "zones":
@@ -138,7 +151,9 @@ def base_values(scenario: Scenario, draws: Mapping[str, Value] | None = None) ->
         elif quantity.is_initial:
             drawn["everywhere"][name] = value  # for an initial expression to read
         else:
-            drawn[quantity.kind][quantity.target] = value
+            for element in strata.elements(quantity.target):
+                factor = drawn["scale"].get(element) if quantity.kind == "scale" else None
+                drawn[quantity.kind][element] = value if factor is None else factor * value
     places, links = scenario.network.places, scenario.network.links
     shared: dict[str, Value] = {
         name: float(p.value) for name, p in scenario.model.parameters.items()
@@ -169,3 +184,16 @@ def base_values(scenario: Scenario, draws: Mapping[str, Value] | None = None) ->
 def _overlay(values: dict[str, Value], columns: Mapping[str, Floats]) -> None:
     for name, column in columns.items():
         values[name] = np.where(np.isnan(column), values[name], column)
+
+
+def before_the_start(values: ParameterValues) -> ParameterValues:
+    """The values for a burn-in, which ends on day 0, with the weather of those earlier days."""
+    scenario, days, forcings = values.scenario, values.scenario.burn_in, {}
+    for name, forcing in values.forcings.items():
+        record = scenario.weather[name]
+        earlier = followed(replace(record, edges=record.edges + days), days).forcing
+        forcings[name] = replace(earlier, start=earlier.start - days, scale=forcing.scale)
+    quiet = replace(
+        scenario, burn_in=0.0, events=(), timeline=replace(scenario.timeline, seasons=1)
+    )
+    return replace(values, scenario=quiet, forcings=forcings)

@@ -6,11 +6,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from zancudo.errors import InputError
+from zancudo.errors import InputError, Key
 from zancudo.messages import Message
 from zancudo.model.evaluate import Forcing
 from zancudo.model.expression import Expression
@@ -22,6 +22,15 @@ from zancudo.scenario.observed import CaseSource
 from zancudo.scenario.timeline import Event, Intervention, Timeline
 from zancudo.scenario.variation import Variation
 from zancudo.scenario.weather import WeatherRecord, followed
+
+
+class Assignment(NamedTuple):
+    """One change of state: between two seasons, or one occurrence of an event."""
+
+    time: float
+    table: Mapping[str, Expression]
+    places: tuple[str, ...] | None
+    key: Key
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +64,30 @@ class Scenario:
     uncertain: Mapping[str, Distribution] = field(default_factory=dict)
     observe: Observe = field(default_factory=Observe)
     cases: CaseSource | None = None
+    burn_in: float = 0.0
+    record: tuple[str, ...] = ()
     variation: Mapping[str, Variation] = field(default_factory=dict)
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        """What a result holds over time: the model's variables, then the `record`ed quantities."""
+        model = self.model
+        derived = (each for name in self.record for each in model.select(name, model.derived))
+        return (*model.variables, *dict.fromkeys(derived))
+
+    def assignments(self, until: float | None = None) -> list[Assignment]:
+        """The changes of state up to `until` or the end, in the order in which they are made."""
+        until = self.timeline.end if until is None else until
+        seasons = self.timeline.season_starts()[1:].tolist()
+        found = [Assignment(t, self.between_seasons, None, ("between_seasons",)) for t in seasons]
+        found += (
+            Assignment(round(t, 10), event.set, event.places, ("events", index))
+            for index, event in enumerate(self.events)
+            for t in event.times(round(until, 10))
+        )
+        return sorted(
+            (each for each in found if each.time <= round(until, 10)), key=lambda each: each.time
+        )
 
     @cached_property
     def forcings(self) -> Mapping[str, Forcing]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +12,40 @@ import numpy as np
 
 from zancudo._types import Floats
 from zancudo.model.expression import Expression
+
+MONTHS = {"month": 1, "year": 12}
+"""The calendar periods by which something may recur."""
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """Repetition `every` so many days, or each calendar month or year, starting up to `until`."""
+
+    every: float | str
+    until: float = math.inf
+    start_date: datetime.date | None = None
+
+    @property
+    def period(self) -> float:
+        """The mean number of days from one time to the next."""
+        return MONTHS[self.every] * 365.2425 / 12 if isinstance(self.every, str) else self.every
+
+    def after(self, first: float, count: int) -> float:
+        """The time `count` periods after `first`. A day that a month lacks becomes its last."""
+        if not isinstance(self.every, str):
+            return round(first + count * self.every, 10)
+        assert self.start_date
+        zero, whole = np.datetime64(self.start_date), math.floor(first)
+        date = zero + np.timedelta64(whole, "D")
+        month = date.astype("M8[M]")
+        later = month + np.timedelta64(count * MONTHS[self.every], "M")
+        last = (later + np.timedelta64(1, "M")) - np.timedelta64(1, "D")
+        return float((min(later + (date - month), last) - zero).astype(int)) + first - whole
+
+    def times(self, first: float, end: float) -> list[float]:
+        """Every time from `first` up to and including `end`."""
+        times = (self.after(first, count) for count in itertools.count())
+        return list(itertools.takewhile(lambda t: t <= min(end, self.until), times))
 
 
 @dataclass(frozen=True)
@@ -23,13 +58,21 @@ class Event:
     at: float
     set: Mapping[str, Expression]
     places: tuple[str, ...] | None = None
+    recurrence: Recurrence | None = None
+
+    def times(self, until: float) -> list[float]:
+        """Every time at which it happens, up to and including `until`."""
+        if self.recurrence:
+            return self.recurrence.times(self.at, until)
+        return [self.at] if round(self.at, 10) <= until else []
 
 
 @dataclass(frozen=True)
 class Intervention:
     """A temporary change of parameters.
 
-    From `start` until just before `end`, parameters are set, then scaled.
+    From `start` until just before `end`, parameters are set, then scaled. If it recurs, those are
+    the ends of its first round.
     """
 
     name: str
@@ -38,9 +81,25 @@ class Intervention:
     places: tuple[str, ...] | None = None
     set: Mapping[str, float] = field(default_factory=dict)
     scale: Mapping[str, float] = field(default_factory=dict)
+    recurrence: Recurrence | None = None
 
     def acts_at(self, t: float) -> bool:
-        return self.start <= t < self.end
+        if not (again := self.recurrence):
+            return self.start <= t < self.end
+        # Months and years differ in length, so the round is only known to within one.
+        near = math.floor((min(t, again.until) - self.start) / again.period)
+        rounds = (self._round(again, count) for count in range(max(0, near - 1), near + 2))
+        return any(start <= t < end and start <= again.until for start, end in rounds)
+
+    def edges(self, until: float) -> list[float]:
+        """Every time at which it starts or ends, up to and including `until`."""
+        rounds = [(self.start, self.end)]
+        if again := self.recurrence:
+            rounds = [self._round(again, n) for n in range(len(again.times(self.start, until)))]
+        return [t for ends in rounds for t in ends if t <= until and math.isfinite(t)]
+
+    def _round(self, again: Recurrence, count: int) -> tuple[float, float]:
+        return again.after(self.start, count), again.after(self.end, count)
 
 
 @dataclass(frozen=True)
@@ -81,3 +140,8 @@ class Timeline:
         times = (starts[:, None] + self.output_days()).round(10)
         times[:-1, -1] = starts[1:]
         return times.ravel()
+
+
+def just_after(t: float) -> float:
+    """Stops are rounded, and an intervention's edge must count as passed at its own stop."""
+    return t + 1e-10 + abs(t) * 1e-15

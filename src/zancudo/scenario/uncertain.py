@@ -74,6 +74,10 @@ def name_fault(scenario: Scenario, name: str) -> Message | None:
     if not quantity.is_initial and target in model.compartments:
         return Message("uncertain.compartment", name=target)
     known = model.compartments if quantity.is_initial else tuple(model.parameters)
+    if target in model.strata.arrays and model.select(target, known):
+        if quantity.kind == "scale":
+            return None
+        return Message("strata.one_value", name=target, one=model.strata.elements(target)[0])
     if target not in known:
         what = "compartment" if quantity.is_initial else "parameter"
         return unknown(what, target, known)

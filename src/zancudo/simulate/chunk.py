@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from zancudo._types import Floats
 from zancudo.engine.interval import Monitor
 from zancudo.messages import Message
-from zancudo.scenario.parameters import Quantity, base_values
+from zancudo.model.expression import Name
+from zancudo.model.model import Model
+from zancudo.scenario.parameters import ParameterValues, Quantity, base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
 from zancudo.simulate.integrators import Integrator
@@ -94,10 +96,11 @@ def run_chunk(
     draws = {name: values.reshape(len(runs), -1) for name, values in variants.draws.items()}
     base = replace(base_values(scenario, draws), treated=variants.treated)
     integrator = Integrator(base, settings, runs)
-    runner = TimelineRunner(
-        base, settings, integrator, OutputBuffer(recorded, times, output), monitor
-    )
+    buffer = _buffer(scenario.model, OutputBuffer(recorded, times, output))
+    runner = TimelineRunner(base, settings, integrator, buffer, monitor)
     runner.run(variants.start)
+    if buffer.values is not output:
+        _derive(base, buffer, recorded, output)
     summaries = results.summaries(scenario, runner.runs)
     state = runner.runs.state[: len(scenario.model.variables)]
     if failed := sorted(runner.failures):
@@ -109,9 +112,33 @@ def run_chunk(
     return Chunk(runs, output, summaries, state, failures, warnings, runner.runs.steps)
 
 
+def _buffer(model: Model, asked: OutputBuffer) -> OutputBuffer:
+    """What to record: as asked, but for derived quantities the compartments that they read."""
+    if set(model.variables).issuperset(asked.variables):
+        return asked
+    needed = frozenset(asked.variables).union(*(model.inputs(Name(n)) for n in asked.variables))
+    names = tuple(name for name in model.variables if name in needed)
+    return OutputBuffer(names, asked.times, np.zeros((len(names), *asked.values.shape[1:])))
+
+
+def _derive(
+    base: ParameterValues, run: OutputBuffer, names: tuple[str, ...], output: Floats
+) -> None:
+    curves = dict(zip(run.variables, run.values, strict=True))
+    counts = {name: curves[name] for name in base.scenario.model.compartments if name in curves}
+    derived = [row for row, name in enumerate(names) if name not in curves]
+    found = np.empty((len(derived), *output.shape[1:]))
+    results.derived_curves(base, [names[row] for row in derived], counts, run.times, found)
+    output[derived] = found
+    for row, name in enumerate(names):
+        if name in curves:
+            output[row] = curves[name]
+
+
 def _switch_apart(scenario: Scenario, variants: Variants) -> bool:
     """Whether what varies moves a switch in time, so that runs cannot share their stops."""
-    varied = {Quantity.named(name).target for name in variants.draws}
+    targets = (Quantity.named(name).target for name in variants.draws)
+    varied = {each for name in targets for each in scenario.model.strata.elements(name)}
     for intervention in scenario.interventions:
         if intervention.name in variants.treated:
             varied.update(intervention.set, intervention.scale)

@@ -61,7 +61,9 @@ class _Failure:
 
     def _flow(self, index: int) -> Message:
         return Message(
-            "failure.flow", number=index + 1, rate=shorten(self.model.flows[index].rate.text)
+            "failure.flow",
+            number=int(self.model.flow_key(index)[1]) + 1,
+            rate=shorten(self.model.flows[index].rate.text),
         )
 
     def explain(self) -> Message:

@@ -55,6 +55,11 @@ def _layout(network: Network, lanes: Lanes) -> Layout:
     return Layout(network.graph, rank, lanes)
 
 
+def layout_across_places(network: Network) -> Layout:
+    """The layout in which the lanes of a vector are places of one run."""
+    return _layout(network, _lanes("places", len(network.places)))
+
+
 @lru_cache(maxsize=8)
 def _place_keys(network: Network) -> RandomKeys:
     return keys_of(network.places.ids)
@@ -70,7 +75,7 @@ class Integrator:
         self, base: ParameterValues, settings: Settings, runs: range | None = None
     ) -> None:
         scenario, forced = base.scenario, tuple(base.forcings)
-        network = scenario.network
+        network, self.runs = scenario.network, runs
         self.model, self.graph = model, graph = scenario.model, network.graph
         if settings.step and scenario.timeline.end / settings.step > MAX_FIXED_STEPS:
             raise InputError(
@@ -87,7 +92,7 @@ class Integrator:
             self.streams = RandomStreams(
                 mixed(keys_of([str(settings.seed)]), numbers), _place_keys(network)
             )
-            layout = _layout(network, _lanes("places", graph.size))
+            layout = layout_across_places(network)
             solver = cast(StochasticMethod, settings.solver)
             self._compiled = StochasticIntegrator(
                 stochastic_program_for(model, forced),

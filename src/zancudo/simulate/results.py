@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,15 @@ from zancudo.errors import InputError
 from zancudo.files.stored.inputs import RESULTS_FORMAT, dump_inputs
 from zancudo.files.stored.result import Dataset
 from zancudo.messages import Message, store_messages
+from zancudo.model.expression import Name
+from zancudo.model.strata import base_name
+from zancudo.scenario.parameters import ParameterValues
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.timeline import just_after
 from zancudo.simulate.settings import Settings
 
 MAX_OUTPUT_BYTES = 4e9
+_CELLS_AT_ONCE = 200_000
 
 
 def check_output_size(scenario: Scenario, variables: int, runs: int = 1) -> None:
@@ -69,7 +75,8 @@ def coordinates(scenario: Scenario) -> dict[str, Any]:
     if timeline.start_date:
         seconds = np.round(times * 86_400).astype("timedelta64[s]")
         labels["date"] = ("time", np.datetime64(timeline.start_date) + seconds)
-    return {name: label for name, label in labels.items() if name not in scenario.model.variables}
+    taken = set(map(base_name, scenario.model.variables))
+    return {name: label for name, label in labels.items() if name not in taken}
 
 
 def attributes(
@@ -103,3 +110,23 @@ def _as_they_are(arrays: Mapping[str, Any]) -> dict[str, xr.Variable]:
         else xr.Variable(dims, values, fastpath=True)
         for name, (dims, values) in arrays.items()
     }
+
+
+def derived_curves(
+    base: ParameterValues,
+    names: Sequence[str],
+    counts: Mapping[str, Floats],
+    times: Floats,
+    out: Floats,
+) -> None:
+    """Fill `out`, as (name, run, time, place), from (run, time, place) arrays of compartments."""
+    links = len(base.scenario.network.links)
+    at_once = max(1, _CELLS_AT_ONCE // (out.shape[1] * (out.shape[3] + links)))
+    acting = [base.acting(just_after(t)) for t in times.tolist()]
+    for _, group in itertools.groupby(range(len(times)), lambda row: (acting[row], row // at_once)):
+        rows = list(group)
+        state = {name: values[:, rows].swapaxes(0, 1) for name, values in counts.items()}
+        values = base.under_interventions(just_after(times[rows[0]]))
+        evaluate = values.evaluator(state, times[rows, None, None])
+        for name, curves in zip(names, out, strict=True):
+            curves.swapaxes(0, 1)[rows] = evaluate(Name(name))

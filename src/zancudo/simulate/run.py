@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from contextvars import copy_context
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,6 +12,7 @@ import xarray as xr
 from zancudo._types import unwatched
 from zancudo.engine.interval import Monitor
 from zancudo.errors import ComputationError
+from zancudo.files.stored.result import stacked
 from zancudo.messages import warn
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
@@ -62,11 +62,11 @@ def run(
     """
     settings = settings or Settings()
     names, timeline = scenario.model.variables, scenario.timeline
-    results.check_output_size(scenario, len(names))
-    output = np.empty((len(names), 1, timeline.rows, len(scenario.network.places)))
+    results.check_output_size(scenario, len(scenario.outputs))
+    output = np.empty((len(scenario.outputs), 1, timeline.rows, len(scenario.network.places)))
     monitor = Monitor()
     base = base_values(scenario)
-    rows = OutputBuffer(names, timeline.output_times(), output)
+    rows = OutputBuffer(names, timeline.output_times(), output[: len(names)])
     runner = TimelineRunner(base, settings, Integrator(base, settings), rows, monitor)
     report = progress or unwatched
     run_watched(runner.run, monitor, lambda: report(monitor.time / timeline.end))
@@ -76,9 +76,10 @@ def run(
     input_warnings = list(runner.warnings.values())
     for message in input_warnings:
         warn(message)
-    variables: dict[str, Any] = {
-        name: (("time", "place"), values[0]) for name, values in zip(names, output, strict=True)
-    }
+    if derived := scenario.outputs[len(names) :]:
+        counts = dict(zip(scenario.model.compartments, output, strict=False))
+        results.derived_curves(base, derived, counts, rows.times, output[len(names) :])
+    variables = stacked(scenario.model, scenario.outputs, output[:, 0], ("time", "place"))
     for name, values in results.summaries(scenario, runner.runs).items():
         variables[name] = ("place", values[0])
     attrs = results.attributes(scenario, settings, input_warnings, runner.runs.steps)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -12,12 +13,22 @@ from zancudo._types import Floats
 from zancudo.engine.interval import Interval, Monitor, Runs
 from zancudo.engine.job import Status, Summary
 from zancudo.messages import Message
-from zancudo.model.expression import COMPARISONS, Call, Node, negate, total
+from zancudo.model.expression import (
+    COMPARISONS,
+    Call,
+    Node,
+    Number,
+    negate,
+    product,
+    reciprocal,
+    total,
+)
 from zancudo.model.model import Model, Scope, scoped_walk
 from zancudo.model.operators import ROUNDING_NOISE
 from zancudo.scenario.initial import initial_state
-from zancudo.scenario.parameters import ParameterValues
-from zancudo.scenario.timeline import Event
+from zancudo.scenario.parameters import ParameterValues, before_the_start
+from zancudo.scenario.scenario import Assignment
+from zancudo.scenario.timeline import just_after
 from zancudo.simulate.assignments import Assignments
 from zancudo.simulate.failures import explain
 from zancudo.simulate.integrators import Integrator
@@ -30,15 +41,23 @@ _HALVINGS = 50
 
 @lru_cache(maxsize=32)
 def time_conditions(model: Model) -> list[tuple[Node, Scope]]:
-    """For each comparison that depends on time but not on the state, left side minus right."""
+    """For each jump that depends on time but not on the state, what changes sign there."""
     found: dict[tuple[Node, Scope], None] = {}
     for _, expression, start in model.expressions():
         for node, scope in scoped_walk(expression.tree, start):
-            if isinstance(node, Call) and node.op in COMPARISONS:
+            if isinstance(node, Call) and node.op in (*COMPARISONS, "floor", "mod"):
                 inputs = model.inputs(node)
                 if "t" in inputs and inputs.isdisjoint(model.compartments):
-                    found[total((node.args[0], negate(node.args[1]))), scope] = None
+                    found[_gap(node), scope] = None
     return list(found)
+
+
+def _gap(jump: Call) -> Node:
+    if jump.op in COMPARISONS:
+        return total((jump.args[0], negate(jump.args[1])))
+    # Whole parts alternate between even and odd.
+    whole = Call("floor", (product((jump.args[0], *map(reciprocal, jump.args[1:]))),))
+    return Call("mod", (whole, Number(2.0)))
 
 
 def switch_times(values: ParameterValues, start: float, end: float) -> Floats:
@@ -126,11 +145,11 @@ class TimelineRunner:
         self._assignments = Assignments(scenario, self.runs, integrator.streams)
         self.failures, self.warnings = self._assignments.failures, self._assignments.warnings
         self._season_starts = set(scenario.timeline.season_starts()[1:].tolist())
-        self._events: dict[float, list[tuple[int, Event]]] = {}
-        for index, event in enumerate(scenario.events):
-            self._events.setdefault(round(event.at, 10), []).append((index, event))
+        self._due: dict[float, list[Assignment]] = {}
+        for assignment in scenario.assignments(float(output.times[-1])):
+            self._due.setdefault(assignment.time, []).append(assignment)
         self._switches = bool(time_conditions(model))
-        self._acting: tuple[bool, ...] = (False,) * len(scenario.interventions)
+        self._acting = (0,) * (1 + len(scenario.interventions))
         self._values = base
         self._row = 0
 
@@ -141,9 +160,9 @@ class TimelineRunner:
             self._assignments.assign(("start",), dict(self._assignments.counts), first)
             self._record(first)
         else:
-            self._assignments.assign(("initial",), initial_state(self.base), 0.0)
+            self._assignments.assign(("initial",), self._starting_state(), 0.0)
             self._arrive(0.0)
-        marks = {*self._season_starts, *self.base.changes(), *self._events}
+        marks = {*self.base.changes(last), *self._due}
         stops = sorted(
             {first, last, *(t for mark in marks if first < (t := round(mark, 10)) < last)}
         )
@@ -156,21 +175,37 @@ class TimelineRunner:
                     return
             self._arrive(stop)
 
+    def _starting_state(self) -> Mapping[str, Floats]:
+        """The initial conditions, after any burn-in. That is deterministic, and has no events."""
+        state, days = initial_state(self.base), self.scenario.burn_in
+        if not days:
+            return state
+        settings = Settings() if self.settings.stochastic else self.settings
+        base, (_, runs, _, places) = before_the_start(self.base), self.output.values.shape
+        integrator = Integrator(base, settings, self.integrator.runs)
+        nothing = OutputBuffer((), np.zeros(1), np.empty((0, runs, 1, places)))
+        runner = TimelineRunner(base, settings, integrator, nothing, self.runs.monitor)
+        first = np.zeros((len(self.model.variables), runs, places))
+        for row, counts in zip(first, state.values(), strict=False):
+            row[:] = counts
+        runner.run(Start(-days, first))
+        self.failures.update(runner.failures)
+        self.runs.status[list(runner.failures)] = Status.UNDEFINED
+        return dict(zip(state, runner.runs.state, strict=False))
+
     def _parameters(self, t: float) -> ParameterValues:
         """The values at `t`: one object while the same interventions act, which saves repacking."""
-        t += 1e-10 + t * 1e-15  # stops are rounded, and an edge must count as passed at its own
-        acting = tuple(intervention.acts_at(t) for intervention in self.scenario.interventions)
+        t = just_after(t)
+        acting = self.base.acting(t)
         if acting != self._acting:
             self._acting, self._values = acting, self.base.under_interventions(t)
         return self._values
 
     def _arrive(self, t: float) -> None:
-        scenario, apply = self.scenario, self._assignments.evaluate
         if t in self._season_starts:
             self._record(t, most=1)
-            apply(("between_seasons",), scenario.between_seasons, None, self._parameters(t), t)
-        for index, event in self._events.get(t, ()):
-            apply(("events", index), event.set, event.places, self._parameters(t), t)
+        for _, table, places, key in self._due.get(t, ()):
+            self._assignments.evaluate(key, table, places, self._parameters(t), t)
         self._record(t)
 
     def _record(self, t: float, most: int | None = None) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zancudo._types import Floats
+from zancudo.files.stored.result import element
 from zancudo.messages import Message, restore_messages
 from zancudo.scenario.scenario import Scenario
 
@@ -40,7 +41,7 @@ class Outcome(ScenarioResult):
     """One run. Quantities over time are (time, place) arrays."""
 
     def __getitem__(self, name: str) -> Floats:
-        return np.asarray(self.result.variables[name].values, dtype=np.float64)
+        return np.asarray(element(self.result, name).values, dtype=np.float64)
 
     def total(self, names: Iterable[str]) -> Floats:
         shape = self.result.sizes["time"], self.result.sizes["place"]

@@ -1,4 +1,4 @@
-"""exp, log, powers, sine and cosine on whole vectors.
+"""exp, log, powers and other elementary functions on whole vectors.
 
 LLVM would call the C library once for each lane, and results would vary with that library.
 """
@@ -39,6 +39,13 @@ def floor(x: Val) -> Val:
     return select(nearest > x, nearest - 1.0, nearest)
 
 
+def any_floor(x: Val) -> Val:
+    size = abs(x)
+    nearest = (size + 2.0**52) - 2.0**52
+    nearest = select(size < 2.0**52, select(x < 0.0, -nearest, nearest), x)
+    return select(nearest > x, nearest - 1.0, nearest)
+
+
 def next_multiple(x: Val, step: Val) -> Val:
     """The first multiple of `step` that is more than a rounding error above `x`."""
     return (floor(x / step + 1e-7) + 1.0) * step
@@ -71,6 +78,15 @@ def log(x: Val) -> Val:
     result = twos * _LOG_2[0] + (series + twos * _LOG_2[1])
     special = select(x.equals(0.0), -math.inf, select(x > 0.0, x, math.nan))
     return select((x > 0.0) & (x < math.inf), result, special)
+
+
+def tanh(x: Val) -> Val:
+    twice = abs(x) * 2.0
+    # Near zero, exp(2x) - 1 would lose its digits.
+    series = twice * polynomial(twice, [1 / math.factorial(n + 1) for n in range(14)])
+    growth = select(twice < 0.4, series, exp(smaller(x.like(80.0), twice)) - 1.0)
+    size = growth / (growth + 2.0)
+    return select(x < 0.0, -size, size)
 
 
 def power(base: Val, exponent: Val) -> Val:

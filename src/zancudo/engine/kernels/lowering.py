@@ -6,7 +6,7 @@ a graph of arithmetic that reads those constants by row.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -96,15 +96,17 @@ class Dag:
     def select(self, mask: int, chosen: int, otherwise: int) -> int:
         return chosen if chosen == otherwise else self.op("select", mask, chosen, otherwise)
 
-    def needed(self, roots: Iterable[int], stop_at: tuple[str, ...] = CROSSINGS) -> list[int]:
-        """The roots and what they rest on, in order, without looking inside `stop_at`."""
+    def needed(
+        self, roots: Iterable[int], stop_at: tuple[str, ...] = CROSSINGS, known: Container[int] = ()
+    ) -> list[int]:
+        """The roots and what they rest on, in order, not looking inside `stop_at` or `known`."""
         found: set[int] = set()
         pending = list(roots)
         while pending:
             number = pending.pop()
             if number not in found:
                 found.add(number)
-                if self.ops[number].name not in stop_at:
+                if self.ops[number].name not in stop_at and number not in known:
                     pending.extend(self.ops[number].args)
         return sorted(found)
 
@@ -121,7 +123,6 @@ class Lowering:
         self.model = model
         self.dag = Dag()
         self.constants: dict[Scope, dict[Node, int]] = {"place": {}, "link": {}}
-        self._changing = frozenset((*model.compartments, *forced, "t"))
         rows = enumerate(model.compartments)
         self._named = {name: self.dag.op("state", value=row) for row, name in rows}
         self._named["t"] = self.dag.op("time")
@@ -142,7 +143,9 @@ class Lowering:
         return self._network_sum(Call("outgoing", (weight, ONE)))
 
     def _is_constant(self, node: Node) -> bool:
-        return self._changing.isdisjoint(self.model.inputs(node))
+        if isinstance(node, Call):
+            return all(map(self._is_constant, node.args))
+        return isinstance(node, Number) or node.name not in self._named
 
     def _constant(self, node: Node, scope: Scope) -> int:
         if isinstance(node, Number):
@@ -190,7 +193,7 @@ class Lowering:
             branches = (self._lower(arg, scope) for arg in node.args[1:])
             return dag.select(self._mask(node.args[0], scope), *branches)
         args = [self._lower(arg, scope) for arg in node.args]
-        if op in ("min", "max"):
+        if op in ("min", "max", "mod"):
             return reduce(lambda a, b: dag.op(op, a, b), args)
         if op in ("sqrt", "log"):
             return dag.op(op, dag.op("denoised", args[0]))

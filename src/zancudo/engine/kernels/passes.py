@@ -2,12 +2,17 @@
 
 A network sum needs its operand at all places first, so the kernel makes one pass over the
 places for each level of nesting. Sums of one level and direction share a loop over the links.
+
+LLVM's time grows faster than the length of a loop's body. So the pass of a large graph is split
+into several loops (loop fission), which hand on their costly shared values through memory.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from zancudo.engine import fused_stage
 from zancudo.engine.codegen import elementary
@@ -16,7 +21,15 @@ from zancudo.engine.codegen.values import Val, gathered, larger, select, smaller
 from zancudo.engine.forcings import look_up
 from zancudo.engine.job import Direction, JobReader, Lanes
 from zancudo.engine.kernels.lowering import Dag, Op
+from zancudo.model.expression import COMPARISONS
 from zancudo.model.operators import ROUNDING_NOISE
+
+LARGE_GRAPH = 2_000
+"""A graph with more operations than this has its passes split."""
+_LOOP_SIZE = 250
+_WORTH_STORING = 12
+_SUMS_IN_A_LOOP = 12
+_MASKS = (*COMPARISONS, "and", "or", "not", "undefined")
 
 _ARITHMETIC: dict[str, Callable[..., Val]] = {
     "+": Val.__add__, "*": Val.__mul__, "negate": Val.__neg__, "abs": Val.__abs__,
@@ -33,6 +46,8 @@ _ARITHMETIC: dict[str, Callable[..., Val]] = {
     "denoised": lambda a: select((a < 0.0) & (a > -ROUNDING_NOISE), 0.0, a),
     "exp": elementary.exp, "log": elementary.log, "sqrt": elementary.sqrt,
     "sin": elementary.sin, "cos": elementary.cos, "^": elementary.power,
+    "tanh": elementary.tanh, "floor": elementary.any_floor,
+    "mod": lambda a, b: a - b * elementary.any_floor(a / b),
 }  # fmt: skip
 
 
@@ -79,8 +94,27 @@ class Passes:
             op.args[0] for op in ends if dag.ops[op.args[0]].name not in ("state", "constant")
         ]
         shared += [number for number in self.sums if self.level[number] < self.last]
+        self.is_large = len(everything) > LARGE_GRAPH
+        if self.is_large:
+            shared = sorted({*shared, *self.sums, *self._worth_storing(shared)})
         self.scratch_rows = {number: row for row, number in enumerate(dict.fromkeys(shared))}
         self.scratch_size = len(self.scratch_rows)
+
+    def _worth_storing(self, stored: Sequence[int]) -> Iterator[int]:
+        """The values that would cost more to compute again in each loop than to read."""
+        ops, known = self.dag.ops, set(stored)
+        uses = Counter(chain(self.outputs, *(ops[number].args for number in self.level)))
+        on_links = set(self.dag.needed(ops[number].args[0] for number in self.sums))
+        cost: dict[int, int] = {}
+        for number in self.level:
+            cost[number] = 1
+            if ops[number].name in _ARITHMETIC and number not in known and number not in on_links:
+                total = 1 + sum(cost[arg] for arg in ops[number].args)
+                limit = _WORTH_STORING if uses[number] > 1 else _LOOP_SIZE
+                if total > limit and ops[number].name not in _MASKS:
+                    yield number
+                else:
+                    cost[number] = total
 
     def identity(self) -> str:
         return repr(
@@ -109,6 +143,7 @@ class _Writer:
     def __init__(self, plan: Passes, job: JobReader, lanes: Lanes, operands: Operands) -> None:
         self.plan, self.dag, self.lanes, self.operands = plan, plan.dag, lanes, operands
         self.job, self.function = job, job.function
+        self.written: set[int] = set()
 
     def row(self, rows: Array, index: float) -> Array:
         return rows.after(self.job["blocks"] * int(index))
@@ -122,12 +157,16 @@ class _Writer:
             return self.row(self.job.vectors("constants"), index)
         return self.row(self.job.vectors("scratch"), self.plan.scratch_rows[number])
 
-    def compute(self, roots: Sequence[int], read: Callable[[int, Op], Val]) -> list[Val]:
-        """The values of `roots`. `read` supplies whatever comes from memory."""
+    def compute(
+        self, roots: Sequence[int], read: Callable[[int, Op], Val], known: Container[int]
+    ) -> list[Val]:
+        """The values of `roots`. `read` supplies those `known`, and all else that is in memory."""
         values: dict[int, Val] = {}
-        for number in self.dag.needed(roots):
+        for number in self.dag.needed(roots, known=known):
             op = self.dag.ops[number]
-            if op.name in _ARITHMETIC:
+            if number in known:
+                values[number] = read(number, op)
+            elif op.name in _ARITHMETIC:
                 values[number] = _ARITHMETIC[op.name](*(values[arg] for arg in op.args))
             elif op.name == "literal":
                 values[number] = self.function.vector(op.value)
@@ -140,12 +179,39 @@ class _Writer:
     def write_pass(self, level: int) -> None:
         plan = self.plan
         kept = [number for number in plan.scratch_rows if plan.level[number] == level]
-        outputs = plan.outputs if level == plan.last else []
+        rows = range(len(plan.outputs) if level == plan.last else 0)
+        sums = [number for number in plan.sums if plan.level[number] == level]
+        if not plan.is_large:
+            self.write_loop(sums, kept, rows)
+            return
+        for first in range(0, len(sums), _SUMS_IN_A_LOOP):
+            group = sums[first : first + _SUMS_IN_A_LOOP]
+            self.write_loop(group, group, range(0))
+            self.written.update(group)
+        kept = [number for number in kept if number not in self.written]
+        for part in self.split(kept):
+            self.write_loop([], kept[part], range(0))
+            self.written.update(kept[part])
+        for part in self.split(plan.outputs[: len(rows)]):
+            self.write_loop([], [], rows[part])
+
+    def split(self, roots: Sequence[int]) -> Iterator[slice]:
+        """Runs of consecutive roots that fit one loop, given what has been written by then."""
+        first, body = 0, set[int]()
+        for position, root in enumerate(roots):
+            body.update(self.dag.needed([root], known=self.written))
+            if len(body) > _LOOP_SIZE or position == len(roots) - 1:
+                yield slice(first, position + 1)
+                first, body = position + 1, set()
+
+    def write_loop(self, link_sums: list[int], kept: list[int], rows: range) -> None:
+        """One loop over the places, which stores the values `kept` and these `rows` of output."""
+        plan = self.plan
+        outputs = [plan.outputs[row] for row in rows]
         with self.function.loop(self.job["blocks"]) as block:
             sums: dict[int, Val] = {}
             for direction in Direction:
-                here = [n for n in plan.sums if plan.level[n] == level]
-                here = [n for n in here if self.dag.ops[n].value == direction]
+                here = [n for n in link_sums if self.dag.ops[n].value == direction]
                 if here:
                     sums.update(zip(here, self.sum_links(here, direction, block), strict=True))
             if self.operands.convolve:
@@ -154,18 +220,19 @@ class _Writer:
                 sums.update(self.operands.convolve(middles, block))
 
             def read(number: int, op: Op) -> Val:
-                if op.name == "forcing":
+                if op.name == "forcing" and number not in self.written:
                     return look_up(self.job, self.lanes, int(op.value), block, self.operands.time)
                 return sums[number] if number in sums else self.stored(number)[block]
 
-            values = self.compute([*kept, *outputs], read)
+            values = self.compute([*kept, *outputs], read, self.written)
             targets = [self.stored(number) for number in kept]
-            targets += [self.row(self.operands.out, index) for index in range(len(outputs))]
+            targets += [self.row(self.operands.out, row) for row in rows]
             for target, value in zip(targets, values, strict=True):
                 target[block] = value
-            if outputs and plan.stepped and self.operands.plan is not None:
-                rates = values[len(kept) :][: plan.stepped]
-                offsets = [self.job["blocks"] * row + block for row in range(plan.stepped)]
+            stepped = [row for row in rows if row < plan.stepped]
+            if stepped and self.operands.plan is not None:
+                rates = values[len(kept) :][: len(stepped)]
+                offsets = [self.job["blocks"] * row + block for row in stepped]
                 fused_stage.carry_out(self.function, self.operands.plan, rates, offsets)
 
     def sum_links(self, sums: list[int], direction: Direction, block: Val) -> list[Val]:
@@ -194,7 +261,7 @@ class _Writer:
                 # Separate loads beat the gather instruction on many processors.
                 return gathered([row.scalars()[slot] for slot in far])
 
-            terms = self.compute([self.dag.ops[number].args[0] for number in sums], read)
+            terms = self.compute([self.dag.ops[number].args[0] for number in sums], read, ())
             for number, total, term in zip(sums, totals, terms, strict=True):
                 total.value = total.value + term
                 if number in self.plan.tallies:

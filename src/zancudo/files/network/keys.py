@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, FiniteFloat
 
 from zancudo.errors import InputError, Key, Problems, shorten
 from zancudo.files.documents import FormulaInput, Keys, validate
+from zancudo.files.series.settings import SeriesSettings
 from zancudo.files.tables.cells import some
 from zancudo.files.tables.settings import Labels, TableSettings, listed
 from zancudo.messages import EMPTY, Message, did_you_mean
@@ -41,6 +42,11 @@ class LinkTableKeys(TableSettings, LinkKeys):
     """The keys of links that are read from a table."""
 
     two_way: bool | None = None
+    dated: bool = False
+
+
+class DatedLinkKeys(SeriesSettings, LinkTableKeys):
+    """The keys of a table of links in which each row holds for a period."""
 
 
 class BuiltLinkKeys(LinkKeys):

@@ -15,8 +15,9 @@ from zancudo.errors import Problems
 from zancudo.files.network.columns import read_labels, read_parameters, with_parameters
 from zancudo.files.network.keys import LinkKeys, refuse_unknown
 from zancudo.files.network.places import CODE, NAME
+from zancudo.files.series.times import MEANINGS as TIME_MEANINGS
 from zancudo.files.tables.cells import quoted, words
-from zancudo.files.tables.layout import Meaning, combinations, is_total
+from zancudo.files.tables.layout import Meaning, Vocabulary, combinations, is_total
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import UNMATCHED, PlaceMatcher
 from zancudo.files.tables.numbers import is_number
@@ -187,13 +188,15 @@ MEANINGS = (
 )
 
 
-def read_links(table: Table, model: Model, matcher: PlaceMatcher, two_way: bool) -> Links:
+def read_links(
+    table: Table, model: Model, matcher: PlaceMatcher, two_way: bool, dated: bool = False
+) -> Links:
     """The links as written: `both_ways` doubles them. Faults are left in the table's findings."""
     if table.is_blank:
         if not table.grid.is_frame:
             table.findings.warn(Message("read_links.blank"))
         return Links()
-    if is_matrix(table, matcher):
+    if not dated and is_matrix(table, matcher):
         links = read_matrix(table, matcher, two_way)
         check_limit(table.grid.file, len(links), MAX_LINKS, Message("read_unit.links"))
         return links
@@ -209,7 +212,9 @@ def read_links(table: Table, model: Model, matcher: PlaceMatcher, two_way: bool)
         read_parameters(table, model),
         read_labels(table, model, with_parameters(MEANINGS, model)),
     )
-    _warn_of_repeats(table, links, matcher, two_way)
+    if not dated:
+        _warn_of_repeats(table, links, matcher, two_way)
+        _warn_of_dates(table)
     return links
 
 
@@ -242,6 +247,15 @@ def _traffic(table: Table) -> Floats:
             table.findings.warn(message, None, column)
             break
     return np.ones(len(table))
+
+
+def _warn_of_dates(table: Table) -> None:
+    times = Vocabulary(TIME_MEANINGS, {})
+    for column in table.others:
+        if (times.recognise(table.header[column]) or ("day",))[0] != "day":
+            message = Message("read_links.maybe_dated", setting=Setting("dated", True))
+            table.findings.warn(message, None, column)
+            return
 
 
 def _warn_of_repeats(table: Table, links: Links, matcher: PlaceMatcher, two_way: bool) -> None:

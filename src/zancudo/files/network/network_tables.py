@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,10 @@ from zancudo.files.network import links as link_table
 from zancudo.files.network import places as place_table
 from zancudo.files.network.census import lift_years
 from zancudo.files.network.columns import with_parameters
+from zancudo.files.network.dated_links import timetabled, with_periods
 from zancudo.files.network.keys import (
     BuiltLinkKeys,
+    DatedLinkKeys,
     LinkTableKeys,
     PlaceKeys,
     read_keys,
@@ -21,14 +24,17 @@ from zancudo.files.network.keys import (
     under,
 )
 from zancudo.files.network.places import links_among, subset
+from zancudo.files.series.settings import SeriesSettings
+from zancudo.files.series.times import MEANINGS as TIME_MEANINGS
 from zancudo.files.tables.filters import Mask
 from zancudo.files.tables.limits import check_limit
 from zancudo.files.tables.matching import PlaceMatcher
-from zancudo.files.tables.settings import TableSource
+from zancudo.files.tables.settings import TableSettings, TableSource
 from zancudo.files.tables.table import Table, read_table
 from zancudo.messages import Message
 from zancudo.model.model import Model
 from zancudo.scenario.network import Links, Network, Places
+from zancudo.scenario.timeline import Timeline
 
 LinkSources = TableSource | list[TableSource] | None
 
@@ -55,7 +61,8 @@ class NetworkReader:
     After a read that failed, `places` still has those that could be made out, if any.
     """
 
-    def __init__(self, model: Model, folder: Path) -> None:
+    def __init__(self, model: Model, folder: Path, timeline: Timeline | None = None) -> None:
+        self._timeline = timeline or Timeline(1)
         self.places: Places | None = None
         self._model, self._folder = model, folder
         self._written: tuple[PlaceMatcher, Mask] | None = None
@@ -83,7 +90,9 @@ class NetworkReader:
                 if isinstance(source, Mapping) and "build" in source:
                     sets.append(self._build(read_keys(BuiltLinkKeys, source), not problems.found))
                 else:
-                    sets.append(self._read_links(read_keys(LinkTableKeys, source), two_way))
+                    dated = isinstance(source, Mapping) and source.get("dated") is True
+                    keys = read_keys(DatedLinkKeys if dated else LinkTableKeys, source)
+                    sets.append(self._read_links(keys, two_way))
             check_limit(
                 "",
                 sum(map(len, sets)) // 2,
@@ -93,7 +102,9 @@ class NetworkReader:
         problems.raise_any()
         assert self.places is not None
         rings = polygons.simplified(self._shapes) if self._shapes else {}
-        return Network(self.places, link_table.joined(sets), tuple(self._readings), rings)
+        days = self._timeline.end if 0 < self._timeline.end < math.inf else 1.0
+        joined, timetable = timetabled(link_table.joined(sets), days)
+        return Network(self.places, joined, tuple(self._readings), rings, timetable)
 
     def _read_places(self, keys: PlaceKeys) -> None:
         meanings = with_parameters(place_table.MEANINGS, self._model)
@@ -116,13 +127,17 @@ class NetworkReader:
     def _read_links(self, keys: LinkTableKeys, two_way: bool) -> Links:
         link_table.check_parameters(keys, self._model)
         meanings = with_parameters(link_table.MEANINGS, self._model)
-        table = read_table(table_settings(keys), "links", meanings, self._folder)
+        meanings += TIME_MEANINGS if keys.dated else ()
+        known = SeriesSettings if keys.dated else TableSettings
+        table = read_table(table_settings(keys, known), "links", meanings, self._folder, known)
         if self._written is None:
             table.findings.raise_any()
             return Links()
         matcher, kept = self._written
         two_way = two_way if keys.two_way is None else keys.two_way
-        written = link_table.read_links(table, self._model, matcher, two_way)
+        written = link_table.read_links(table, self._model, matcher, two_way, keys.dated)
+        if keys.dated:
+            written = with_periods(table, written, self._timeline.start_date)
         links = link_table.described(links_among(written, kept), keys)
         if dropped := len(written) - len(links):
             table.note(

@@ -14,6 +14,7 @@ import numpy as np
 import orjson
 
 from zancudo._types import Floats
+from zancudo.files.stored.result import element
 from zancudo.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def write_trajectories(
     scenario: Scenario, result: xr.Dataset, path: Path, more: Mapping[str, Floats] | None = None
 ) -> None:
     """A row for each output time and place. `more` are further columns, each (time, place)."""
-    variables = {n: result[n].transpose("time", "place").values for n in scenario.model.variables}
+    variables = {n: element(result, n).transpose("time", "place").values for n in scenario.outputs}
     variables.update(more or {})
     values = list(variables.values())
     places = [f"{line([place])},".encode() for place in scenario.network.places.ids]
@@ -129,7 +130,7 @@ def write_summary_bands(scenario: Scenario, bands: xr.Dataset, path: Path) -> No
 
 
 def write_trajectory_bands(scenario: Scenario, result: xr.Dataset, path: Path) -> None:
-    edges = _edges(result, {name: name for name in scenario.model.variables})
+    edges = _edges(result, {name: name for name in scenario.outputs})
     write_trajectories(scenario, result.sel(quantile=0.5), path, edges)
 
 
@@ -165,7 +166,7 @@ def draw_header(quantity: str) -> str:
 def _edges(bands: xr.Dataset, headers: Mapping[str, str]) -> dict[str, Floats]:
     """The ends of the widest band. No name of a model has a dot, so no header can clash."""
     return {
-        f"{header}.{edge}": bands[name].values[index]
+        f"{header}.{edge}": element(bands, name).values[index]
         for header, name in headers.items()
         for edge, index in (("low", 0), ("high", -1))
     }

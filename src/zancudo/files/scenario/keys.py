@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -12,21 +13,24 @@ import pandas as pd
 from pydantic import ConfigDict, Field, PlainValidator
 
 from zancudo.errors import InputError, Problem, Problems, shorten
-from zancudo.files.documents import FormulaInput, Keys, is_number, wrong
+from zancudo.files.documents import FormulaByStrata, Keys, is_number, wrong
 from zancudo.messages import Message, did_you_mean
 from zancudo.model.model import Model
 from zancudo.scenario.distribution import KINDS, Distribution
 from zancudo.scenario.network import Network, Places
 from zancudo.scenario.observe import TERMS, Observe
 from zancudo.scenario.parameters import Quantity
+from zancudo.scenario.timeline import MONTHS
 
 FORMAT = 1
+
+_TABLE_FILE = re.compile(r"\.[a-z]{3,4}$", re.IGNORECASE)
 
 NO_MODEL = Model({}, (), ())
 
 _NAMING_THE_MODEL = {
     "parameters", "zones", "initial", "between_seasons", "set", "scale", "columns", "computed",
-    "uncertain", "flow", "variation",
+    "record", "uncertain", "flow", "variation",
 }  # fmt: skip
 
 
@@ -146,6 +150,23 @@ def _date(value: object) -> datetime.date:
     return moment.date()
 
 
+def _every(value: Any) -> float | str:
+    if value in ("day", "week"):
+        return 1.0 if value == "day" else 7.0
+    if is_number(value) or (isinstance(value, str) and value in MONTHS):
+        return value if isinstance(value, str) else float(value)
+    raise wrong(value, Message("read_strata.every"))
+
+
+def _parameter(value: Any) -> Any:
+    """A number; or for a parameter with strata, lists of numbers or a table."""
+    if isinstance(value, list | pd.DataFrame) or (isinstance(value, dict) and "file" in value):
+        return value
+    if is_number(value) or (isinstance(value, str) and _TABLE_FILE.search(value)):
+        return value if isinstance(value, str) else float(value)
+    raise wrong(value, Message("read_keys.number"))
+
+
 def _place_id(value: object) -> str:
     if isinstance(value, str) or (isinstance(value, int) and is_number(value)):
         return str(value)
@@ -171,20 +192,25 @@ class InitialKeys(Keys):
     """The keys beside `at` are compartments."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, FormulaInput] = Field(init=False)
+    __pydantic_extra__: dict[str, FormulaByStrata] = Field(init=False)
 
-    at: dict[str, dict[str, FormulaInput]] = Field({})
+    at: dict[str, dict[str, FormulaByStrata]] = Field({})
 
 
-class EventKeys(Keys):
+class RecurrenceKeys(Keys):
+    every: Annotated[float | str, PlainValidator(_every)] | None = None
+    until: Time | None = None
+
+
+class EventKeys(RecurrenceKeys):
     """The keys of one `[[events]]` table."""
 
     at: Time
     places: PlaceIds | None = None
-    set: dict[str, FormulaInput]
+    set: dict[str, FormulaByStrata]
 
 
-class InterventionKeys(Keys):
+class InterventionKeys(RecurrenceKeys):
     """The keys of one `[[interventions]]` table."""
 
     name: str
@@ -207,10 +233,12 @@ class InlineScenarioKeys(Keys):
     every: float = 1.0
     start_date: Annotated[datetime.date, PlainValidator(_date)] | None = None
     arrival_threshold: float = 1.0
-    parameters: dict[str, float] = Field({})
+    burn_in: float = 0.0
+    record: list[str] = Field([])
+    parameters: dict[str, Annotated[Any, PlainValidator(_parameter)]] = Field({})
     zones: dict[str, dict[str, float]] = Field({})
     initial: InitialKeys = Field(default_factory=lambda: InitialKeys(at={}))
-    between_seasons: dict[str, FormulaInput] = Field({})
+    between_seasons: dict[str, FormulaByStrata] = Field({})
     events: list[EventKeys] = Field([])
     interventions: list[InterventionKeys] = Field([])
     uncertain: dict[str, Any] = Field({})

@@ -13,13 +13,21 @@ from typing import Any
 
 from zancudo.errors import InputError, Problem, Problems
 from zancudo.files import catalog
-from zancudo.files.documents import Source, check_format, expressions, validate
+from zancudo.files.documents import (
+    Source,
+    check_format,
+    expressions,
+    formulas_document,
+    is_number,
+    validate,
+)
 from zancudo.files.model_file import read_model
 from zancudo.files.network.network_tables import NetworkReader
 from zancudo.files.scenario.keys import (
     FORMAT,
     NO_MODEL,
     InlineScenarioKeys,
+    RecurrenceKeys,
     ScenarioKeys,
     distribution_document,
     ignoring_model_errors,
@@ -33,14 +41,16 @@ from zancudo.files.scenario.variation_keys import extended, read_variation, vari
 from zancudo.files.scenario.weather_keys import read_followed
 from zancudo.files.series.case_headers import CASE_ROLES
 from zancudo.files.series.settings import CaseSettings
+from zancudo.files.strata_values import read_parameter_table
 from zancudo.files.tables.settings import read_settings
 from zancudo.messages import Message, warn
-from zancudo.model.expression import Expression
 from zancudo.model.model import Model
 from zancudo.scenario.checks import check_keys, checked, input_warnings
 from zancudo.scenario.observed import CaseSource
 from zancudo.scenario.scenario import Scenario
-from zancudo.scenario.timeline import Event, Intervention, Timeline
+from zancudo.scenario.timeline import MONTHS, Event, Intervention, Recurrence, Timeline
+
+_OPTIONAL_KEYS = ("burn_in", "record")
 
 
 def read_scenario(path: str | Path) -> Scenario:
@@ -74,7 +84,7 @@ def build_scenario(
         with problems.collecting():
             named = find_model(keys.model, folder)
             model = extended(named, keys.extend, problems) if keys.extend else named
-        reader = NetworkReader(model, folder)
+        reader = NetworkReader(model, folder, fields["timeline"])
         with problems.collecting(), ignoring_model_errors(model):
             network = reader.read(keys.places, keys.links, keys.two_way, keys.boundaries)
         if model is NO_MODEL or network is None or not complete:
@@ -88,6 +98,11 @@ def build_scenario(
                     keys.weather, model, network.places, keys.start_date, folder
                 )
                 network = replace(network, readings=(*network.readings, *readings))
+        fields["parameters"], columns, notes = read_parameter_table(
+            model.strata, keys.parameters, folder, network.places, problems
+        )
+        places = replace(network.places, parameters={**columns, **network.places.parameters})
+        network = replace(network, places=places, readings=(*network.readings, *notes))
         if folder.is_relative_to(catalog.FOLDER):
             # How the package's own tables were read is no news to the user.
             network = replace(network, readings=())
@@ -141,7 +156,9 @@ def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any
             clock.day(keys.days, "days"), keys.seasons, keys.every, keys.start_date
         ),
         "arrival_threshold": keys.arrival_threshold,
-        "parameters": keys.parameters,
+        "burn_in": keys.burn_in,
+        "record": tuple(keys.record),
+        "parameters": {name: value for name, value in keys.parameters.items() if is_number(value)},
         "zones": keys.zones,
         "uncertain": read_uncertain(keys.uncertain, problems),
         "observe": read_observe(keys.observe, problems),
@@ -157,6 +174,7 @@ def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any
                 at=clock.day(event.at, "events", index, "at"),
                 set=expressions(event.set, problems, "events", index, "set"),
                 places=_ids(event.places),
+                recurrence=clock.recurrence(event, "events", index),
             )
             for index, event in enumerate(keys.events)
         ),
@@ -168,6 +186,7 @@ def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any
                 places=_ids(action.places),
                 set=action.set,
                 scale=action.scale,
+                recurrence=clock.recurrence(action, "interventions", index),
             )
             for index, action in enumerate(keys.interventions)
         ),
@@ -176,7 +195,7 @@ def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any
 
 def course_document(scenario: Scenario) -> dict[str, Any]:
     """The inverse of `course_fields`. An intervention without an end is written as null."""
-    at = {place: _texts(table) for place, table in scenario.initial_at.items()}
+    at = {place: formulas_document(table) for place, table in scenario.initial_at.items()}
     return {
         "format": FORMAT,
         "name": scenario.name,
@@ -184,23 +203,30 @@ def course_document(scenario: Scenario) -> dict[str, Any]:
         "notes": scenario.notes,
         **vars(scenario.timeline),
         "arrival_threshold": scenario.arrival_threshold,
+        **{key: value for key in _OPTIONAL_KEYS if (value := getattr(scenario, key))},
         "parameters": scenario.parameters,
         "zones": scenario.zones,
         "uncertain": {name: distribution_document(d) for name, d in scenario.uncertain.items()},
         "observe": observe_document(scenario.observe),
         **({"variation": variation_document(scenario.variation)} if scenario.variation else {}),
-        "initial": {**_texts(scenario.initial), "at": at},
-        "between_seasons": _texts(scenario.between_seasons),
-        "events": [vars(event) | {"set": _texts(event.set)} for event in scenario.events],
+        "initial": {**formulas_document(scenario.initial), "at": at},
+        "between_seasons": formulas_document(scenario.between_seasons),
+        "events": [
+            _with_recurrence(event) | {"set": formulas_document(event.set)}
+            for event in scenario.events
+        ],
         "interventions": [
-            vars(action) | {"start": max(action.start, -sys.float_info.max)}
+            _with_recurrence(action) | {"start": max(action.start, -sys.float_info.max)}
             for action in scenario.interventions
         ],
     }
 
 
-def _texts(table: Mapping[str, Expression]) -> dict[str, str]:
-    return {name: formula.text for name, formula in table.items()}
+def _with_recurrence(item: Event | Intervention) -> dict[str, Any]:
+    keys = {key: value for key, value in vars(item).items() if key != "recurrence"}
+    if item.recurrence:
+        keys |= {"every": item.recurrence.every, "until": item.recurrence.until}
+    return keys
 
 
 def _ids(places: list[str] | None) -> tuple[str, ...] | None:
@@ -214,6 +240,17 @@ class _DayCounter:
         self.start_date = start_date
         self.problems = problems
 
+    def recurrence(self, keys: RecurrenceKeys, *key: str | int) -> Recurrence | None:
+        if keys.every is None:
+            if keys.until is not None:
+                self.problems.add(Message("scenario.until_alone"), *key, "until")
+            return None
+        if keys.every in MONTHS and self.start_date is None:
+            days = round(Recurrence(keys.every).period)
+            self.problems.add(Message("scenario.calendar_without_start", days=days), *key, "every")
+            return None
+        return Recurrence(keys.every, self.day(keys.until, *key, "until"), self.start_date)
+
     def day(self, time: float | datetime.datetime | None, *key: str | int) -> float:
         if time is None:
             return math.inf
@@ -222,6 +259,6 @@ class _DayCounter:
         if self.start_date is None:
             self.problems.add(Message("read_keys.date_without_start"), *key)
             # A stand-in that raises no second complaint.
-            return {"end": math.inf, "days": 1.0}.get(str(key[-1]), 0.0)
+            return {"end": math.inf, "until": math.inf, "days": 1.0}.get(str(key[-1]), 0.0)
         start = datetime.datetime.combine(self.start_date, datetime.time())
         return (time - start) / datetime.timedelta(days=1)

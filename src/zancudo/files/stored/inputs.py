@@ -21,7 +21,7 @@ from zancudo.files.scenario.scenario_file import course_document, course_fields
 from zancudo.messages import Message
 from zancudo.model.model import Model
 from zancudo.scenario.checks import checked
-from zancudo.scenario.network import Links, Network, Places
+from zancudo.scenario.network import Links, Network, Places, Timetable
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.weather import WeatherRecord
 
@@ -52,6 +52,13 @@ class _LinkColumns(_Columns):
     traffic: list[float]
 
 
+class _TimetableColumns(Keys):
+    link: list[NonNegativeInt]
+    start: list[float | None]
+    end: list[float | None]
+    traffic: list[NonNegativeFloat]
+
+
 class _Observed(Keys):
     column: str
     file: str
@@ -71,6 +78,8 @@ def dump_inputs(scenario: Scenario) -> str:
         tables = {"places": _columns(network.places), "links": _columns(network.links)}
         if network.boundaries:
             tables["boundaries"] = dict(network.boundaries)
+        if network.timetable:
+            tables["timetable"] = _columns(network.timetable)
         _dumped_networks[network] = orjson.Fragment(_dump(tables))
     document = {
         "format": FORMAT,
@@ -91,7 +100,7 @@ def load_inputs(text: str) -> Scenario:
     try:
         document = orjson.loads(text)
         check_format(document["format"], FORMAT)
-        model = build_model(document["model"])
+        model = build_model(document["model"], folder=None)
         network = _network(model, **document["network"])
         scenario = Scenario(
             model,
@@ -118,11 +127,13 @@ def _jsonable(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else dict(value)
 
 
-def _columns(table: Places | Links | WeatherRecord) -> dict[str, Any]:
+def _columns(table: Places | Links | Timetable | WeatherRecord) -> dict[str, Any]:
     return {field.name: getattr(table, field.name) for field in fields(table)}
 
 
-def _network(model: Model, places: object, links: object, boundaries: Any = None) -> Network:
+def _network(
+    model: Model, places: object, links: object, boundaries: Any = None, timetable: object = None
+) -> Network:
     """Rebuild a stored network.
 
     Raises ValueError for tables that no reader could have made.
@@ -150,6 +161,7 @@ def _network(model: Model, places: object, links: object, boundaries: Any = None
         ),
         Links(ends[0], ends[1], _floats(on.traffic), **_extra_columns(on)),
         boundaries={place: tuple(map(_ring, rings)) for place, rings in (boundaries or {}).items()},
+        timetable=None if timetable is None else _timetable(timetable, len(on.traffic)),
     )
 
 
@@ -158,6 +170,16 @@ def _ring(points: object) -> Floats:
     if ring.ndim != 2 or ring.shape[1] != 2 or not (np.abs(ring) <= 360).all():
         raise ValueError
     return ring
+
+
+def _timetable(stored: object, links: int) -> Timetable:
+    read = _TimetableColumns.model_validate(stored)
+    if len({len(column) for _, column in read}) > 1 or max(read.link) >= links:
+        raise ValueError
+    # JSON has no infinity, so a period without a start or an end has null there.
+    start = _floats([-np.inf if t is None else t for t in read.start])
+    end = _floats([np.inf if t is None else t for t in read.end])
+    return Timetable(np.array(read.link, np.int64), start, end, _floats(read.traffic))
 
 
 def _weather(model: Model, network: Network, stored: dict[str, Any]) -> dict[str, WeatherRecord]:

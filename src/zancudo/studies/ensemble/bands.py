@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from zancudo._types import Floats
 from zancudo.errors import ComputationError, InputError
+from zancudo.files.stored.result import element, stacked
 from zancudo.messages import Message
 from zancudo.model.model import Model
+from zancudo.model.strata import base_name
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate.results import MAX_OUTPUT_BYTES
 from zancudo.studies.ensemble import QUANTILES
@@ -33,25 +35,28 @@ class BandLayout:
     """The curves that get bands, laid end to end as the cells of one column for each run."""
 
     model: Model
+    outputs: tuple[str, ...]
     times: int
     places: int
 
     @classmethod
     def of(cls, scenario: Scenario) -> BandLayout:
-        return cls(scenario.model, scenario.timeline.rows, len(scenario.network.places))
+        return cls(
+            scenario.model, scenario.outputs, scenario.timeline.rows, len(scenario.network.places)
+        )
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (*self.model.variables, "host.infected", "host.infections")
+        return (*self.outputs, "host.infected", "host.infections")
 
     @property
     def cells(self) -> int:
         return len(self.names) * self.times * (self.places + 1)
 
     def columns(self, output: Sequence[Floats] | Floats, dtype: str) -> NDArray[Any]:
-        """(cell, run), from a (run, time, place) array for each of the model's variables."""
+        """(cell, run), from a (run, time, place) array for each of the outputs."""
         model, runs = self.model, len(output[0])
-        by_name = dict(zip(model.variables, output, strict=True))
+        by_name = dict(zip(self.outputs, output, strict=True))
         sums = (
             sum((by_name[name] for name in names), start=np.zeros_like(output[0]))
             for names in (model.host_infected, model.infection_counters)
@@ -71,10 +76,11 @@ class BandLayout:
             first += len(block)
         shaped = bands.reshape(len(QUANTILES), -1, self.times, self.places + 1).swapaxes(0, 1)
         variables: dict[str, Any] = {"quantile": ("quantile", list(QUANTILES))}
-        for name, curves in zip(self.names, shaped, strict=True):
-            variables[name] = (("quantile", "time", "place"), curves[..., :-1])
-            variables[f"total.{name}"] = (("quantile", "time"), curves[..., -1])
-        return variables
+        variables |= stacked(
+            self.model, self.names, shaped[..., :-1], ("quantile", "time", "place")
+        )
+        totals = stacked(self.model, self.names, shaped[..., -1], ("quantile", "time"), "total.")
+        return variables | totals
 
 
 class SpillFile:
@@ -113,19 +119,19 @@ class SpillFile:
 
 def banded(scenario: Scenario, result: xr.Dataset) -> xr.Dataset:
     """An ensemble with bands in place of each run's curves. One that has bands is unchanged."""
-    names = scenario.model.variables
-    if missing := [name for name in names if name not in result]:
+    names, bases = scenario.outputs, [*dict.fromkeys(map(base_name, scenario.outputs))]
+    if missing := [name for name in bases if name not in result]:
         raise InputError(Message("ensemble.lacks_variables", names=missing))
     if "quantile" in result.dims:
         return result
     layout, sound = BandLayout.of(scenario), np.flatnonzero(~result["run_failed"].values)
-    curves = [result[name].transpose("run", "time", "place").values for name in names]
+    curves = [element(result, name).transpose("run", "time", "place").values for name in names]
     columns = np.empty((layout.cells, len(sound)))
     step = math.ceil(_SORTED_AT_ONCE / layout.cells)
     for part in (slice(first, first + step) for first in range(0, len(sound), step)):
         columns[:, part] = layout.columns([values[sound[part]] for values in curves], "f8")
     bands = layout.variables([columns])
-    return result.drop_vars(names).assign(bands).assign_attrs(band_runs=len(sound))
+    return result.drop_vars(bases).assign(bands).assign_attrs(band_runs=len(sound))
 
 
 def check_size(scenario: Scenario, runs: int, variables: int) -> None:

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 
 from zancudo._types import Progress, unwatched
 from zancudo.errors import ComputationError, InputError, shorten
+from zancudo.files.stored.result import stacked
 from zancudo.messages import Message, did_you_mean, store_messages, warn
+from zancudo.model.strata import base_name
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
 from zancudo.simulate.chunk import Chunk, joined
@@ -47,11 +49,16 @@ def run_each(
     checkpoint: Checkpoint | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Every run's curves of the named variables, by default all."""
-    known = scenario.model.variables
-    recorded = known if variables is None else tuple(dict.fromkeys(variables))
-    for name in recorded:
-        if name not in known:
+    """Every run's curves of the named variables or derived quantities, by default all outputs."""
+    model = scenario.model
+    every, recorded = dict.fromkeys((*model.variables, *model.derived)), scenario.outputs
+    if variables is not None:
+        recorded = tuple(
+            dict.fromkeys(n for name in variables for n in model.select(str(name), every))
+        )
+    for name in variables or ():
+        if not model.select(str(name), every):
+            known = dict.fromkeys(map(base_name, model.variables))
             advice = did_you_mean(str(name), known) or Message("ensemble.variables", names=known)
             raise InputError(
                 Message("ensemble.unknown_variable", name=shorten(str(name)), advice=advice)
@@ -68,7 +75,7 @@ def run_each(
         checkpoint=checkpoint,
         progress=progress,
     )
-    curves = {n: (("run", "time", "place"), v) for n, v in zip(recorded, done.output, strict=True)}
+    curves = stacked(model, recorded, done.output, ("run", "time", "place"))
     return _dataset(scenario, settings, design, plan, done, curves)
 
 
@@ -99,7 +106,7 @@ def run_bands(
         run = partial(stream, plan.scenario, settings, workers=workers, checkpoint=checkpoint)
         yield from run(
             plan.variants[:followed],
-            scenario.model.variables,
+            scenario.outputs,
             reduce=partial(_as_columns, layout, kept / followed, dtype),
             progress=lambda done: show(done * followed / total),
         )
