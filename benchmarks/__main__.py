@@ -28,9 +28,9 @@ SCORES = (
     "coverage",
     "yap",
     "origin",
-    "sentinel",
-    "districts",
-    "municipalities",
+    "forecasts",
+    "late_reports",
+    "arrivals",
 )
 MODULES = {name: name for name in WORKLOADS} | {name: f"scores.{name}" for name in SCORES}
 

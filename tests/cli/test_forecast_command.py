@@ -46,8 +46,27 @@ def test_a_backtest_writes_its_scores(forecast, lang, words):
     assert outcome.code == 0 and words in outcome.out
     assert words in Path("o/report.html").read_text(encoding="utf-8")
     scores = pd.read_csv("o/scores.csv")
-    assert scores["forecaster"].tolist() == ["model", "model", "last_value", "last_value"]
-    assert scores["forecasts"].tolist() == [3, 2, 3, 2]
+    members = ["mechanistic", "autoregression", "endemic_epidemic"]
+    assert scores["forecaster"][::2].tolist() == ["model", *members, "last_value"]
+    assert scores["forecasts"].tolist() == [3, 2] * 5
+
+
+def test_the_model_alone_can_be_tested_every_other_week(forecast):
+    assert forecast("--backtest", "--stride", "2", "--members", "mechanistic").code == 0
+    assert set(pd.read_csv("o/scores.csv")["forecaster"]) == {"model", "last_value"}
+    assert set(pd.read_csv("o/backtest.csv")["reference_date"]) == {"2023-01-14", "2023-01-28"}
+
+
+def test_a_snapshot_corrects_the_last_week(forecast):
+    rows = [f"01,2023,{week},{cases}" for week, cases in enumerate([45, 180, 320], 1)]
+    Path("old.csv").write_text("\n".join(["place,year,week,cases", *rows]), encoding="utf-8")
+    outcome = forecast("--snapshot", "old.csv", "--horizon", "1")
+    assert outcome.code == 0 and "earlier snapshots" in outcome.out
+    [row] = pd.read_csv("o/nowcast.csv").to_dict("records")
+    assert (row["date"], row["cases"]) == ("2023-02-04", 3100)
+    assert row["nowcast"] == pytest.approx(6200, rel=0.1)
+    assert forecast("--snapshot", "old.csv", "--no-nowcast", "--force").code == 0
+    assert not Path("o/nowcast.csv").exists()
 
 
 def test_a_bad_date_leaves_nothing_behind(forecast):

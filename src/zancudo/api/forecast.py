@@ -5,25 +5,24 @@ from __future__ import annotations
 import datetime
 import math
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
 from zancudo.api.observed import ObservedInput, read_observed
 from zancudo.api.setup import PosteriorInput, Setup, posterior_of
-from zancudo.api.study import REPORT, Driver, StudyRecord
+from zancudo.api.study import REPORT, Driver, StudyRecord, wrong_type
 from zancudo.errors import InputError, shorten
 from zancudo.files.output.tables import write_csv
-from zancudo.messages import (
-    Message,
-    Option,
-)
+from zancudo.messages import Message, Option
 from zancudo.report.display import findings_html
 from zancudo.report.forecast.findings import forecast_caveats, forecast_findings, score_lines
 from zancudo.report.forecast.page import render_forecast_report
 from zancudo.report.language.translator import Translator
 from zancudo.studies.forecast import study as core
+from zancudo.studies.forecast.ensemble import MEMBERS
 from zancudo.studies.forecast.tables import NAMES, tables
 
 
@@ -34,15 +33,25 @@ class Forecast(StudyRecord[core.ForecastStudy]):
     ----------
     quantiles : DataFrame
         Predictive quantiles for each place and week, as in `forecast.csv`.
+    totals : DataFrame
+        The same for all places together, from joint draws.
+    season : DataFrame
+        Each place's total and peak week over the horizon, or its last 53 weeks, with 90% intervals.
     arrivals : DataFrame
         The probability that the disease arrives where it has not been reported.
-    scores, backtest : DataFrame or None
-        A backtest's scores, and the past forecasts that they are of.
+    nowcast : DataFrame or None
+        The final counts to expect of any unfinished weeks, with 90% intervals.
+    scores, total_scores, backtest : DataFrame or None
+        A backtest's scores by place, those of totals and peaks, and its past forecasts.
     """
 
     quantiles: pd.DataFrame
+    totals: pd.DataFrame
+    season: pd.DataFrame
     arrivals: pd.DataFrame
+    nowcast: pd.DataFrame | None
     scores: pd.DataFrame | None
+    total_scores: pd.DataFrame | None
     backtest: pd.DataFrame | None
 
     _FILES = (REPORT, *(f"{name}.csv" for name in NAMES))
@@ -51,8 +60,8 @@ class Forecast(StudyRecord[core.ForecastStudy]):
     def _tabulate(cls, study: core.ForecastStudy, tr: Translator) -> Self:
         frames = {name: pd.DataFrame(columns) for name, columns in tables(study).items()}
         forecast = cls()
-        forecast.quantiles, forecast.arrivals = frames["forecast"], frames["arrivals"]
-        forecast.scores, forecast.backtest = frames.get("scores"), frames.get("backtest")
+        for name in NAMES:
+            setattr(forecast, "quantiles" if name == "forecast" else name, frames.get(name))
         return forecast
 
     def _findings(self, tr: Translator) -> list[str]:
@@ -81,11 +90,16 @@ class Forecast(StudyRecord[core.ForecastStudy]):
 
 
 def question_of(
-    setup: Setup, horizon: int, until: object, backtest: bool, since: object
+    setup: Setup, until: object, since: object, members: str | Iterable[str] | None, **others: Any
 ) -> core.ForecastQuestion:
+    """The question that a call's keywords ask. Names of members may be joined by commas."""
     last = math.inf if until is None else _day_ending(setup, until, Option("until"))
     first = None if since is None else _day_ending(setup, since, Option("since"))
-    return core.ForecastQuestion(horizon, last, backtest, first)
+    named = (
+        members.split(",") if isinstance(members, str) else MEMBERS if members is None else members
+    )
+    chosen = tuple(dict.fromkeys(str(name).strip().replace("-", "_") for name in named))
+    return core.ForecastQuestion(until=last, since=first, members=chosen, **others)
 
 
 def _day_ending(setup: Setup, given: object, option: Option) -> float:
@@ -106,6 +120,7 @@ def _day_ending(setup: Setup, given: object, option: Option) -> float:
 def study_forecast(
     setup: Setup,
     cases: ObservedInput | None,
+    snapshots: Sequence[ObservedInput],
     question: core.ForecastQuestion,
     fit: PosteriorInput | None,
     driver: Driver,
@@ -113,11 +128,14 @@ def study_forecast(
     # Corrected states are not whole individuals, and process noise stands in for stochasticity.
     settings = setup.deterministic_settings
     counts = read_observed("cases", cases, setup.scenario)
+    if not isinstance(snapshots, list | tuple):
+        raise wrong_type("snapshots", snapshots, "list")
+    earlier = [read_observed("cases", each, setup.scenario) for each in snapshots]
     posterior = None if fit is None else posterior_of(fit)
     scenario = posterior.joined(setup.scenario) if posterior else setup.scenario
     return driver.conduct(
         Forecast,
         lambda job: core.forecast(
-            scenario, settings, counts, question, posterior, job.workers, job.progress
+            scenario, settings, counts, question, posterior, earlier, job.workers, job.progress
         ),
     )

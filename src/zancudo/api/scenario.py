@@ -15,10 +15,7 @@ from zancudo.api.setup import PosteriorInput, Setup
 from zancudo.api.study import CancelFlag, Driver, Job, Language
 from zancudo.errors import InputError
 from zancudo.files.scenario.scenario_file import build_scenario
-from zancudo.messages import (
-    Message,
-    Option,
-)
+from zancudo.messages import Message, Option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -528,6 +525,10 @@ class Scenario:
         horizon: int = 8,
         backtest: bool = False,
         since: str | datetime.date | float | None = None,
+        stride: int | None = None,
+        members: str | Sequence[str] | None = None,
+        snapshots: Sequence[ObservedInput] = (),
+        nowcast: bool = True,
         posterior: PosteriorInput | None = None,
         seed: int | None = None,
         out: str | Path | None = None,
@@ -537,7 +538,7 @@ class Scenario:
         progress: Progress | None = None,
         cancel: CancelFlag | None = None,
     ) -> Forecast:
-        """Forecast weekly cases by place, by assimilating the reported cases.
+        """Forecast weekly cases by place, from an ensemble of the model and of statistics.
 
         Parameters
         ----------
@@ -552,6 +553,15 @@ class Scenario:
             Also forecast from each past week, and score those forecasts.
         since : str, date or float, optional
             The first date, or day, to backtest from.
+        stride : int, optional
+            The weeks between a backtest's origins. By default 1, or more on a large table.
+        members : str or list of str, optional
+            Some of "mechanistic", "autoregression" and "endemic_epidemic"; by default, all.
+            "mechanistic" is the scenario's model.
+        snapshots : list of tables, optional
+            Earlier versions of `cases`, from which to learn how late reports come.
+        nowcast : bool, default True
+            Correct the last weeks if they are unfinished. With False, all counts are final.
         posterior : Fitted, str or Path, optional
             A fit, or its folder. What it estimated is drawn from it.
         seed : int, optional
@@ -584,8 +594,17 @@ class Scenario:
             out=out, force=force, lang=lang, threads=threads, progress=progress, cancel=cancel
         )
         setup = self._setup.with_solver(seed=seed)
-        question = question_of(setup, horizon, until, backtest, since)
-        return study_forecast(setup, cases, question, posterior, driver)
+        question = question_of(
+            setup,
+            until,
+            since,
+            members,
+            horizon=horizon,
+            backtest=backtest,
+            stride=stride,
+            nowcast=nowcast,
+        )
+        return study_forecast(setup, cases, snapshots, question, posterior, driver)
 
     def fit(
         self,

@@ -18,6 +18,12 @@ def forecast(
     horizon: Annotated[int, Option(metavar="WEEKS", help="help.forecast_horizon")] = 8,
     backtest: Annotated[bool, Option("--backtest", help="help.forecast_backtest")] = False,
     since: Annotated[str | None, Option(metavar="DATE", help="help.forecast_since")] = None,
+    stride: Annotated[int | None, Option(metavar="WEEKS", help="help.forecast_stride")] = None,
+    members: Annotated[str | None, Option(metavar="NAMES", help="help.forecast_members")] = None,
+    snapshot: Annotated[
+        list[str] | None, Option(metavar="FILE", help="help.forecast_snapshot")
+    ] = None,
+    no_nowcast: Annotated[bool, Option("--no-nowcast", help="help.forecast_no_nowcast")] = False,
     posterior: options.PosteriorOption = None,
     read: options.ReadOption = None,
     seed: options.SeedOption = None,
@@ -38,6 +44,10 @@ def forecast(
             horizon=horizon,
             backtest=backtest,
             since=since,
+            stride=stride,
+            members=members,
+            snapshots=[table_sources(read, cases=file)["cases"] for file in snapshot or ()],
+            nowcast=not no_nowcast,
             posterior=posterior,
             seed=seed,
             threads=threads,

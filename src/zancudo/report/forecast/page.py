@@ -17,7 +17,7 @@ from zancudo.report.maps import scales
 from zancudo.report.maps.geography import locate
 from zancudo.report.places import place_names
 from zancudo.report.toolkit import charts
-from zancudo.report.toolkit.charts import Axis, Charts, Plot
+from zancudo.report.toolkit.charts import Axis, Charts, Mark, Plot
 from zancudo.report.toolkit.frames import MAX_VALUES, Series
 from zancudo.report.toolkit.page import Page
 from zancudo.report.toolkit.sections import (
@@ -31,8 +31,8 @@ from zancudo.report.toolkit.sections import (
     Section,
     TableSection,
 )
-from zancudo.studies.forecast.backtest import MODEL, Backtest
-from zancudo.studies.forecast.scores import at_level
+from zancudo.studies.forecast.backtest import BASELINES, MODEL, SEASON_WEEKS, Backtest
+from zancudo.studies.forecast.scores import at_level, quantiles_of_draws
 from zancudo.studies.forecast.study import ForecastStudy
 
 _SHOWN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -40,21 +40,43 @@ _RECENT_WEEKS = 40
 
 
 def render_forecast_report(study: ForecastStudy, tr: Translator) -> str:
+    """The HTML report of a forecast."""
     scenario, names = study.scenario, place_names(study.scenario)
     notes = [*words.forecast_caveats(study, tr), *caveats(scenario, tr)]
-    findings, recent = words.forecast_findings(study, tr), max(0, len(study.weeks) - _RECENT_WEEKS)
-    ahead = _fan_plot(study, study.ends, study.quantiles, study.totals, recent, "", tr)
     sections: list[Section] = [
-        Findings(tr("findings.title"), findings, caveats=notes),
-        Charts(tr("forecast.weekly"), [ahead], tr("forecast.method")),
+        Findings(tr("findings.title"), list(words.forecast_findings(study, tr)), caveats=notes),
+        Charts(tr("forecast.weekly"), [_ahead(study, tr)], tr("forecast.method")),
     ]
     if len(names) > 1:
         sections += _by_place(study, tr)
     if study.backtest:
         sections += _backtest(study, study.backtest, tr)
-    assumptions = study_assumptions(scenario, study.dynamics.settings, tr)
+    assumptions = [_members(study, tr), *study_assumptions(scenario, study.settings, tr)]
     sections.append(Listings(tr("assumptions.title"), assumptions))
     return Page.about(scenario, tr("forecast.kicker"), sections, names).render(tr)
+
+
+def _ahead(study: ForecastStudy, tr: Translator) -> Plot:
+    """The forecast after the recent counts, with the nowcast of those that are unfinished."""
+    since = max(0, len(study.weeks) - max(_RECENT_WEEKS, 2 * len(study.ends)))
+    plot = _fan_plot(study, study.ends, study.quantiles, study.aggregates.weekly, since, "", tr)
+    if not len(study.nowcast.ends):
+        return plot
+    counts = study.nowcast.counts
+    quantiles = quantiles_of_draws(np.dstack([counts, np.nansum(counts, axis=2)]))
+    median, low, high = (Series(at_level(quantiles, level)) for level in (0.5, 0.05, 0.95))
+    x = plot.marks[-1].x[-len(study.nowcast.ends) :]
+    mark = charts.points(x, median, tr("forecast.nowcast_mark"), scales.LINES[1])
+    return replace(plot, marks=[*plot.marks, replace(mark, low=low, high=high)])
+
+
+def _members(study: ForecastStudy, tr: Translator) -> Listing:
+    rows = [
+        [tr(f"forecast.{name}"), tr.percent(weight), tr(f"forecast.about_{name}")]
+        for name, weight in study.weights.items()
+    ]
+    header = [tr(f"forecast.{key}") for key in ("member", "weight", "uses")]
+    return Listing(tr("forecast.members"), header, rows, open=True)
 
 
 def _fan_plot(
@@ -87,7 +109,7 @@ def _fan_plot(
 def _by_place(study: ForecastStudy, tr: Translator) -> Iterator[Section]:
     places, weeks, expected = study.scenario.network.places, len(study.ends), study.expected.sum(0)
     chance = np.full(len(places), np.nan)
-    chance[study.unreached] = study.arrival[-1, study.unreached]
+    chance[study.unreached] = study.arrivals.probability[study.unreached]
     so_far = np.where(study.weeks.shares.any(axis=0), study.weeks.totals, np.nan)
 
     def chance_text(value: float) -> str:
@@ -100,6 +122,10 @@ def _by_place(study: ForecastStudy, tr: Translator) -> Iterator[Section]:
     if len(study.unreached):
         threshold = tr.exact(study.scenario.arrival_threshold)
         about = tr("forecast.about_chance", threshold=threshold)
+        if labels := study.arrivals.labels:
+            about += " " + tr(
+                "forecast.arrival_labels", study.arrivals.seen, labels=tr.join(labels)
+            )
         panels = [Panel(chance, arrival.texts)]
         layers.append(Layer(arrival.label, about, scales.chance_scale(tr), panels, "percent"))
     yield Map(tr("map.title"), locate(study.scenario, tr), layers)
@@ -113,23 +139,33 @@ def _by_place(study: ForecastStudy, tr: Translator) -> Iterator[Section]:
             [words.interval(quantiles, tr) for quantiles in final.T],
             at_level(final, 0.5),
         ),
+        *_season_columns(study, tr),
         arrival,
     ]
-    yield TableSection(tr("column.places"), columns, descending_by=cases.label)
+    yield TableSection(tr("column.places"), columns, cases.label, tr("forecast.table_caption"))
+
+
+def _season_columns(study: ForecastStudy, tr: Translator) -> Iterator[Column]:
+    totals, weeks = study.aggregates.total[:, :-1], study.aggregates.peak_week[:, :-1]
+    label = tr("forecast.total_of", len(study.ends[-SEASON_WEEKS:]))
+    yield Column(label, [words.interval(each, tr) for each in totals.T], at_level(totals, 0.5))
+    if len(study.ends) >= words.LONG_HORIZON:
+        texts = [words.peak_words(study, place, tr) for place in range(totals.shape[1])]
+        yield Column(tr("forecast.peak_week"), texts, at_level(weeks, 0.5))
 
 
 def _backtest(study: ForecastStudy, test: Backtest, tr: Translator) -> Iterator[Section]:
-    horizon, quantiles = test.ends.shape[1], test.quantiles[MODEL]
+    horizon, quantiles = test.ends.shape[1], test.weekly.quantiles[MODEL]
     shown = sorted({0, (horizon - 1) // 2, horizon - 1})
     room = MAX_VALUES // (2 * len(shown) * (quantiles.shape[-1] + 1))
-    since = max(int(test.origins[0]), len(study.weeks) - room)
+    since = int(test.origins[0].clip(len(study.weeks) - room, test.origins[-1]))
     kept = test.origins >= since
     plots = [
         _fan_plot(
             study,
             test.ends[kept, week],
             quantiles[:, kept, week],
-            test.totals[:, kept, week],
+            test.joint["all_places"].quantiles[MODEL][:, kept, week, 0],
             since,
             tr("forecast.lead", week + 1),
             tr,
@@ -137,17 +173,44 @@ def _backtest(study: ForecastStudy, test: Backtest, tr: Translator) -> Iterator[
         for week in shown
     ]
     yield Charts(tr("forecast.backtest"), plots, tr("forecast.about_backtest"))
-    scores = {tr(f"forecast.{name}"): test.scores(name) for name in test.quantiles}
-    weeks = Axis(tr("forecast.weeks_ahead"), names=[tr.exact(w + 1) for w in range(horizon)])
-    plots = []
+    yield Charts(
+        tr("forecast.scores"), list(_score_plots(test, tr)), tr("forecast.about_scores"), grid=True
+    )
+    yield Listings(
+        tr("forecast.by_horizon"), list(_score_listings(test, tr)), tr("forecast.score_key")
+    )
+
+
+def _score_plots(test: Backtest, tr: Translator) -> Iterator[Plot]:
+    weeks = np.arange(1.0, test.ends.shape[1] + 1)
     for key, axis in (
         ("wis", Axis(tr("forecast.weekly"), from_zero=True)),
-        ("coverage_90", Axis(tr("forecast.coverage_90"), "percent", from_zero=True, rule=0.9)),
+        ("coverage_90", Axis(tr("forecast.coverage_90"), "percent", rule=0.9)),
     ):
-        pairs = zip(scores.items(), scales.LINES, strict=False)
-        marks = [charts.bars(found[key], name, colour) for (name, found), colour in pairs]
-        plots.append(Plot(weeks, axis, marks, tr(f"forecast.{key}")))
-    yield Charts(tr("forecast.scores"), plots, tr("forecast.about_scores"), grid=True)
-    header, *rows = words.score_table(test, tr)
-    table = Listing(tr("forecast.score_key"), header, rows, open=True)
-    yield Listings(tr("forecast.by_horizon"), [table])
+        marks = [
+            Mark(
+                "dashes" if name in BASELINES else "joined",
+                weeks,
+                scores[key],
+                label=tr(f"forecast.{name}"),
+                colour=colour,
+            )
+            for (name, scores), colour in zip(
+                test.weekly.scores.items(), scales.LINES, strict=False
+            )
+        ]
+        yield Plot(Axis(tr("forecast.weeks_ahead")), axis, marks[::-1], tr(f"forecast.{key}"))
+
+
+def _score_listings(test: Backtest, tr: Translator) -> Iterator[Listing]:
+    header, *rows = words.score_table(test.weekly, tr)
+    yield Listing(tr("forecast.each_place"), header, rows, open=True)
+    if test.weekly.observed.shape[-1] > 1:
+        header, *rows = words.score_table(test.joint["all_places"], tr)
+        yield Listing(tr("forecast.all_places"), header, rows)
+    rows = [
+        [tr(f"forecast.{target}"), words.score_cell(scores, 0, tr)]
+        for target in ("season_total", "peak_week")
+        if (scores := test.joint[target].scores[MODEL])["forecasts"][0]
+    ]
+    yield Listing(tr("forecast.whole_period"), ["", tr("forecast.model")], rows)

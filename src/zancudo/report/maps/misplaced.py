@@ -11,10 +11,7 @@ from numpy.typing import NDArray
 from zancudo._types import Floats
 from zancudo.errors import Problem
 from zancudo.geometry import distance, points_at
-from zancudo.messages import (
-    Message,
-    some,
-)
+from zancudo.messages import Message, some
 from zancudo.report.maps.outlines import countries
 from zancudo.scenario.network import Places
 

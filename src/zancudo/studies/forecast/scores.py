@@ -18,7 +18,7 @@ def at_level(quantiles: Floats, level: float) -> Floats:
 
 
 def weighted_interval_score(quantiles: Floats, observed: Floats) -> Floats:
-    """In cases; lower is better. It equals twice the mean pinball loss over the levels."""
+    """The weighted interval score, in cases: twice the mean pinball loss over the levels."""
     error = np.moveaxis(observed - quantiles, 0, -1)
     return np.asarray(2 * (error * (LEVELS - (error < 0))).mean(axis=-1))
 
@@ -30,7 +30,7 @@ def covered(quantiles: Floats, observed: Floats, share: float) -> Floats:
 
 
 def quantiles_of(samples: Floats) -> Floats:
-    """Of the first axis, leaving out NaN. Far quicker than np.nanquantile on many columns."""
+    """Quantiles over the first axis, leaving out NaN. It is far quicker than np.nanquantile."""
     if not len(samples):
         return np.full((len(LEVELS), *samples.shape[1:]), np.nan)
     ordered = np.sort(samples, axis=0)
@@ -40,3 +40,15 @@ def quantiles_of(samples: Floats) -> Floats:
         for side in (np.floor, np.ceil)
     )
     return np.asarray(below + position % 1 * (above - below))
+
+
+def weighted_quantiles(values: Floats, weights: Floats) -> Floats:
+    """The quantiles at `LEVELS` of one weighted sample."""
+    order = np.argsort(values)
+    ranks = weights[order].cumsum() - weights[order] / 2
+    return np.asarray(np.interp(LEVELS * weights.sum(), ranks, values[order]))
+
+
+def quantiles_of_draws(draws: Floats) -> Floats:
+    """Quantiles over the first axis by the inverse CDF, so that whole counts stay whole."""
+    return np.asarray(np.sort(draws, axis=0)[(LEVELS * len(draws)).astype(np.int64)])

@@ -1,94 +1,122 @@
-"""One pass through the counts, which gives the forecast and those of a backtest."""
+"""A forecast from the latest counts, and from each origin of a backtest."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from zancudo._types import Floats, Indices, Progress, unwatched
-from zancudo.errors import InputError
-from zancudo.messages import Message, Option
+from zancudo._types import Floats, Indices, Progress, is_whole, unwatched
+from zancudo.errors import InputError, shorten
+from zancudo.messages import Message, Option, did_you_mean
 from zancudo.scenario.observed import Cases
 from zancudo.scenario.scenario import Scenario, as_of
 from zancudo.scenario.uncertain import Posterior
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Threads, Workers
-from zancudo.studies.forecast.backtest import Backtest, choose_origins, coming_ends
-from zancudo.studies.forecast.counts import chance_of_reaching
-from zancudo.studies.forecast.ensemble_filter import EnsembleFilter, Outlook
-from zancudo.studies.forecast.members import Dynamics
-from zancudo.studies.forecast.scores import LEVELS
-from zancudo.studies.forecast.weeks import YEAR, Weeks, in_weeks
-from zancudo.studies.observation import draw_counts
+from zancudo.studies.forecast.arrivals import ArrivalForecast, forecast_arrivals
+from zancudo.studies.forecast.backtest import (
+    Aggregates,
+    Backtest,
+    PastForecast,
+    choose_origins,
+    coming_ends,
+)
+from zancudo.studies.forecast.ensemble import (
+    MECHANISTIC,
+    MEMBERS,
+    MechanisticMember,
+    Prediction,
+    predict,
+)
+from zancudo.studies.forecast.ensemble_filter import FilterMember
+from zancudo.studies.forecast.filter_dynamics import Dynamics
+from zancudo.studies.nowcast import Nowcast, known_weeks, nowcast
+from zancudo.studies.weeks import Weeks
 
 MAX_HORIZON = 104
-# (The most places, members in an ensemble, counts drawn for a quantile.)
-_EFFORT = ((30, 200, 4000), (1000, 64, 1024), (math.inf, 32, 512))
 
 
 @dataclass(frozen=True)
 class ForecastQuestion:
-    """`until` and `since`, the first origin of a backtest, are simulated days."""
+    """What to forecast, and how. `until` and `since` are simulated days."""
 
     horizon: int = 8
     until: float = math.inf
     backtest: bool = False
     since: float | None = None
+    stride: int | None = None
+    members: tuple[str, ...] = MEMBERS
+    nowcast: bool = True
 
     def __post_init__(self) -> None:
-        if type(self.horizon) is not int or not 1 <= self.horizon <= MAX_HORIZON:
+        if not is_whole(self.horizon) or not 1 <= self.horizon <= MAX_HORIZON:
             raise InputError(
                 Message("forecast.bad_horizon", given=repr(self.horizon), most=MAX_HORIZON)
             )
-        if self.since is not None and not self.backtest:
+        if self.stride is not None and (not is_whole(self.stride) or self.stride < 1):
             raise InputError(
-                Message(
-                    "forecast.needs_backtest",
-                    option=Option("since"),
-                    backtest=Option("backtest", True),
-                )
+                Message("forecast.bad_stride", option=Option("stride"), given=repr(self.stride))
             )
+        for name in ("since", "stride"):
+            if getattr(self, name) is not None and not self.backtest:
+                needed = Option("backtest", True)
+                raise InputError(
+                    Message("forecast.needs_backtest", option=Option(name), backtest=needed)
+                )
+        for name in self.members or ("",):
+            if name not in MEMBERS:
+                advice = did_you_mean(name, MEMBERS)
+                raise InputError(
+                    Message(
+                        "forecast.unknown_member", name=shorten(name), known=MEMBERS, advice=advice
+                    )
+                )
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastStudy:
-    """For the weeks that close on the days `ends`.
+    """The forecast for the weeks that close on the days `ends`.
 
-    `quantiles` is (level, horizon, place), `totals` (level, horizon) for all places together, and
-    `expected` the (horizon, place) mean. `arrival` is the (horizon, place) chance that a place's
-    reported cases have reached the arrival threshold. The data chose `process_noise_scale`.
-    With `uses_future_data`, the posterior was fitted on data later than these counts.
+    `quantiles` is (level, horizon, place), and `expected` the (horizon, place) mean. `weights` are
+    the members'. With `uses_future_data`, the posterior was fitted on data later than these counts.
     """
 
     scenario: Scenario
-    dynamics: Dynamics
-    question: ForecastQuestion
-    weeks: Weeks
+    settings: Settings
+    nowcast: Nowcast
     ends: Floats
     quantiles: Floats
-    totals: Floats
     expected: Floats
-    arrival: Floats
-    process_noise_scale: float
-    failures: int
+    aggregates: Aggregates
+    arrivals: ArrivalForecast
+    weights: dict[str, float]
+    warnings: tuple[Message, ...]
     backtest: Backtest | None
     uses_future_data: bool
 
     @property
-    def overfull(self) -> Indices:
-        """The places whose last year of cases would mean more infections than residents."""
-        share = np.nan_to_num(self.dynamics.reporting, nan=1.0)
-        cases = np.nansum(self.weeks.counts[self.weeks.edges[1:] > self.weeks.edges[-1] - YEAR], 0)
-        return np.flatnonzero(cases > share * self.scenario.network.places.population)
+    def weeks(self) -> Weeks:
+        """The counts as reported."""
+        return self.nowcast.reported
 
     @property
     def unreached(self) -> Indices:
         """The places below the arrival threshold so far, the likeliest to pass it first."""
         places = np.flatnonzero(self.weeks.totals < self.scenario.arrival_threshold)
-        keys = self.expected.sum(axis=0), self.arrival[-1].round(9)
+        keys = self.expected.sum(axis=0), self.arrivals.probability.round(9)
         return places[np.lexsort([-key[places] for key in keys])]
+
+
+def mechanistic_member(
+    scenario: Scenario, settings: Settings, posterior: Posterior | None, workers: Workers
+) -> MechanisticMember:
+    """The way in which this scenario's model is estimated and run forward."""
+    return FilterMember(
+        Dynamics.of(scenario, settings, posterior, workers), len(scenario.network.places)
+    )
 
 
 def forecast(
@@ -97,69 +125,64 @@ def forecast(
     cases: Cases,
     question: ForecastQuestion,
     posterior: Posterior | None = None,
+    snapshots: Sequence[Cases] = (),
     workers: Workers | None = None,
     progress: Progress = unwatched,
 ) -> ForecastStudy:
-    """`cases` are in simulated days, and the scenario is `joined` with any posterior."""
-    weeks, horizon = in_weeks(cases, question.until), question.horizon
-    dynamics = Dynamics.of(scenario, settings, posterior, workers or Threads())
-    origins = choose_origins(weeks, horizon, question.since) if question.backtest else None
-    members, draws = next(effort for most, *effort in _EFFORT if len(cases.ids) <= most)
-    tracker, made = EnsembleFilter(scenario, dynamics, members), []
-    wanted = {len(weeks), *(() if origins is None else origins.tolist())}
-    first = min(wanted)
-    fitted_until = posterior.data_end_in(scenario) if posterior else -math.inf
-    uses_future_data = bool(fitted_until > weeks.edges[first])
-    if uses_future_data and question.backtest:
+    """Forecast weekly cases by place, from an ensemble of the model and of statistical members.
+
+    `cases`, and any earlier `snapshots` of them, are in simulated days. The scenario is `joined`
+    with any posterior.
+    """
+
+    def known_on(day: float) -> Nowcast:
+        if question.nowcast:
+            return nowcast(cases, day, snapshots, settings.seed)
+        return Nowcast.none(known_weeks(cases, day))
+
+    present, horizon, model = known_on(question.until), int(question.horizon), None
+    weeks, origins = present.reported, np.zeros(0, np.int64)
+    if question.backtest:
+        origins = choose_origins(weeks, present.settled, horizon, question.since, question.stride)
+    if MECHANISTIC in question.members:
+        model = mechanistic_member(scenario, settings, posterior, workers or Threads())
+    first = weeks.edges[origins.min(initial=len(weeks))]
+    fitted_until = posterior.data_end_in(scenario) if posterior and model else -math.inf
+    if fitted_until > first and question.backtest:
+        options = {"since": Option("since"), "posterior": Option("posterior")}
         raise InputError(
-            Message(
-                "forecast.knows_answers",
-                fitted=fitted_until,
-                first=weeks.edges[first],
-                since=Option("since"),
-                posterior=Option("posterior"),
-            )
+            Message("forecast.knows_answers", fitted=fitted_until, first=first, **options)
         )
-    for week, end in enumerate(weeks.edges[1:].tolist()):
-        # Until the first origin, all that was known by then may be used.
-        if week == 0 or week >= first:
-            seen = max(week + 1, first)
-            ends = coming_ends(weeks, seen, horizon)
-            known = as_of(scenario, weeks.edges[seen], ends[-1])
-        tracker.assimilate(known, end, weeks.counts[week], weeks.shares[week])
-        if week + 1 in wanted:
-            outlook = tracker.predict(known, ends)
-            made.append(_quantiles(outlook, draws, np.random.default_rng([settings.seed, week])))
-        progress((week + 1 + len(made) * horizon / 4) / (len(weeks) + len(wanted) * horizon / 4))
-    backtest, last = None, made.pop()
-    if origins is not None:
-        earlier = np.stack(made, axis=1)
-        backtest = Backtest.of(weeks, origins, earlier[..., :-1], earlier[..., -1])
-    needed = scenario.arrival_threshold - weeks.totals
-    arrival = np.where(needed > 0, chance_of_reaching(needed, outlook.expected, outlook.size), 1.0)
+
+    def predict_from(number: int, seen: int, counts: Nowcast) -> tuple[Scenario, Prediction]:
+        def report(done: float) -> None:
+            progress((number + done) / (len(origins) + 1))
+
+        report(0.0)
+        ends, rng = coming_ends(weeks, seen, horizon), np.random.default_rng([settings.seed, seen])
+        known = as_of(scenario, weeks.edges[seen], ends[-1])
+        return known, predict(known, counts, ends, question.members, model, rng, report)
+
+    past = [
+        PastForecast.of(predict_from(number, seen, known_on(weeks.edges[seen]))[1])
+        for number, seen in enumerate(origins.tolist())
+    ]
+    known, latest = predict_from(len(origins), len(weeks), present)
+    simulated = latest.model.counts if latest.model else latest.draws
+    places, threshold = scenario.network.places, scenario.arrival_threshold
     return ForecastStudy(
         scenario=known,
-        dynamics=dynamics,
-        question=question,
-        weeks=weeks,
-        ends=ends,
-        quantiles=last[..., :-1],
-        totals=last[..., -1],
-        expected=outlook.expected.mean(axis=0),
-        arrival=arrival,
-        process_noise_scale=tracker.process_noise_scale,
-        failures=tracker.failures,
-        backtest=backtest,
-        uses_future_data=uses_future_data,
+        settings=settings,
+        nowcast=present,
+        ends=coming_ends(weeks, len(weeks), horizon),
+        quantiles=latest.quantiles,
+        expected=latest.draws.mean(axis=0),
+        aggregates=Aggregates.quantiles(latest.draws),
+        arrivals=forecast_arrivals(
+            latest.history, weeks.totals, threshold, places, latest.draws, simulated
+        ),
+        weights=dict(latest.weights),
+        warnings=latest.model.warnings if latest.model else (),
+        backtest=Backtest.of(weeks, present.settled, origins, past) if past else None,
+        uses_future_data=bool(fitted_until > first),
     )
-
-
-def _quantiles(outlook: Outlook, draws: int, rng: np.random.Generator) -> Floats:
-    """(level, horizon, place) whole counts. One more column is for all places together."""
-    rows = np.arange(draws) % len(outlook.expected)
-    by_week = []
-    for expected in outlook.expected.swapaxes(0, 1):
-        counts = draw_counts(expected[rows], outlook.size[rows, 0], rng)
-        ordered = np.sort(np.column_stack([counts, counts.sum(axis=1)]), axis=0)
-        by_week.append(ordered[(LEVELS * draws).astype(np.int64)])
-    return np.stack(by_week, axis=1)

@@ -21,7 +21,9 @@ _MAX_WEEKS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Weeks:
-    """Week i runs from `edges[i]` to `edges[i + 1]`. The other fields are (week, place).
+    """Weekly counts by place.
+
+    Week i runs from `edges[i]` to `edges[i + 1]`. The other fields are (week, place).
 
     `shares` is the part of the week that `counts` covers, and where that is 0 the count is NaN.
     Where `split`, the count has a part of a period that reaches beyond the week.
@@ -76,7 +78,7 @@ def in_weeks(cases: Cases, until: float = np.inf) -> Weeks:
 
 
 def _edges(boundaries: Floats) -> Floats:
-    """A week apart, or on the nearest boundary of the data if there is one close by."""
+    """The weeks' edges: seven days apart, or on a boundary of the data if one is close by."""
     edges = [boundaries[-1]]
     while edges[-1] > 0:
         wanted = edges[-1] - WEEK
