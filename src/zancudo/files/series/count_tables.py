@@ -171,7 +171,7 @@ def _by_period(calendar: Calendar, locator: Locator, columns: list[int]) -> _Cel
         table.note(
             Message("read_table.column_from", name="place", header=quoted(table.header[column]))
         )
-    located = _located(calendar, locator, column, columns, np.nansum(counts, axis=0) > 0)
+    located = _located(calendar, locator, column, columns, np.nansum(counts, axis=0))
     place, when = np.tile(located.place, len(columns)), times.header_times(calendar, columns)
     return _Cells(located.ids, place, when, counts.ravel(), columns)
 
@@ -188,7 +188,7 @@ def _by_row(calendar: Calendar, locator: Locator) -> _Cells:
         return _Cells(located.ids, np.repeat(located.place, len(table)), when, counts, columns)
     columns = [_count_column(table)]
     [counts] = _counts(table, columns)
-    located = _located(calendar, locator, column, columns, counts > 0)
+    located = _located(calendar, locator, column, columns, counts)
     return _Cells(located.ids, located.place, when, counts, columns)
 
 
@@ -197,12 +197,12 @@ def _located(
     locator: Locator,
     column: int | None,
     counts: list[int],
-    has_data: np.ndarray,
+    weights: np.ndarray,
 ) -> Located:
     """Each row's place. Rows are not taken for one place while a column seems to name several."""
     table = calendar.table
     if column is not None:
-        return locator.rows(column, has_data)
+        return locator.rows(column, weights)
     for at in () if calendar.settings.place else _varying(table, _unread(table, counts)):
         if headers.suggests_place(table.header[at]):
             setting = Setting("columns", table.header[at], entry="place")

@@ -185,7 +185,10 @@ class _Tally:
         located, faults = locator.locate([mentions[i] for i in used], np.ones(len(used), bool))
         position = np.full(len(mentions), UNMATCHED)
         position[used] = located.place
-        if faults:
+        refusing = "other_places" in self._settings.model_fields_set
+        if faults := [
+            at for at in faults if refusing or not locator.is_elsewhere(mentions[used[at]])
+        ]:
             commonest = sorted((used[i] for i in faults), key=lambda i: -sizes[i])
             self._tell_unmatched(locator, [mentions[i] for i in commonest], sizes[commonest].sum())
         elsewhere = position[codes] == UNMATCHED

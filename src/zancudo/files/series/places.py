@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +45,7 @@ _NO_PLACE = re.compile(
     r"|no especificad[oa]|nao informad[oa])\b"
 )
 _MAX_UNKNOWN_LISTED = 5
+_MAX_SHARE_OF_NO_PLACE = 0.05
 _MAX_LOCAL_CODE_DIGITS = 4
 
 Mention = tuple[str, str, str]
@@ -80,14 +81,24 @@ class Regions:
         if "state" not in self._of and all(re.fullmatch("[1-5][0-9]{6}", i) for i in places.ids):
             self._of["state"] = [place[:2] for place in places.ids]
         self._known = {name: set(keys) - {""} for name, keys in self._of.items()}
+        self._comparable: set[str] = set()
+
+    def compare_with(self, level: str, regions: Iterable[str]) -> None:
+        """If a table names one of the scenario's regions, its other regions are elsewhere."""
+        if any(self.knows(level, region) for region in set(regions)):
+            self._comparable.add(level)
+
+    def is_elsewhere(self, level: str, region: str) -> bool:
+        brazilian = level == "state" and _key(region).isdigit() and self._has_brazilian_states()
+        named = brazilian or (level in self._comparable and not names_no_place(region))
+        return named and not self.knows(level, region)
 
     def knows(self, level: str, region: str) -> bool:
         return _key(region) in self._known.get(level, ())
 
     def within(self, candidates: list[int], level: str, region: str) -> list[int]:
         """The candidates that are not known to lie elsewhere."""
-        brazilian = level == "state" and _key(region).isdigit() and self._has_brazilian_states()
-        if not (brazilian or self.knows(level, region)):
+        if not (self.knows(level, region) or self.is_elsewhere(level, region)):
             return candidates
         return [place for place in candidates if self._of[level][place] in ("", _key(region))]
 
@@ -155,10 +166,10 @@ class Locator:
                     Message("match_place.unknown_state", setting=Setting("state", settings.state))
                 )
 
-    def rows(self, column: int, has_data: np.ndarray) -> Located:
+    def rows(self, column: int, weights: np.ndarray) -> Located:
         """Locate each row by its cell in `column`.
 
-        `has_data` is false at the rows that can be left out with no loss.
+        `weights` has each row's cases. A row of no known place is left out if it has few of them.
         """
         table, blank = self._table, ("",) * len(self._table)
         beside = (table.found.get(level.name) for level in REGION_MEANINGS)
@@ -166,7 +177,7 @@ class Locator:
             blank if i in (None, column) else table.columns[i or 0] for i in beside
         )
         mentions = list(zip(table.columns[column], states, provinces, strict=True))
-        located, faults = self.locate(mentions, has_data)
+        located, faults = self.locate(mentions, weights)
         unknown = [row for row in faults if self._is_unknown(mentions[row])]
         if len(unknown) > _MAX_UNKNOWN_LISTED:
             table.findings.fault(
@@ -225,17 +236,18 @@ class Locator:
     def finds(self, mention: Mention) -> bool:
         return self._places is not None and bool(self._candidates(mention))
 
-    def locate(
-        self, mentions: Sequence[Mention], has_data: np.ndarray
-    ) -> tuple[Located, list[int]]:
+    def locate(self, mentions: Sequence[Mention], weights: np.ndarray) -> tuple[Located, list[int]]:
         """The place of each mention, and the first row of each mention that is at fault."""
         first: dict[Mention, int] = {}
         firsts = np.array([first.setdefault(m, row) for row, m in enumerate(mentions)], np.int64)
-        needed = set(firsts[has_data].tolist())
+        cases = np.bincount(firsts, np.nan_to_num(weights), len(mentions))
+        if self._places is not None:
+            for at, level in enumerate(("state", "province"), 1):
+                self._regions.compare_with(level, (mention[at] for mention in first))
         place = np.full(len(mentions), UNMATCHED)
         ids: dict[str, int] = {}
         uses = Counter(mention[0] for mention in first)
-        faults, skipped = [], []
+        faults, skipped, suspect = [], [], []
         for mention, row in first.items():
             cell, alias = mention[0], self._alias(mention)
             if self._places is None:
@@ -246,11 +258,14 @@ class Locator:
                 found = [ids.setdefault(name, len(ids))] if name else []
             else:
                 found = self._candidates(mention)
-            void = row not in needed and names_no_place(cell)
+            few = cases[row] <= _MAX_SHARE_OF_NO_PLACE * cases.sum() * bool(cell)
+            void = few and names_no_place(cell)
             if len(found) == 1:
                 place[row] = found[0]
             elif not found and (alias == "" or void or self._skips(alias)):
                 skipped.append(quoted(cell))
+                if cases[row] and alias is None and not void and self._is_inside(mention):
+                    suspect.append(quoted(cell))
             else:
                 faults.append(row)
         if skipped:
@@ -261,8 +276,23 @@ class Locator:
                     examples=some(skipped, 5),
                 )
             )
+        if suspect:
+            message = Message(
+                "match_place.skipped_inside", names=some(suspect), setting=Setting("aliases")
+            )
+            self._table.findings.warn(message)
         every = tuple(ids) if self._places is None else self._places.ids
         return Located(every, place[firsts]), faults
+
+    def _is_inside(self, mention: Mention) -> bool:
+        """Whether a name is said to be in one of the scenario's provinces."""
+        return not mention[0].isdigit() and self._regions.knows("province", mention[2])
+
+    def is_elsewhere(self, mention: Mention) -> bool:
+        """Whether an unmatched mention is plainly of another place, and so is no misspelling."""
+        cell, state, province = mention
+        regions = (("state", state), ("province", province))
+        return cell.isdigit() or any(self._regions.is_elsewhere(*each) for each in regions)
 
     def _skips(self, alias: str | None) -> bool:
         return alias is None and self._settings.other_places == "skip"

@@ -71,7 +71,7 @@ def read_head(file: DataFile, settings: TableSettings, known: Callable[[Row], in
 
 
 def _is_utf8(data: bytes) -> bool:
-    return "\ufffd" not in data.decode(errors="replace")
+    return data.decode(errors="ignore").encode() == data
 
 
 def _as_utf8(accents: re.Match[bytes]) -> bytes:

@@ -19,6 +19,8 @@ UNMATCHED = -1
 CODE_AND_NAME = re.compile(r"([0-9]{5,7})(?:\s*[-–:]\s*|\s+)([^\W\d].*)")
 # A state's two digits and a municipality's four, with or without the check digit.
 _IBGE_CODE = re.compile(r"(1[1-7]|2[1-9]|3[1235]|4[1-3]|5[0-3])[0-9]{4,5}")
+# What is left of Ñ or Ã after a wrong conversion: "?", U+FFFD, "Ã±", or another script's letter.
+_DAMAGED_LETTER = re.compile("Ã[^\\0-\\x7f]|ï¿½|[?\\ufffd\\u0370-\\u052f]")
 _MAX_SUGGESTION_POOL = 10_000
 
 _Index = dict[str, list[int]]
@@ -40,7 +42,7 @@ class PlaceMatcher:
         if found := self._by_code(cell) or accented or self._by_plain_name.get(_plain(cell)):
             return found
         if not (parts := CODE_AND_NAME.fullmatch(cell)):
-            return []
+            return self._by_damaged_name(cell)
         coded, named = self._by_code(parts[1]), self._by_plain_name.get(_plain(parts[2]), [])
         if not coded:
             # The name alone could be that of a namesake in another state.
@@ -122,6 +124,25 @@ class PlaceMatcher:
                 return self._by_short_code[code]
         # A cell that is stored as a number cannot show leading zeros.
         return self._by_number.get(code, []) if type(code) is StoredNumber else []
+
+    def _by_damaged_name(self, cell: str) -> list[int]:
+        """The places whose accented letters stand where a change of encoding spoilt the cell."""
+        if not _DAMAGED_LETTER.search(cell):
+            return []
+        kept = (re.escape(_plain(part)) for part in _DAMAGED_LETTER.split(cell[:200]))
+        pattern = re.compile(r"\?".join(kept))
+        return [place for place, forms in self._accented if any(map(pattern.fullmatch, forms))]
+
+    @cached_property
+    def _accented(self) -> list[tuple[int, list[str]]]:
+        """Each accented name with "?" for all its accented letters, and for each one alone."""
+        found = []
+        for place, name in enumerate(self.names):
+            cuts = [[name[:i], name[i + 1 :]] for i, c in enumerate(name) if not c.isascii()]
+            if cuts:
+                cuts.append(re.split(r"[^\0-\x7f]", name))
+                found.append((place, ["?".join(map(_plain, parts)) for parts in cuts]))
+        return found
 
     def _describe(self, place: int) -> str:
         code, name = self.ids[place], self.names[place]
