@@ -18,6 +18,7 @@ WORKLOADS = (
     "machine_limit",
     "commands",
     "analysis",
+    "line_list",
     "scale",
     "stochastic",
     "leap_bias",

@@ -1,7 +1,10 @@
 """Results with round, invented numbers, so that tests know what a report must say."""
 
+import json
+
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
 from support.examples import sir_scenario
@@ -40,3 +43,21 @@ def outcome(totals=(800, 300, 0), arrival=(5, 40, np.nan), **keys):
 
 def lone_outcome(**keys):
     return outcome([800], [5], places=towns()[:1], links=None, **keys)
+
+
+def square_boundaries(folder):
+    """A GeoJSON file with a square of one degree round each of the `towns`."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"id": town.id},
+            "geometry": shapely.box(
+                town.lon - 0.5, town.lat - 0.5, town.lon + 0.5, town.lat + 0.5
+            ).__geo_interface__,
+        }
+        for town in towns().itertuples()
+    ]
+    (folder / "squares.json").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    return folder / "squares.json"

@@ -197,7 +197,7 @@ def _draw_areas(axes: Axes, geography: Geography) -> tuple[PathCollection, list[
         rings.setdefault(place, []).append(Curve(ring, closed=True))
     paths = [Curve.make_compound_path(*own) for own in rings.values()]
     width = float(np.interp(len(paths), [50, 1000], [0.3, 0.08]))
-    polygons = PathCollection(paths, edgecolors=MAP["rim"], linewidths=width, zorder=1.5)
+    polygons = PathCollection(paths, edgecolors=MAP["border"], linewidths=width, zorder=1.5)
     axes.add_collection(polygons, autolim=False)
     return polygons, list(rings)
 
@@ -258,7 +258,8 @@ def _label(
     for place in drawing_order(geography)[:MAX_LABELS]:
         half = LABEL_POINTS * np.array([0.3 * len(names[place]), 0.65])
         choices = []
-        for side in (1, -1):
+        # A polygon's name goes on it, or nowhere.
+        for side in (1, -1) if radius[place] else (0,):
             middle = points[place] + (side * (radius[place] + 2 + half[0]), 0)
             clear = not any((abs(middle - other) < half + size).all() for other, size in taken)
             if clear and left + half[0] < middle[0] < right - half[0]:
@@ -272,7 +273,7 @@ def _label(
                 tuple(geography.points[place]),
                 (side * (radius[place] + 2), 0),
                 textcoords="offset points",
-                ha="left" if side > 0 else "right",
+                ha=("center", "left", "right")[side],
                 va="center",
                 size=LABEL_POINTS,
                 color=INK,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 from support.examples import SIR_KEYS, sir_model
-from support.made_up import AWKWARD_NAMES, lone_outcome, outcome, towns
+from support.made_up import AWKWARD_NAMES, lone_outcome, outcome, square_boundaries, towns
 
 from zancudo.report.comparison.page import render_comparison_report
 from zancudo.report.run.page import render_run_report
@@ -138,3 +138,17 @@ def test_the_page_built_in_the_manual(show):
     names = {"scenario": outcome().scenario}
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
     assert class_of_middle_town(show(names["html"])) == "1,000 or more"
+
+
+def test_boundaries_are_filled_and_answer_the_pointer(show, tmp_path):
+    page = show(report(outcome(boundaries=square_boundaries(tmp_path))))
+    canvas = page.locator(".map canvas").first
+    # Three squares of a degree run along the diagonal. This point is in Bree's, off its name.
+    box = canvas.bounding_box()
+    point = {"x": box["width"] / 2, "y": box["height"] / 2 - min(box["width"], box["height"]) / 10}
+    colour = canvas.evaluate(
+        CENTRE_COLOUR.replace("canvas.height / 2", f"canvas.height * {point['y'] / box['height']}")
+    )
+    assert page.locator(f'.map .legend li:has([style*="{colour}"])').inner_text() == "10% to 25%"
+    canvas.hover(position=point)
+    expect(page.locator(".tooltip, #tooltip")).to_contain_text("Bree")

@@ -8,16 +8,23 @@ from typing import cast
 import numpy as np
 
 from zancudo._types import Floats, Indices
+from zancudo.errors import InputError, Problem
 from zancudo.files.series import case_headers as headers
 from zancudo.files.series import times
-from zancudo.files.series.calendar import Calendar, read_label
+from zancudo.files.series.calendar import Calendar, holds_dates, read_label
 from zancudo.files.series.case_counts import (
     CaseCounts,
     not_discarded,
     of_the_disease,
     verdict_columns,
 )
-from zancudo.files.series.places import Located, Locator, names_no_place, place_column
+from zancudo.files.series.places import (
+    Located,
+    Locator,
+    hidden_places,
+    names_no_place,
+    place_column,
+)
 from zancudo.files.series.settings import CaseSettings
 from zancudo.files.series.systems import System, Systems, position
 from zancudo.files.tables.cells import quoted, some, words
@@ -142,10 +149,18 @@ def _long_form(calendar: Calendar, locator: Locator) -> _Cells:
     periods = [column for column in table.others if times.names_period(table.header[column])]
     timed = table.found.keys() & {"day", "date", "start", "end", "week", "month"}
     wide = periods and not timed and "cases" not in table.settings.columns
+    if wide and not table.found and any(_repeats_its_kind(table, at) for at in periods[:3]):
+        raise InputError(Problem(Message("read_table.no_header"), file=table.grid.file))
     table.require(*([] if wide else [times.TIME_NAMES]))
     if not len(table):
         raise table.findings.stop(Message("read_table.no_rows"))
     return _by_period(calendar, locator, periods) if wide else _by_row(calendar, locator)
+
+
+def _repeats_its_kind(table: Table, column: int) -> bool:
+    """Whether a date or year heads more of the same, as in a list that lacks its header."""
+    cells = table.columns[column][:50]
+    return holds_dates(cells) or 2 * cells.count(table.header[column]) > len(cells)
 
 
 def _by_period(calendar: Calendar, locator: Locator, columns: list[int]) -> _Cells:
@@ -166,6 +181,7 @@ def _by_period(calendar: Calendar, locator: Locator, columns: list[int]) -> _Cel
     before = [i for i in _unread(table, columns) if i < columns[0]]
     before = [i for i in before if not headers.is_stratum(table.header[i])]
     texts = [i for i in before if not headers.holds_numbers(table.columns[i])] or before
+    texts = [i for i in before if headers.suggests_place(table.header[i])] or texts
     if column is None and len(texts) == 1 and not calendar.settings.place:
         table.found["place"] = column = texts[0]
         table.note(
@@ -205,10 +221,7 @@ def _located(
         return locator.rows(column, weights)
     for at in () if calendar.settings.place else _varying(table, _unread(table, counts)):
         if headers.suggests_place(table.header[at]):
-            setting = Setting("columns", table.header[at], entry="place")
-            other = Setting("place", Message("read_table.its_id"))
-            message = Message("read_cases.hidden_places", setting=setting, other=other)
-            raise table.findings.stop(message, at)
+            raise table.findings.stop(hidden_places(table.header[at]), at)
     return locator.single(calendar.settings.place)
 
 
@@ -218,7 +231,7 @@ def _has_places_on_top(table: Table, locator: Locator) -> bool:
         return True
     kinds = (
         headers.names_cases, headers.is_other_count, headers.is_running_total,
-        headers.cannot_count, headers.is_stratum,
+        headers.cannot_count, headers.is_stratum, headers.suggests_place,
     )  # fmt: skip
     if len(names) < 2 or any(kind(name) for kind in kinds for name in names):
         return False
@@ -352,7 +365,7 @@ def _may_add(table: Table, settings: CaseSettings, counts: list[int]) -> bool:
     message = Message(
         "read_cases.rows_differ",
         labels=some([*map(quoted, cells)], 4),
-        only=Setting("only", cells[-1], entry=header),
+        only=Setting("only", next(filter(headers.names_cases, cells), cells[-1]), entry=header),
         place=Setting("columns", header, entry="place"),
         add=Setting("duplicates", "add"),
     )

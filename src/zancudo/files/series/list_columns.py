@@ -9,6 +9,7 @@ from zancudo.files.network.places import TOWN
 from zancudo.files.series import case_headers as headers
 from zancudo.files.series.calendar import holds_dates
 from zancudo.files.series.case_headers import HeaderPattern
+from zancudo.files.series.places import OTHER_DIVISIONS, hidden_places
 from zancudo.files.series.settings import CaseSettings
 from zancudo.files.series.systems import PlaceCode, System, has_values
 from zancudo.files.series.times import names_period
@@ -45,7 +46,10 @@ _MIN_COLUMNS_OF_AN_EXPORT = 8
 # In a list, a bare "nombre" or "código" is the patient's.
 _MEANINGS = (
     Meaning("place", (headers.MEANINGS[0].aliases[0],)),
-    Meaning("name", (*TOWN, "procedencia|residencia|lugar procedencia", "barrio|bairro")),
+    Meaning(
+        "name",
+        (*TOWN, OTHER_DIVISIONS, "procedencia|residencia|lugar procedencia", "barrio|bairro"),
+    ),
     *(
         m
         for m in headers.MEANINGS
@@ -111,11 +115,12 @@ class _Survey:
         rest = [at for at in columns if at not in (*self.found.values(), *self.dates, *numbered)]
         if any(self._counts(at, individual) for at in rest):
             return False
-        if aged and (numbered or any(map(_is_own_name, header))):
+        if aged and ((numbered and onset) or any(map(_is_own_name, header))):
             return True
         if self.system and len(header) >= _MIN_COLUMNS_OF_AN_EXPORT:
             return True
-        if any(self._is_numeric(at) and not self._is_attribute(at) for at in rest):
+        unknown = [at for at in rest if self._is_numeric(at) and not self._is_attribute(at)]
+        if unknown and not (individual and all(self._repeats_without(at) for at in unknown)):
             return aged and onset and len(header) >= _MIN_COLUMNS_OF_AN_EXPORT
         return individual or onset or self._has_equal_rows()
 
@@ -138,18 +143,27 @@ class _Survey:
             named = individual and cells == {"1"} and any(map(_is_own_name, self.header))
             return not named
         flag = individual and cells <= {"", "0", "1", "2", "9"} and not headers.says_cases(header)
-        export = self.system and len(self.header) >= _MIN_COLUMNS_OF_AN_EXPORT
+        export = self.system and (
+            len(self.header) >= _MIN_COLUMNS_OF_AN_EXPORT or self._is_attribute(at)
+        )
         return headers.may_count(header) and self._is_numeric(at) and not (flag and export)
 
     def _is_attribute(self, at: int) -> bool:
         """Whether a column of numbers describes a patient, or is an unused date or code."""
-        header = self.header[at]
-        rules = self.system.discarded if self.system else []
-        coded = any(words(rule.column) == words(header) for rule in rules)
-        code = self.system and self.system.place_code(self.header, self.cells)
+        header, system = self.header[at], self.system
+        known = (
+            [*(rule.column for rule in system.discarded), *system.other_columns] if system else []
+        )
+        coded = words(header) in map(words, known)
+        code = system and system.place_code(self.header, self.cells)
         kinds = (headers.is_age, headers.is_code, headers.suggests_time)
         sex = headers.is_sex(header) and len(words(header)) == 1
         return coded or sex or bool(code and at in code.columns) or any(k(header) for k in kinds)
+
+    def _repeats_without(self, column: int) -> bool:
+        """Whether rows are equal but for a column. Counts by the other columns would not be."""
+        others = [self.cells(at) for at in range(len(self.header)) if at != column]
+        return len(set(zip(*others, strict=True))) < len(self.rows)
 
     def _has_equal_rows(self) -> bool:
         """Whether rows share their place and time, as only the rows of patients would."""
@@ -235,4 +249,7 @@ class _Survey:
         regions = [role for role in ("province", "state") if role in found]
         if "name" not in found and regions:
             found["name"] = found.pop(regions[0])
+        for at, name in () if "name" in found or self.settings.place else enumerate(header):
+            if headers.suggests_place(name) and len(set(self.cells(at))) > 1:
+                raise table.findings.stop(hidden_places(name), at)
         return None

@@ -34,10 +34,11 @@ _BRAZIL = (
 )
 _STATE_CODE = {name: state[:2] for state in _BRAZIL.split("|") for name in state.split(" ", 2)}
 
+OTHER_DIVISIONS = "canton|comuna|county|parroquia"
 _ID, _NAME = PLACE_MEANINGS[:2]
 MEANINGS = (
     Meaning("place", (*_ID.aliases, "location", "id"), names_place=True),
-    Meaning("name", (*_NAME.aliases, "location name"), names_place=True),
+    Meaning("name", (*_NAME.aliases, "location name", OTHER_DIVISIONS), names_place=True),
     *REGION_MEANINGS,
 )
 _NO_PLACE = re.compile(
@@ -55,6 +56,13 @@ Mention = tuple[str, str, str]
 def names_no_place(cell: str) -> bool:
     """Whether a cell is empty, or says that the answer is not known."""
     return is_missing(cell) or bool(_NO_PLACE.search(_plain(cell)))
+
+
+def hidden_places(header: str) -> Message:
+    """The fault of a column that is not read, though it seems to name places."""
+    setting = Setting("columns", header, entry="place")
+    other = Setting("place", Message("read_table.its_id"))
+    return Message("read_cases.hidden_places", setting=setting, other=other)
 
 
 def merged_ids(files: Sequence[tuple[str, ...]]) -> tuple[tuple[str, ...], list[Indices]]:

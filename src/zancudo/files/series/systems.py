@@ -69,6 +69,7 @@ class System(Keys):
     place_without_residence: list[str] = Field([])
     columns: dict[_Role, list[str]] = Field({})
     discarded: list[Discarded] = Field([])
+    other_columns: list[str] = Field([])
     prefer: dict[str, list[str]] = Field({})
     year_to_date: bool = False
 

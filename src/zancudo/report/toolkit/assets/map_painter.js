@@ -146,7 +146,7 @@ class MapPainter {
     pen.scale(scale, -scale);
     // Canvases draw lines up to one device pixel wide many times faster.
     const width = Math.min(0.5, (0.5 * camera.zoom) / Math.sqrt(polygons.size / 150));
-    Object.assign(pen, { strokeStyle: MAP_COLOURS.rim, lineWidth: width / scale });
+    Object.assign(pen, { strokeStyle: MAP_COLOURS.border, lineWidth: width / scale });
     for (const [place, path] of polygons) Object.assign(pen, { fillStyle: colourOf(place) }).fill(path);
     polygons.forEach((path) => pen.stroke(path));
     for (const [place, strokeStyle] of state.chosen) {
@@ -251,7 +251,8 @@ class MapPainter {
     Object.assign(pen, { font: "500 11.5px system-ui, sans-serif", textBaseline: "middle" });
     const places = this.visible([...new Set([...state.chosen.keys(), ...this.largestFirst])]);
     const candidates = places.slice(0, 3 * MAX_LABELS);
-    const taken = candidates.map(([, x, y, r]) => [x - r / 2, y - r / 2, x + r / 2, y + r / 2]);
+    const circles = candidates.filter(([, , , r]) => r);
+    const taken = circles.map(([, x, y, r]) => [x - r / 2, y - r / 2, x + r / 2, y + r / 2]);
     const free = ([left, top, right, bottom]) =>
       left > 0 &&
       right < this.width &&
@@ -259,16 +260,18 @@ class MapPainter {
     for (const [place, x, y, radius] of candidates) {
       const width = pen.measureText(data.places[place]).width;
       const gap = radius + (state.chosen.has(place) ? 7 : 4);
-      const corners = [
+      const beside = [
         [x + gap, y],
         [x - gap - width, y],
         [x - width / 2, y - gap - 6],
         [x - width / 2, y + gap + 6],
       ];
+      // A polygon's name goes on it, or nowhere.
+      const corners = radius ? beside : [[x - width / 2, y]];
       const box = corners.map(([left, mid]) => [left, mid - 7, left + width, mid + 7]).find(free);
       if (!box) continue;
       this.write(pen, data.places[place], box[0], box[1] + 7);
-      if (taken.push(box) >= candidates.length + MAX_LABELS) break;
+      if (taken.push(box) >= circles.length + MAX_LABELS) break;
     }
   }
 
