@@ -21,7 +21,7 @@ markdown_extensions:
   - pymdownx.superfences
   - toc:
       permalink: true
-      toc_depth: 3
+      toc_depth: 4
       # The anchors that a Git host gives, so that links work in both places.
       slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
 

@@ -53,9 +53,9 @@ def in_site(target):
 
 def typeset(latex):
     """As MathML, which needs no script and no network."""
-    return f'<div style="overflow: auto hidden; margin: 0.7em 0">{convert(latex)}</div>'.replace(
-        'display="inline"', 'displaystyle="true"'
-    )
+    mathml = convert(latex.replace(r"\thinspace", r"\,"))
+    mathml = mathml.replace('display="inline"', 'displaystyle="true"')
+    return f'<div style="overflow: auto hidden; margin: 0.7em 0">{mathml}</div>'
 
 
 def reference():
