@@ -9,8 +9,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-# xarray loads the first. Of the second, reports take only the JavaScript.
-USED_WITHOUT_IMPORT = {"h5netcdf", "plotly"}
+# xarray loads it.
+USED_WITHOUT_IMPORT = {"h5netcdf"}
 
 
 def names(requirements):

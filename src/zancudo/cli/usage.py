@@ -47,7 +47,7 @@ def invoke(name: str, function: Callable[..., None], arguments: list[str]) -> No
     """Call a command's function with its parsed arguments, or show its help."""
     parser = parser_of(name, function)
     if set(HELP_FLAGS) & set(arguments[: [*arguments, "--"].index("--")]):
-        echo(_help(name, parser.params))
+        echo(_help(name, function, parser.params))
         return
     see_help = Message("cli.see_help", command=f"zancudo {name}")
     try:
@@ -75,14 +75,17 @@ def overview(commands: Iterable[str]) -> str:
     )
 
 
-def _help(name: str, parameters: Sequence[Any]) -> str:
+def _help(name: str, function: Callable[..., None], parameters: Sequence[Any]) -> str:
+    # From the annotations, since some versions of Typer and Click lose an argument's help.
+    hints = get_type_hints(function, include_extras=True)
+    about = {each: _about(each, hints[each.name].__metadata__[0].help) for each in parameters}
     arguments = [each for each in parameters if not _is_option(each)]
-    options = [(_term(each), _about(each)) for each in parameters if _is_option(each)]
+    options = [(_term(each), about[each]) for each in parameters if _is_option(each)]
     names = [each.metavar if each.required else f"[{each.metavar}]" for each in arguments]
     parts = [
         worded(Message("cli.usage", command=" ".join([name, *names]))),
         _paragraph(Message(f"command.{name}")),
-        _section(Message("cli.arguments"), [(each.metavar, _about(each)) for each in arguments]),
+        _section(Message("cli.arguments"), [(each.metavar, about[each]) for each in arguments]),
         _section(Message("cli.options"), [*options, *_common_options()]),
     ]
     return "\n\n".join(filter(None, parts))
@@ -104,8 +107,8 @@ def _term(parameter: Any) -> str:
     return f"{flag} {parameter.metavar or ''}".strip()
 
 
-def _about(parameter: Any) -> str:
-    parts = [Message(parameter.help)]
+def _about(parameter: Any, code: str) -> str:
+    parts = [Message(code)]
     if parameter.required and _is_option(parameter):
         parts.append(Message("cli.required"))
     elif parameter.default is not None and parameter.default is not False:

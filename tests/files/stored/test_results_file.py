@@ -36,6 +36,13 @@ def test_the_file_follows_the_cf_conventions(result, path):
     assert result["H_I"].attrs == {}
 
 
+def test_whole_numbers_are_compressed_and_come_back_the_same(tmp_path):
+    result = zancudo.load("ayacucho").run(stochastic=True)
+    write_results(result, tmp_path / "results.nc")
+    assert (tmp_path / "results.nc").stat().st_size < result.nbytes / 2
+    assert zancudo.open_results(tmp_path / "results.nc").identical(result)
+
+
 def raw_storage(group, other):
     group.create_dataset("extra", (8,), "u1", external=[(other, 0, 8)])
 

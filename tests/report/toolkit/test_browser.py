@@ -111,9 +111,9 @@ def test_awkward_names_show_as_typed_in_a_comparison(show):
     page.locator(".table tbody tr").last.click()
     assert page.locator(".removable").all_text_contents() == AWKWARD_NAMES[2:]
 
-    assert [class_of_middle_town(page, panel) for panel in (0, 1)] == ["10% to 25%", "1% to 10%"]
-    choose_layer(page, "Infections averted")
     assert class_of_middle_town(page) == "100 or more averted"
+    choose_layer(page, "Attack rate")
+    assert [class_of_middle_town(page, panel) for panel in (0, 1)] == ["10% to 25%", "1% to 10%"]
     choose_layer(page, "Delay")
     assert class_of_middle_town(page) == "Spared in B"
     page.locator(".map canvas").hover()

@@ -50,3 +50,8 @@ def test_a_country_of_towns_for_years_stays_under_15_mb():
     totals, arrival = random.uniform(0, 4e4, size), random.uniform(0, 730, size)
     run = outcome(totals, arrival, places=places, links=links, days=365, seasons=2, initial={})
     assert len(render_run_report(run.scenario, run.result).encode()) < 15e6
+
+
+def test_a_small_report_can_be_sent_by_mail():
+    run = outcome()
+    assert len(render_run_report(run.scenario, run.result).encode()) < 1.5e6

@@ -12,6 +12,7 @@ from typing import Any
 import h5py
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from zancudo.errors import InputError, shorten
 from zancudo.files.documents import Source, check_format
@@ -23,6 +24,8 @@ from zancudo.messages import Message
 MAX_BYTES = 8e9
 
 _BEST_COMPRESSION = 1_100
+_COMPRESSED = {"zlib": True, "complevel": 1, "shuffle": True}
+_SAMPLE_VALUES = 4096
 _CHECKSUM = "inputs_crc32"
 
 _CONVENTIONS = {"Conventions": "CF-1.11"}
@@ -50,11 +53,11 @@ def write_results(result: xr.Dataset, path: Path) -> None:
 
     Numbers and inputs get checksums, so that damage cannot pass for a result.
     """
-    numeric = [
-        name
+    encoding = {
+        name: {"fletcher32": True, **(_COMPRESSED if _compresses_well(variable.values) else {})}
         for name, variable in result.variables.items()
         if variable.dtype.kind in "fi" and variable.size
-    ]
+    }
     # Built in memory, as HDF5 does not recover from a full disk.
     image = io.BytesIO()
     stored = result.drop_encoding().assign_attrs(
@@ -62,10 +65,18 @@ def write_results(result: xr.Dataset, path: Path) -> None:
     )
     for name, variable in stored.variables.items():
         variable.attrs = _description(str(name), variable) | variable.attrs
-    stored.to_netcdf(
-        image, engine="h5netcdf", encoding={name: {"fletcher32": True} for name in numeric}
-    )
+    stored.to_netcdf(image, engine="h5netcdf", encoding=encoding)
     path.write_bytes(image.getbuffer())
+
+
+def _compresses_well(values: NDArray[Any]) -> bool:
+    """Whether a sample halves. Whole numbers and zeros do; an ODE's digits would only cost time."""
+    if values.size < _SAMPLE_VALUES:
+        return False
+    starts = np.linspace(0, values.size - 256, _SAMPLE_VALUES // 256).astype(np.int64)
+    sample = values.flat[(starts[:, None] + np.arange(256)).ravel()]
+    shuffled = sample.view(np.uint8).reshape(-1, values.itemsize).T.tobytes()
+    return 2 * len(zlib.compress(shuffled, 1)) < len(shuffled)
 
 
 def _description(name: str, variable: xr.Variable) -> dict[str, str]:

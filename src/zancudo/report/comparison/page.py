@@ -147,8 +147,8 @@ def _over_time(comparison: Comparison, frames: Frames) -> Iterator[Section]:
     gain = {"": frames.running_total(np.subtract(*so_far.values()))}
     scale = scales.change_scale(layers.highest(gain), tr, "legend.averted", "legend.added")
     quantities = [
-        layers.attack_rate(rates, tr),
         layers.LayerQuantity(tr("compare.averted"), tr("compare.averted_about"), gain, scale),
+        layers.attack_rate(rates, tr),
         layers.current_infections(counts(side.outcome.infected for side in sides.values()), tr),
     ]
     for species in _shared_vectors(comparison):

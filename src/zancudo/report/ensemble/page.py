@@ -133,7 +133,7 @@ def failed_runs(ensembles: Mapping[str, EnsembleOutcome], tr: Translator) -> Ite
 
 
 def over_time(
-    ensembles: Mapping[str, EnsembleOutcome], frames: Frames, more: Sequence[Layer] = ()
+    ensembles: Mapping[str, EnsembleOutcome], frames: Frames, leading: Sequence[Layer] = ()
 ) -> Iterator[Section]:
     """The map and the bands, of one ensemble or of several on the same places and times."""
     tr, first = frames.clock.tr, next(iter(ensembles.values()))
@@ -144,7 +144,7 @@ def over_time(
             drawn.arrival_layer(chances, first.scenario.arrival_threshold, tr),
             drawn.attack_layer(runs, tr),
         ]
-        yield Map(tr("map.title"), locate(first.scenario, tr), [*shown, *more])
+        yield Map(tr("map.title"), locate(first.scenario, tr), [*leading, *shown])
     notes = [tr("ensemble.bands_caption"), frames.caption]
     if (used := int(first.result.attrs["band_runs"])) < len(first.totals):
         notes.append(tr("ensemble.band_runs", used))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import gzip
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,7 @@ class Page:
             tr=tr,
             style=_trusted(HERE / "assets" / "page.css"),
             data=_script_json(self._data(tr)),
-            plotly=_trusted(_plotly_script()) if has_chart else "",
+            plotly=_plotly() if has_chart else "",
             scripts=[_trusted(HERE / "assets" / f"{name}.js") for name in SCRIPTS],
         )
 
@@ -100,12 +100,10 @@ def _trusted(path: Path) -> Markup:
     return Markup(path.read_bytes().decode("utf-8"))
 
 
-def _plotly_script() -> Path:
-    """The path of plotly.js, found without importing plotly, which is slow."""
-    spec = find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("Reports need plotly: pip install plotly", name="plotly")
-    return Path(spec.origin).with_name("package_data") / "plotly.min.js"
+@cache
+def _plotly() -> Markup:
+    packed = (HERE / "assets" / "vendor" / "plotly-basic.min.js.gz").read_bytes()
+    return Markup(gzip.decompress(packed).decode("utf-8"))
 
 
 def _script_json(data: dict[str, Any]) -> Markup:
