@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from benchmarks.measure import SHARED_DATA, timed
-from zancudo.analysis.network.reproduction import network_r0, network_reproduction
+from zancudo.analysis.network.reproduction import Snapshot, network_r0, network_reproduction
 from zancudo.api.setup import read_setup
 from zancudo.model.expression import Expression, Name, Number, product
 from zancudo.model.model import Move
@@ -27,7 +27,7 @@ def with_migration(scenario: Scenario) -> Scenario:
 
 def row(name: str, scenario: Scenario) -> str:
     tracemalloc.start()
-    network_reproduction(scenario)
+    network_reproduction(Snapshot.of(scenario))
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     outcome = Outcome(scenario, run(scenario))
@@ -35,7 +35,7 @@ def row(name: str, scenario: Scenario) -> str:
     frames = Frames.within_budget(clock, outcome["time"], len(scenario.network.places), 3)
     work = (
         partial(network_r0, base_values(scenario)),
-        partial(network_reproduction, scenario),
+        lambda: network_reproduction(Snapshot.of(scenario)),
         lambda: list(effective_section(outcome, frames)),
     )
     seconds = " | ".join(f"{timed(each, budget=0.5):.3g}" for each in work)

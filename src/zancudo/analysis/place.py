@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +16,15 @@ from sympy.core.relational import Relational
 from sympy.polys.matrices import DomainMatrix
 
 from zancudo._types import Floats
-from zancudo.analysis.compartment_graph import connected, susceptible_classes
-from zancudo.errors import InputError
+from zancudo.analysis.compartment_graph import connected, reached
+from zancudo.analysis.linearisation import Linearisation
+from zancudo.analysis.network.batched_r0 import in_batches
+from zancudo.analysis.network.disease_free import InitialCounts, Undefined
+from zancudo.analysis.network.reproduction import Snapshot
+from zancudo.errors import InputError, shorten
 from zancudo.messages import Message, did_you_mean
 from zancudo.model.evaluate import Value, count_divisors
-from zancudo.model.expression import Call
+from zancudo.model.expression import Call, Name, Node, is_call, names_in, split_fraction, walk
 from zancudo.model.model import Flow, Model
 from zancudo.model.symbolic import (
     as_branches,
@@ -30,13 +36,17 @@ from zancudo.model.symbolic import (
     to_sympy,
 )
 from zancudo.scenario.initial import check_initial_state, initial_state
-from zancudo.scenario.parameters import base_values
+from zancudo.scenario.network import Network, Places
+from zancudo.scenario.parameters import ParameterValues, base_values
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.steady import State
+from zancudo.scenario.timeline import Timeline
 
 POPULATION = sp.Symbol("population")
 TIME = sp.Symbol("t")
 
 ASSUMED_POPULATION = 10_000.0
+_MAX_DEGREE = 2_000
 _NAME_OF_A_TOTAL = re.compile(r"(N|H|[Pp]op)_?(0|[hH]|hosts?|humans?|total)?")
 
 
@@ -73,9 +83,68 @@ class Place:
                 raise InputError(Message("isolated.bad_value", name=symbol.name, value=value))
             values[symbol] = float(value)
         changed = replace(self, values=values)
-        kept = ("derived", "rates", "equations", "jacobian", "_slopes")
+        kept = ("derived", "rates", "equations", "jacobian", "_slopes", "_read")
         vars(changed).update({name: vars(self)[name] for name in kept if name in vars(self)})
         return changed
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        """The place as a network of one, from which all its numbers come."""
+        return self.copies({})
+
+    def copies(self, columns: Mapping[sp.Symbol, Floats]) -> Snapshot:
+        """Unlinked copies of the place, one for each row of values. Their starts follow `sizes`."""
+        count = max(map(len, columns.values()), default=1)
+        values: dict[sp.Symbol, Value] = {**self.values, **columns}
+        sizes = {s: np.full(count, values[size]) for s, size in self.sizes.items()}
+        start: State = {}
+        for species, members in self.species.items() if self.start else ():
+            factor = sizes[species] / (self.values[self.sizes[species]] or 1.0)
+            start |= {x.name: max(self.start[x], 0) * factor for x in members}
+        places = Places.named((self.id or self.model.name,) * count)
+        network = Network(replace(places, population=next(iter(sizes.values()))))
+        at_places = {symbol.name: value for symbol, value in values.items() if symbol != TIME}
+        scenario = Scenario(self.model, network, Timeline(1))
+        base = ParameterValues(scenario, at_places, dict.fromkeys([*at_places, "traffic"], 0.0))
+        initial = InitialCounts(start, {} if start else sizes, self.population_given and not start)
+        return Snapshot(base, self.time, initial)
+
+    def r0_of_copies(self, columns: Mapping[sp.Symbol, Floats], radius: bool = False) -> Floats:
+        """R0, or the spectral `radius`, at each row of values. NaN where there is none."""
+        found = np.full(max(map(len, columns.values())), np.nan)
+
+        def copies(rows: range) -> Snapshot:
+            return self.copies({p: column[rows.start : rows.stop] for p, column in columns.items()})
+
+        with suppress(Undefined):
+            for rows, numbers, _ in in_batches(copies, len(found), self.model, radius=radius):
+                found[rows.start : rows.stop] = numbers
+        return found
+
+    def counts(self, state: State) -> dict[sp.Symbol, float]:
+        """A state of the snapshot, by symbol."""
+        return {x: float(state[x.name][0]) for x in self.states}
+
+    @cached_property
+    def without_empty_groups(self) -> Place:
+        """The place with no flows in the groups that start empty and that nobody is born into."""
+        model, graph = self.model, self.snapshot.uninfected.graph
+        occupied = {x.name for x, count in self.start.items() if count > 0}
+        occupied |= {flow.target for flow in model.flows if flow.target and not flow.source}
+        empty = {x for group in graph.groups if occupied.isdisjoint(group) for x in group}
+        if not (empty & {*model.host} and occupied & {*model.host} and self.start):
+            return self
+        zeros, place = {sp.Symbol(x): sp.S.Zero for x in empty & {*model.host}}, replace(self)
+        vars(place)["rates"] = tuple(emptied(rate, zeros) for rate in self.rates)
+        return place
+
+    @cached_property
+    def _read(self) -> set[str]:
+        """The names that the flows read when nothing travels along links."""
+        alone = Linearisation(self.model, (), isolated=True)
+        uses = [(name, used) for name, tree in alone.values.items() for used in names_in(tree)]
+        rates = (alone.value(flow.rate.tree) for flow in self.model.flows)
+        return reached((name for rate in rates for name in names_in(rate)), uses)
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -106,8 +175,8 @@ class Place:
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The parameters that the equations use, then `population` if they use it."""
-        used = sp.Tuple(*self.rates).free_symbols
-        return tuple(p for p in (*map(sp.Symbol, self.model.parameters), POPULATION) if p in used)
+        names = (*self.model.parameters, POPULATION.name)
+        return tuple(sp.Symbol(name) for name in names if name in self._read)
 
     @property
     def shares(self) -> list[sp.Symbol]:
@@ -125,17 +194,19 @@ class Place:
 
     @property
     def varies_in_time(self) -> bool:
-        return any(rate.has(TIME) for rate in self.rates)
+        return TIME.name in self._read
 
     @cached_property
     def derived(self) -> dict[str, sp.Expr]:
+        _check_powers(self)
         return expanded_definitions(self.model)
 
     @cached_property
     def rates(self) -> tuple[sp.Expr, ...]:
         """The rate of each of the model's flows, with derived names expanded."""
+        derived = self.derived
         trees = (Call("rate", (flow.rate.tree,)) for flow in self.model.flows)
-        return tuple(to_sympy(tree, self.derived) for tree in trees)
+        return tuple(to_sympy(tree, derived) for tree in trees)
 
     @property
     def flows(self) -> list[tuple[Flow, sp.Expr]]:
@@ -278,12 +349,41 @@ def place_of_scenario(scenario: Scenario, place: str | None = None, time: float 
 
 def _stated_population(place: Place) -> sp.Symbol | None:
     """A parameter that stands for the number of hosts, as N does in `beta * S * I / N`."""
-    for flow, rate in place.flows:
-        divisors = (power.base for power in rate.atoms(sp.Pow) if power.exp == -1)
-        for divisor in sorted(set(divisors) & set(place.parameters), key=str):
-            if flow.infection and _NAME_OF_A_TOTAL.fullmatch(divisor.name):
-                return divisor
-    return None
+    model = place.model
+    uses = [(name, used) for name, others in model.uses.items() for used in others]
+    rates = [flow.rate.tree for flow in model.flows if flow.infection]
+    named = reached((name for rate in rates for name in names_in(rate)), uses)
+    trees = [*rates, *(e.tree for name, e in model.derived.items() if name in named)]
+    divisors = (
+        factor
+        for tree in trees
+        for node in walk(tree)
+        if isinstance(node, Call) and node.op == "reciprocal"
+        for factor in split_fraction(node.args[0])[0]
+    )
+    totals = [p for p in place.parameters if _NAME_OF_A_TOTAL.fullmatch(p.name)]
+    return next((p for divisor in divisors for p in totals if divisor == Name(p.name)), None)
+
+
+def _check_powers(place: Place) -> None:
+    """Refuse formulas whose exact values would be vast, as no time limit can stop that work."""
+    model, ones = place.model, dict.fromkeys(place.model.compartments, np.ones(1))
+    evaluate, degrees = place.snapshot.values.evaluator(ones, place.time), dict[str, float]()
+
+    def degree(node: Node) -> float:
+        if not isinstance(node, Call):
+            return degrees.get(node.name, 1.0) if isinstance(node, Name) else 0.0
+        highest = max(map(degree, node.args))
+        if is_call(node, "^", "exp") and model.inputs(node.args[-1]).isdisjoint(ones):
+            power = float(np.abs(evaluate(node.args[-1])).max())
+            return highest * max(power, 1) if node.op == "^" else max(highest, power * 1e-6)
+        return highest
+
+    written = [(name, model.derived[name]) for name in model.definitions if name in model.derived]
+    for name, expression in [*written, *(("", flow.rate) for flow in model.flows)]:
+        degrees[name] = degree(expression.tree)
+        if not degrees[name] <= _MAX_DEGREE:
+            raise Undefined(Message("symbolic.vast_power", expression=shorten(expression.text)))
 
 
 def _sized(place: Place, totals: Mapping[str, float]) -> Place:
@@ -358,47 +458,20 @@ def _terms(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return dict(expanded.as_coefficients_dict()) if expanded != 0 else {}
 
 
-def never_infected(place: Place) -> list[sp.Symbol]:
-    """The compartments that can be occupied with no infection ever: not the recovered."""
-    live = {x for _, first in _classes(place) for x in first}
-    while True:
-        zeros = {x: sp.S.Zero for x in place.states if x not in live}
-        fed = {
-            sp.Symbol(flow.target)
-            for flow, rate in place.flows
-            if flow.target and flow.target not in place.model.infected and emptied(rate, zeros) != 0
-        }
-        if fed <= live:
-            return [x for x in place.states if x in live]
-        live |= fed
-
-
 def everyone_susceptible(place: Place) -> dict[sp.Symbol, sp.Expr]:
-    """Each species' total, in `place.sizes`, put into its first susceptible compartments.
-
-    Separate classes keep the shares that they start with, or else have equal ones.
-    """
-    weights: dict[sp.Symbol, sp.Expr] = {}
-    for group, first in _classes(place):
-        members = sum(exact(place.start.get(x, 0.0)) for x in group)
-        weights |= {x: members * share for x, share in _shares(first, place.start).items()}
-    state = dict.fromkeys(place.states, sp.S.Zero)
-    for name, compartments in place.species.items():
-        shares = _shares([x for x in compartments if x in weights], weights)
-        state |= {x: place.sizes[name] * share for x, share in shares.items()}
+    """The start with everyone susceptible, as shares of the totals in `place.sizes`."""
+    uninfected = place.snapshot.uninfected
+    counts, state = place.counts(uninfected.susceptible_start), dict[sp.Symbol, sp.Expr]()
+    for species, members in place.species.items():
+        size, first = place.sizes[species], [x for x in members if x.name in uninfected.graph.first]
+        if place.values[size] and any(counts[x] for x in members):
+            state |= {x: size * fraction(counts[x] / place.values[size]) for x in members}
+        else:
+            state |= {x: size / len(first) if x in first else sp.S.Zero for x in members}
     return state
 
 
-def _shares(
-    members: list[sp.Symbol], weights: Mapping[sp.Symbol, float]
-) -> dict[sp.Symbol, sp.Expr]:
-    parts = [exact(weights.get(x, 0.0)) for x in members]
-    parts = parts if sum(parts) > 0 else [sp.S.One] * len(parts)
-    return {x: part / sum(parts) for x, part in zip(members, parts, strict=True)}
-
-
-def _classes(place: Place) -> Iterator[tuple[list[sp.Symbol], list[sp.Symbol]]]:
-    occupied = {x.name for x, count in place.start.items() if count > 0}
-    for species in place.model.populations.values():
-        for group, first in susceptible_classes(place.model, species, occupied):
-            yield [*map(sp.Symbol, group)], [*map(sp.Symbol, first)]
+def fraction(share: float) -> sp.Expr:
+    """A computed share as the simple fraction that it is, but for rounding."""
+    simple = Fraction(share).limit_denominator(10**6)
+    return sp.Rational(simple) if math.isclose(simple, share, rel_tol=1e-13) else exact(share)

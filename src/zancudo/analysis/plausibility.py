@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from zancudo.analysis.network.reproduction import network_r0
+from zancudo.analysis.network.disease_free import HOST_TOLERANCE, Undefined, unlisted_carriers
+from zancudo.analysis.network.reproduction import Snapshot
 from zancudo.analysis.units.inference import check_units
 from zancudo.errors import Problem
 from zancudo.geometry import groups
@@ -22,7 +24,6 @@ from zancudo.scenario.parameters import ParameterValues, base_values
 from zancudo.scenario.scenario import Scenario
 
 MIN_R0, MAX_R0 = 0.01, 100.0
-_HOST_TOLERANCE = 0.01
 
 
 def model_warnings(model: Model, scenario: Scenario | None = None) -> Iterator[Problem]:
@@ -42,7 +43,8 @@ def model_warnings(model: Model, scenario: Scenario | None = None) -> Iterator[P
 def scenario_warnings(scenario: Scenario) -> Iterator[Problem]:
     """Warnings about a scenario's links, initial state and R0."""
     values = base_values(scenario)
-    return chain(_isolation(scenario), _crowding(scenario), _start(values), _r0(values))
+    untreated = Snapshot.of(replace(scenario, interventions=()))
+    return chain(_isolation(scenario), _crowding(scenario), _start(values), _r0(untreated))
 
 
 def listed(places: Places, chosen: NDArray[np.bool_]) -> Message:
@@ -121,7 +123,7 @@ def _start(values: ParameterValues) -> Iterator[Problem]:
         seed = (model.host_infected or model.infected)[0]
         yield Problem(Message("plausibility.unseeded", name=seed), ("initial",))
     hosts = np.sum([state[name] for name in model.host], axis=0)
-    if (off := abs(hosts - places.population) > _HOST_TOLERANCE * places.population).any():
+    if (off := abs(hosts - places.population) > HOST_TOLERANCE * places.population).any():
         first = off.argmax()
         yield Problem(
             Message(
@@ -135,10 +137,14 @@ def _start(values: ParameterValues) -> Iterator[Problem]:
         )
 
 
-def _r0(values: ParameterValues) -> Iterator[Problem]:
-    if not values.scenario.model.infected:
+def _r0(snapshot: Snapshot) -> Iterator[Problem]:
+    try:
+        found, free = snapshot.thresholds, snapshot.disease_free
+    except Undefined:
         return
-    r0 = network_r0(values)
+    if carriers := unlisted_carriers(snapshot.values, 0.0, free):
+        yield Problem(Message("plausibility.carriers", count=len(carriers), names=carriers))
+    r0 = found.spectral_radius if found.reservoir else found.r0
     # With weather, day 0 may well be out of season.
-    if r0 > MAX_R0 or (0 < r0 < MIN_R0 and not values.forcings):
+    if r0 > MAX_R0 or (0 < r0 < MIN_R0 and not snapshot.seasonal):
         yield Problem(Message("plausibility.r0", r0=r0, low=MIN_R0, high=MAX_R0))

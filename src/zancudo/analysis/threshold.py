@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -13,29 +13,16 @@ import sympy as sp
 from zancudo._types import Floats
 from zancudo.analysis.algebra.simplify import tidy
 from zancudo.analysis.algebra.time_limit import Budget
-from zancudo.analysis.equilibria.disease_free import DiseaseFree, disease_free
-from zancudo.analysis.place import TIME, Place
+from zancudo.analysis.equilibria.disease_free import DiseaseFree, disease_free, open_totals
+from zancudo.analysis.network.disease_free import Undefined
+from zancudo.analysis.place import Place
 from zancudo.messages import EMPTY, Message
-from zancudo.model.symbolic import derivatives, numeric_function
+from zancudo.model.symbolic import derivatives, emptied
 
 Tidy = Callable[[sp.Expr], sp.Expr]
 
 _RELATIVE_STEP = 1e-4
-
-
-def thresholds(generation: Floats, hosts: Sequence[int]) -> tuple[float, float]:
-    """R0 and the spectral radius. R0 is infinite if the other species keep infection going."""
-    radius = _radius(generation)
-    others = [i for i in range(len(generation)) if i not in hosts]
-    if not hosts or not others:
-        return radius, radius
-    among_others = generation[np.ix_(others, others)]
-    if _radius(among_others) >= 1:
-        return math.inf, radius
-    onward = np.linalg.solve(np.eye(len(others)) - among_others, generation[np.ix_(others, hosts)])
-    return _radius(
-        generation[np.ix_(hosts, hosts)] + generation[np.ix_(hosts, others)] @ onward
-    ), radius
+_MAX_ELASTICITIES = 40
 
 
 def generation_matrix(new: sp.Matrix, transitions: sp.Matrix, tidy: Tidy) -> sp.Matrix:
@@ -93,10 +80,6 @@ def _block_radius(block: sp.Matrix, tidy: Tidy) -> sp.Expr | None:
     return None
 
 
-def _radius(matrix: Floats) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0.0))
-
-
 @dataclass(frozen=True, eq=False)
 class Reproduction:
     """The basic reproduction number of one place, and its derivation.
@@ -106,19 +89,21 @@ class Reproduction:
     Both are None where they do not exist, and `reason` says why. `r0` is infinite if the vectors
     sustain infection alone. The infected change at `new_infections - transitions`, whose
     Jacobians at the disease-free state are `F` and `V`, in the order of `infected`. A formula is
-    None if it could not be had, and `notes` then say why.
+    None if it could not be had, and `notes` then say why. With a `reservoir`, `r0` is 0 or
+    infinite, and the elasticities are those of the spectral radius.
     """
 
     infected: tuple[sp.Symbol, ...]
-    new_infections: sp.Matrix
-    transitions: sp.Matrix
     disease_free: DiseaseFree
     reason: Message = EMPTY
     r0: float | None = None
     spectral_radius: float | None = None
+    reservoir: bool = False
     F_values: Floats | None = None
     V_values: Floats | None = None
     elasticities: Mapping[sp.Symbol, float] = field(default_factory=dict)
+    new_infections: sp.Matrix | None = None
+    transitions: sp.Matrix | None = None
     F: sp.Matrix | None = None
     V: sp.Matrix | None = None
     next_generation: sp.Matrix | None = None
@@ -137,93 +122,80 @@ def reproduction(place: Place, budget: Budget | None = None) -> Reproduction:
     """F, V, R0, the spectral radius and R0's elasticities, with formulas as time allows."""
     budget = (budget or Budget()).part(1.0)
     free = disease_free(place, budget)
-    linear = _Linearised(place)
-    result = Reproduction(place.infected, linear.new, linear.transitions, free, free.reason)
-    if not place.infected:
-        return replace(result, reason=Message("threshold.no_infected"))
+    result = Reproduction(place.infected, free, free.reason, notes=free.notes)
     if free.state is None:
         return result
-    new, transitions = linear.matrices(free.state, place.values)
-    result = replace(result, F_values=new, V_values=transitions, notes=free.notes)
-    if reason := _obstacle(new, transitions):
-        return replace(result, reason=reason)
-    r0, radius = linear.thresholds(free.state, place.values)
-    result = _with_formulas(replace(result, r0=r0, spectral_radius=radius), linear, budget)
-    if 0 < r0 < math.inf:
-        result = _with_elasticities(result, linear, budget)
+    try:
+        generation = place.snapshot.generation
+        order = [place.model.infected.index(x.name) for x in place.infected]
+        new, transitions = (
+            part.dense(len(order))[np.ix_(order, order)]
+            for part in (generation.infections, generation.transitions)
+        )
+        result = replace(result, F_values=new, V_values=transitions)
+        found = place.snapshot.thresholds
+    except Undefined as reason:
+        return replace(result, reason=reason.message)
+    result = replace(
+        result, r0=found.r0, spectral_radius=found.spectral_radius, reservoir=found.reservoir
+    )
+    result = _with_formulas(result, place, budget)
+    if found.spectral_radius > 0:
+        result = _with_elasticities(result, place, budget)
     return replace(result, notes=(*result.notes, *_remarks(result, place, budget)))
 
 
-class _Linearised:
-    """New infections and all other changes among the infected, and their Jacobians."""
+def _linearised(
+    place: Place, free: DiseaseFree, kept: Collection[sp.Symbol]
+) -> tuple[sp.Matrix, sp.Matrix, sp.Matrix]:
+    """New infections, all other changes, and F above V at the disease-free state.
 
-    def __init__(self, place: Place) -> None:
-        self.place = place
-        flows = place.flows
-        new = [
-            sp.Add(*(r for f, r in flows if f.infection and f.target == x.name))
-            for x in place.infected
-        ]
-        rest = [gain - place.equations[x] for x, gain in zip(place.infected, new, strict=True)]
-        self.new, self.transitions = sp.ImmutableMatrix(new), sp.ImmutableMatrix(rest)
-        self.slopes = derivatives([*new, *rest], place.infected)
-        self.hosts = [i for i, x in enumerate(place.infected) if x.name in place.model.host]
-        self._numbers = numeric_function(self.slopes, place.states, list(place.values))
+    The counts of the `kept` compartments stay as symbols.
+    """
+    assert free.state is not None and free.formulas is not None
+    place = place.without_empty_groups
+    new = [
+        sp.Add(*(rate for flow, rate in place.flows if flow.infection and flow.target == x.name))
+        for x in place.infected
+    ]
+    rest = [gain - place.equations[x] for x, gain in zip(place.infected, new, strict=True)]
+    known = {x: count for x, count in free.formulas.items() if x not in kept}
+    known |= dict.fromkeys(free.vanishing, sp.S.Zero)
 
-    def matrices(
-        self, state: Mapping[sp.Symbol, float], values: Mapping[sp.Symbol, float]
-    ) -> tuple[Floats, Floats]:
-        both = self._numbers(list(state.values()), list(values.values()))
-        if not np.isfinite(both).all():
-            # A flow that divides by an absent species is 0, and a root may have a limit.
-            exactly = self.at(state, {x: sp.S.Zero for x, count in state.items() if count == 0})
-            both = numeric_function(exactly, self.place.states, list(values))(
-                list(state.values()), list(values.values())
-            )
-        return both[: len(self.new)], both[len(self.new) :]
+    def entry(slope: sp.Expr) -> sp.Expr:
+        found = emptied(place.branch_at(slope, free.state), known)
+        zeros = (power for power in found.atoms(sp.Pow) if power.base == 0)
+        return tidy(
+            found.xreplace({z: sp.Integer(place.number(z) == 1) for z in zeros}), place.values
+        )
 
-    def at(
-        self, state: Mapping[sp.Symbol, float], formulas: Mapping[sp.Symbol, sp.Expr]
-    ) -> sp.Matrix:
-        """F above V, on the branches that hold at `state`, with `formulas` put in."""
-        place = self.place
-        absent = [xs for xs in place.species.values() if not any(state[x] for x in xs)]
-
-        def entry(slope: sp.Expr) -> sp.Expr:
-            branch = place.branch_at(slope, state)
-            terms = [sp.S(term.xreplace(formulas)) for term in sp.Add.make_args(branch)]
-            return sp.Add(*(t for t in terms if not (absent and t.has(sp.nan, sp.zoo))))
-
-        return self.slopes.applyfunc(entry)
-
-    def thresholds(
-        self, state: Mapping[sp.Symbol, float], values: Mapping[sp.Symbol, float]
-    ) -> tuple[float, float]:
-        new, transitions = self.matrices(state, values)
-        return thresholds(np.linalg.solve(transitions.T, new.T).T.astype(float), self.hosts)
+    slopes = derivatives([*new, *rest], place.infected).applyfunc(entry)
+    return sp.ImmutableMatrix(new), sp.ImmutableMatrix(rest), slopes
 
 
-def _obstacle(new: Floats, transitions: Floats) -> Message:
-    if not (np.isfinite(new).all() and np.isfinite(transitions).all()):
-        return Message("threshold.no_derivative")
-    if np.linalg.eigvals(transitions).real.min() <= 1e-14 * np.abs(transitions).max():
-        return Message("threshold.never_ends")
-    return EMPTY
+def _with_radicals(free: DiseaseFree) -> dict[sp.Symbol, sp.Expr]:
+    """The counts that hold a square root. They go into formulas last, as they slow all algebra."""
+    return {
+        x: count
+        for x, count in (free.formulas or {}).items()
+        if any(power.exp == sp.S.Half for power in count.atoms(sp.Pow))
+    }
 
 
-def _with_formulas(result: Reproduction, linear: _Linearised, budget: Budget) -> Reproduction:
-    free, place, size = result.disease_free, linear.place, len(result.infected)
-    state, formulas = free.state, free.formulas
-    if state is None or formulas is None:
+def _with_formulas(result: Reproduction, place: Place, budget: Budget) -> Reproduction:
+    free, size = result.disease_free, len(result.infected)
+    roots = _with_radicals(free)
+    linear = free.formulas and budget.attempt(lambda: _linearised(place, free, roots), share=0.4)
+    if not linear:
         return result
+    result, both = replace(result, new_infections=linear[0], transitions=linear[1]), linear[2]
     neat = partial(tidy, values=place.values)
-    known = formulas | dict.fromkeys(free.vanishing, sp.S.Zero)
-    both = budget.attempt(lambda: linear.at(state, known).applyfunc(neat), share=0.4)
-    if both is None:
-        return result
+    hosts = [i for i, x in enumerate(place.infected) if x.name in place.model.host]
     new, transitions = both[:size, :], both[size:, :]
-    generation = budget.attempt(lambda: generation_matrix(new, transitions, neat), share=0.5)
-    result = replace(result, F=new, V=transitions, next_generation=generation)
+    # An empty group has no flows. It is given a way out, as it is among the numbers.
+    regular = transitions + sp.diag(*(int(not any(transitions.col(i))) for i in range(size)))
+    generation = budget.attempt(lambda: generation_matrix(new, regular, neat), share=0.5)
+    result = replace(result, F=new.xreplace(roots), V=transitions.xreplace(roots))
     if generation is None:
         return result
 
@@ -231,21 +203,22 @@ def _with_formulas(result: Reproduction, linear: _Linearised, budget: Budget) ->
         # A formula assumes that F and V have their usual signs, which a model may break.
         if formula is None or value is None:
             return None
+        formula = formula.xreplace(roots)
         return formula if math.isclose(place.number(formula), value, rel_tol=1e-6) else None
 
-    r0 = budget.attempt(lambda: r0_formula(generation, linear.hosts, neat), share=0.5)
+    r0 = budget.attempt(lambda: r0_formula(generation, hosts, neat), share=0.5)
     radius = budget.attempt(lambda: radius_formula(generation, neat), share=0.5)
     return replace(
         result,
+        next_generation=generation.xreplace(roots),
         r0_formula=confirmed(r0, result.r0),
         spectral_radius_formula=confirmed(radius, result.spectral_radius),
     )
 
 
-def _with_elasticities(result: Reproduction, linear: _Linearised, budget: Budget) -> Reproduction:
-    place, formula, problem = linear.place, result.r0_formula, result.disease_free.problem
-    behind = sp.Tuple(*problem.changes.values(), *problem.constraints) if problem else sp.Tuple()
-    used = {*place.parameters, *behind.free_symbols} - {TIME}
+def _with_elasticities(result: Reproduction, place: Place, budget: Budget) -> Reproduction:
+    formula = result.spectral_radius_formula if result.reservoir else result.r0_formula
+    used = {*place.parameters, *open_totals(place).values()}
     symbols = [p for p in place.values if p in used]
 
     def by_formula(r0: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
@@ -258,23 +231,38 @@ def _with_elasticities(result: Reproduction, linear: _Linearised, budget: Budget
             p: tidy(sp.Add(*(n * p * base.diff(p) / base for base, n in powers))) for p in symbols
         }
 
-    def by_differences(p: sp.Symbol) -> float:
-        ends = []
-        for step in (_RELATIVE_STEP, -_RELATIVE_STEP):
-            values = {**place.values, p: place.values[p] * math.exp(step)}
-            state = result.disease_free.state_at(values)
-            ends.append(linear.thresholds(state, values)[0] if state else math.nan)
-        return round((ends[0] - ends[1]) / (2 * _RELATIVE_STEP * (result.r0 or math.nan)), 8) + 0.0
-
-    formulas = None if formula is None else budget.attempt(lambda: by_formula(formula), share=0.4)
-    numbers = {p: place.number(formulas[p]) if formulas else by_differences(p) for p in symbols}
+    formulas = None
+    if formula is not None and not _with_radicals(result.disease_free):
+        formulas = budget.attempt(lambda: by_formula(formula), share=0.4)
+    if formulas:
+        numbers = {p: place.number(formulas[p]) for p in symbols}
+    else:
+        numbers = _by_differences(place, symbols, result.reservoir)
     return replace(result, elasticities=numbers, elasticity_formulas=formulas or {})
+
+
+def _by_differences(place: Place, symbols: list[sp.Symbol], radius: bool) -> dict[sp.Symbol, float]:
+    """Elasticities by central differences. Among many, a parameter's strata move as one."""
+    groups: dict[sp.Symbol, list[sp.Symbol]] = {}
+    for p in symbols:
+        whole = sp.Symbol(p.name.partition("[")[0]) if len(symbols) > _MAX_ELASTICITIES else p
+        groups.setdefault(whole, []).append(p)
+    if not groups:
+        return {}
+    factors = np.exp(_RELATIVE_STEP * np.kron(np.eye(len(groups)), [1, -1]))
+    columns = {
+        p: place.values[p] * row
+        for members, row in zip(groups.values(), factors, strict=True)
+        for p in members
+    }
+    up, down = np.log(place.r0_of_copies(columns, radius)).reshape(-1, 2).T
+    return dict(
+        zip(groups, (((up - down) / (2 * _RELATIVE_STEP)).round(8) + 0.0).tolist(), strict=True)
+    )
 
 
 def _remarks(result: Reproduction, place: Place, budget: Budget) -> list[Message]:
     notes = []
-    if not any(flow.infection for flow in place.model.flows):
-        notes.append(Message("threshold.no_new_infections"))
     if place.varies_in_time:
         notes.append(Message("threshold.frozen"))
     if result.r0 == math.inf:

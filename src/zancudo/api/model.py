@@ -10,7 +10,11 @@ from zancudo.messages import Message, current_wording
 from zancudo.model import model as core
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
+    from zancudo._types import Progress
     from zancudo.api.analysis import Analysis
+    from zancudo.api.study import CancelFlag, Language
 
 
 class Model:
@@ -54,6 +58,12 @@ class Model:
         time: float = 0.0,
         scales: Mapping[str, str] | None = None,
         time_limit: float | None = None,
+        period: float | None = None,
+        out: str | Path | None = None,
+        force: bool = False,
+        lang: Language = "en",
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
     ) -> Analysis:
         """Derive the basic reproduction number, equilibria, stability and dimensionless form.
 
@@ -66,7 +76,19 @@ class Model:
         scales : mapping of str to str, optional
             For the dimensionless form: the scale of `t`, a species or a compartment.
         time_limit : float, optional
-            The seconds allowed for the work. By default, 10.
+            The seconds allowed for all the work, though numbers always get 5. By default, 30.
+        period : float, optional
+            The days of one cycle, such as 365, over which to find the periodic R0.
+        out : str or Path, optional
+            A folder in which to write the reports, which works out every part at once.
+        force : bool, default False
+            Replace earlier results in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the reports.
+        progress : callable, optional
+            Called with the share of the parts that are done.
+        cancel : threading.Event, optional
+            Once set, the part under way stops with `Cancelled`.
 
         Returns
         -------
@@ -78,9 +100,13 @@ class Model:
         >>> round(zancudo.load_model("sir").analyze({"beta": 0.5, "gamma": 0.25}).r0, 6)
         2.0
         """
-        from zancudo.api.analysis import Analysis, study_of
+        from zancudo.api.analysis import analysis_of, study_of
+        from zancudo.api.study import Driver
 
-        return Analysis(study_of(self._core, values or {}, None, time, scales, time_limit))
+        driver = Driver(out=out, force=force, lang=lang, progress=progress, cancel=cancel)
+        return analysis_of(
+            study_of(self._core, values or {}, None, time, scales, time_limit, period), driver
+        )
 
     if not TYPE_CHECKING:
 

@@ -694,6 +694,12 @@ class Scenario:
         time: float = 0.0,
         scales: Mapping[str, str] | None = None,
         time_limit: float | None = None,
+        period: float | None = None,
+        out: str | Path | None = None,
+        force: bool = False,
+        lang: Language = "en",
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
     ) -> Analysis:
         """Derive the network's basic reproduction number, and analyse one place taken alone.
 
@@ -708,7 +714,19 @@ class Scenario:
         scales : mapping of str to str, optional
             For the dimensionless form: the scale of `t`, a species or a compartment.
         time_limit : float, optional
-            The seconds allowed for the work. By default, 10.
+            The seconds allowed for all the work, though numbers always get 5. By default, 30.
+        period : float, optional
+            The days of one cycle, such as 365, over which to find the periodic R0.
+        out : str or Path, optional
+            A folder in which to write the reports, which works out every part at once.
+        force : bool, default False
+            Replace earlier results in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the reports.
+        progress : callable, optional
+            Called with the share of the parts that are done.
+        cancel : threading.Event, optional
+            Once set, the part under way stops with `Cancelled`.
 
         Returns
         -------
@@ -720,9 +738,12 @@ class Scenario:
         >>> zancudo.load("ayacucho").analyze().r0 > 1
         True
         """
-        from zancudo.api.analysis import Analysis, study_of
+        from zancudo.api.analysis import analysis_of, study_of
 
-        return Analysis(study_of(self._setup, values or {}, place, time, scales, time_limit))
+        driver = Driver(out=out, force=force, lang=lang, progress=progress, cancel=cancel)
+        return analysis_of(
+            study_of(self._setup, values or {}, place, time, scales, time_limit, period), driver
+        )
 
     def _repr_html_(self) -> str:
         from zancudo.report.analysis.outline import scenario_html

@@ -30,6 +30,7 @@ def analyze(
     force: options.ForceOption = False,
     place: Annotated[str | None, Option(metavar="ID", help="help.analyze_place")] = None,
     time: Annotated[float, Option(metavar="DAY", help="help.analyze_time")] = 0.0,
+    period: Annotated[float | None, Option(metavar="DAYS", help="help.analyze_period")] = None,
     scale: Annotated[
         list[str] | None,
         Option(
@@ -54,7 +55,7 @@ def analyze(
     tr = Translator(language())
     ranges = _ranges("--plane", plane), _ranges("--bifurcation", bifurcation)
     given = options.set_values(values)
-    study = study_of(read_any(subject), given, place, time, _scales(scale), time_limit)
+    study = study_of(read_any(subject), given, place, time, _scales(scale), time_limit, period)
     note_readings(study.scenario.network.readings if study.scenario else ())
     with analysis_folder(out, force, tr) if out else nullcontext() as write:
         sweeps = Sweeps.of(study, *ranges)

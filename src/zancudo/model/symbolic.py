@@ -143,11 +143,18 @@ def derivatives(functions: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) ->
     """The Jacobian. `min`, `max` and `abs` are differentiated branch by branch."""
     rows = [as_branches(function) for function in functions]
     entries = [
-        row.diff(x) if x in used else sp.S.Zero
+        _derivative(row, x) if x in used else sp.S.Zero
         for row, used in ((row, row.free_symbols) for row in rows)
         for x in variables
     ]
     return sp.ImmutableMatrix(len(rows), len(variables), entries)
+
+
+def _derivative(function: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """SymPy's gives p x^p / x for x^p, which has no value at 0."""
+    slope = function.diff(x)
+    raised = any(power.base.has(x) and power.exp.free_symbols for power in function.atoms(sp.Pow))
+    return sp.powsimp(slope, combine="exp", deep=True) if raised else slope
 
 
 def as_branches(expression: sp.Expr) -> sp.Expr:
@@ -161,8 +168,19 @@ def as_branches(expression: sp.Expr) -> sp.Expr:
 
 
 def emptied(equation: sp.Expr, zeros: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """An equation with some compartments empty. A flow that then divides by zero is 0."""
-    terms = (sp.S(term.xreplace(zeros)) for term in sp.Add.make_args(equation))
+    """An equation with some compartments empty, or replaced, by the rules of a run.
+
+    A product with a zero factor is 0, and so is a flow that divides by zero.
+    """
+
+    def replaced(part: sp.Expr) -> sp.Expr:
+        found = sp.S(part.xreplace(zeros))
+        if not (found.has(sp.nan, sp.zoo) and (part.is_Mul or part.is_Add)):
+            return found
+        args = [replaced(arg) for arg in part.args]
+        return sp.S.Zero if part.is_Mul and 0 in args else part.func(*args)
+
+    terms = map(replaced, sp.Add.make_args(equation))
     return sp.Add(*(term for term in terms if not term.has(sp.nan, sp.zoo)))
 
 

@@ -8,14 +8,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.analysis.network.disease_free import Undefined, uninfected_state
+from zancudo.analysis.network.disease_free import Undefined, Uninfected
 from zancudo.analysis.network.reproduction import network_r0
-from zancudo.analysis.network.steady import State
 from zancudo.model.model import Model
 from zancudo.model.parser import parse
 from zancudo.scenario.network import Network, Places
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.steady import State
 from zancudo.scenario.timeline import Timeline
 
 _TOWN = 10_000.0
@@ -78,7 +78,7 @@ def _settled(model: Model, guess: dict[str, str], columns: State) -> State:
     places = plain_towns(columns.pop("population"), columns)
     initial = {name: parse(text) for name, text in guess.items()}
     scenario = Scenario(model, Network(places), Timeline(1), initial=initial)
-    return uninfected_state(base_values(scenario), 0.0)
+    return Uninfected(base_values(scenario), 0.0).settled().counts
 
 
 def transmission_parameter(model: Model, initial: Mapping[str, str]) -> str | None:

@@ -1,4 +1,5 @@
 import contextlib
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -33,3 +34,16 @@ def test_limits_nest():
 def test_errors_pass_through():
     with pytest.raises(ZeroDivisionError):
         Budget().attempt(lambda: 1 / 0)
+
+
+def test_many_short_limits_within_one_that_expires_start_no_thread():
+    """A thread that was just starting could be handed the exception, and its parent then hung."""
+    threads = []
+
+    def work():
+        while True:
+            Budget(1e-3).attempt(lambda: threads.append(threading.active_count()))
+
+    before = threading.active_count()
+    assert Budget(0.1).attempt(work) is None
+    assert max(threads) <= before + 1

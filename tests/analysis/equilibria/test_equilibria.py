@@ -19,7 +19,8 @@ from support.textbook import (
 
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.all_equilibria import equilibria
-from zancudo.analysis.equilibria.stability import routh_hurwitz, spectrum, verdict
+from zancudo.analysis.equilibria.routh_hurwitz import routh_hurwitz
+from zancudo.analysis.stability import spectrum
 
 exact_and_searched = pytest.mark.parametrize("seconds", [0, 60])
 
@@ -132,5 +133,5 @@ def test_routh_hurwitz_agrees_with_the_eigenvalues(size, seed):
 
 
 def test_a_centre_is_non_hyperbolic_and_a_slow_rate_is_not():
-    assert verdict(spectrum(np.array([[0.1, -1.0], [1.0, -0.1]]))) == "non-hyperbolic"
-    assert verdict(spectrum(np.array([[-1e6, 0.0], [1.0, -1e-9]]))) == "stable"
+    assert spectrum(np.array([[0.1, -1.0], [1.0, -0.1]])).verdict == "non-hyperbolic"
+    assert spectrum(np.array([[-1e6, 0.0], [1.0, -1e-9]])).verdict == "stable"

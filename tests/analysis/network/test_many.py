@@ -3,8 +3,12 @@ import pytest
 
 import zancudo
 from zancudo.analysis.network.batched_r0 import r0_of_runs
-from zancudo.analysis.network.reproduction import network_reproduction
+from zancudo.analysis.network.reproduction import Snapshot, network_reproduction
 from zancudo.scenario.parameters import base_values
+
+
+def reproduction_of(scenario, day=0.0):
+    return network_reproduction(Snapshot.of(scenario, day))
 
 
 @pytest.mark.parametrize("name", ["ayacucho", "sao-paulo-control", "five-hub", "aquatic-2"])
@@ -17,12 +21,10 @@ def test_a_batch_agrees_with_one_at_a_time(name):
         for parameter in scenario.model.parameters
     }
     each = [
-        network_reproduction(
-            front.with_values({n: v[run, 0] for n, v in draws.items()})._setup.scenario
-        )
+        reproduction_of(front.with_values({n: v[run, 0] for n, v in draws.items()})._setup.scenario)
         for run in range(3)
     ]
-    values, last = base_values(scenario, draws).under_interventions(0), len(each[0].alone) - 1
+    values, last = base_values(scenario, draws), len(each[0].alone) - 1
     for place, expected in ((None, [e.r0 for e in each]), (last, [e.alone[last] for e in each])):
         ((_, found, _),) = r0_of_runs(values, 3, place)
         assert found == pytest.approx(expected, rel=1e-8)

@@ -10,7 +10,7 @@ from support.tiny_models import SIR_FLOWS, flow, model, roads, towns
 import zancudo
 from zancudo.analysis.network import next_generation, perron_sparse
 from zancudo.analysis.network.next_generation import effective_reproduction
-from zancudo.analysis.network.reproduction import network_r0, network_reproduction
+from zancudo.analysis.network.reproduction import Snapshot, network_r0, network_reproduction
 from zancudo.analysis.place import place_of_scenario
 from zancudo.analysis.threshold import reproduction
 from zancudo.scenario.parameters import base_values
@@ -21,6 +21,10 @@ VISITS = [
     flow("S", "I", "S / population * (beta * I + incoming(traffic, I))", infection=True),
     SIR_FLOWS[1],
 ]
+
+
+def reproduction_of(scenario, day=0.0):
+    return network_reproduction(Snapshot.of(scenario, day))
 
 
 def core(name, **values):
@@ -65,29 +69,29 @@ def either_method(request, monkeypatch):
     ],
 )
 def test_published_networks(name, values, expected, either_method):
-    found = network_reproduction(scenario := core(name, **values))
+    found = reproduction_of(scenario := core(name, **values))
     assert found.r0 == pytest.approx(expected, rel=1e-6)
     assert found.spectral_radius**2 == pytest.approx(expected, rel=1e-6)
     assert network_r0(base_values(scenario)) == pytest.approx(expected, rel=1e-6)
 
 
 def test_places_alone():
-    assert network_reproduction(core("ayacucho")).alone[4] == pytest.approx(6.18126, rel=1e-6)
-    peru = network_reproduction(core("peru"))
+    assert reproduction_of(core("ayacucho")).alone[4] == pytest.approx(6.18126, rel=1e-6)
+    peru = reproduction_of(core("peru"))
     assert peru.alone.max() == pytest.approx(2.6e8, rel=0.02)
     assert peru.alone.min() == 0
 
 
 @pytest.mark.parametrize("name", ["aquatic-5", "chagas"])
 def test_without_a_disease_free_state_there_is_no_number(name):
-    found = network_reproduction(core(name))
+    found = reproduction_of(core(name))
     assert found.r0 is found.spectral_radius is None
     assert "even when nobody is infected" in str(found.reason)
     assert math.isnan(network_r0(base_values(core(name))))
 
 
 def test_a_growing_population():
-    assert network_reproduction(core("chagas", v=0)).r0 == pytest.approx(2.53125)
+    assert reproduction_of(core("chagas", v=0)).r0 == pytest.approx(2.53125)
 
 
 @pytest.mark.parametrize("dense_limit", [0, 300])
@@ -98,14 +102,14 @@ def test_against_a_hand_written_matrix(dense_limit, seed):
     beta, ids = rng.uniform(0.1, 1, 7), "ABCDEFG"
     traffic = rng.uniform(0, 1, (7, 7)) * (rng.random((7, 7)) < 0.3) * (1 - np.eye(7))
     links = roads(*[(ids[i], ids[j], traffic[i, j]) for i, j in np.argwhere(traffic)])
-    moves = [{"compartments": ["S", "I"], "along": "0.1 * traffic"}]
+    moves = [{"compartments": ["I"], "along": "0.1 * traffic"}]
     scenario = build(VISITS, towns(*rng.integers(9, 10**6, 7), beta=beta), moves=moves, links=links)
     leaving = np.diag(0.25 + 0.1 * traffic.sum(axis=1)) - 0.1 * traffic.T
     roots, right = np.linalg.eig((np.diag(beta) + traffic.T) @ np.linalg.inv(leaving))
     top = roots.real.argmax()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(next_generation, "DENSE_LIMIT", dense_limit)
-        found = network_reproduction(scenario)
+        found = reproduction_of(scenario)
     assert found.r0 == found.spectral_radius == pytest.approx(roots[top].real, rel=1e-9)
     assert found.share == pytest.approx((right[:, top] * np.linalg.inv(right)[top]).real, abs=1e-7)
     assert found.alone == pytest.approx(beta / 0.25)
@@ -116,29 +120,27 @@ def test_against_a_hand_written_matrix(dense_limit, seed):
 def test_one_way_chain_and_ring_of_equal_places(count, closed):
     ids = [f"p{i}" for i in range(count)]
     links = roads(*[(ids[i], ids[(i + 1) % count], 1) for i in range(count - 1 + closed)])
-    found = network_reproduction(
-        build(VISITS, pd.DataFrame({"id": ids, "population": 9}), links=links)
-    )
+    found = reproduction_of(build(VISITS, pd.DataFrame({"id": ids, "population": 9}), links=links))
     assert found.r0 == pytest.approx(6 if closed else 2)
     assert found.share == pytest.approx(np.full(count, 1 / count), rel=1e-3)
 
 
 def test_bisection_takes_over_when_arnoldi_stalls(monkeypatch):
-    expected = network_reproduction(core("ayacucho"))
+    expected = reproduction_of(core("ayacucho"))
 
     def stall(*_, **__):
         raise perron_sparse.ArpackError(-9999)
 
     monkeypatch.setattr(next_generation, "DENSE_LIMIT", 0)
     monkeypatch.setattr(perron_sparse, "eigs", stall)
-    found = network_reproduction(core("ayacucho"))
+    found = reproduction_of(core("ayacucho"))
     assert found.r0 == pytest.approx(6.93203, rel=1e-6)
     assert found.share == pytest.approx(expected.share, abs=1e-8)
 
 
 def test_vaccination_and_an_empty_place(either_method):
     more = [flow("S", "V", "0.03 * S"), flow("V", "S", "0.01 * V")]
-    found = network_reproduction(build(SIR_FLOWS + more, towns(1000, 0), "S V I R"))
+    found = reproduction_of(build(SIR_FLOWS + more, towns(1000, 0), "S V I R"))
     assert found.alone == pytest.approx([0.5, 0])
     assert found.r0 == pytest.approx(0.5)
 
@@ -149,7 +151,7 @@ def test_the_vector_is_present_wherever_it_can_persist(either_method):
         flow("M", None, "0.1 * M"),
         flow("W", None, "0.1 * W"),
     ]
-    found = network_reproduction(with_vector(life, towns(10, 10, 0, nu=[0.3, 0.05, 0.3])))
+    found = reproduction_of(with_vector(life, towns(10, 10, 0, nu=[0.3, 0.05, 0.3])))
     assert found.alone == pytest.approx([10 * 2000, 0, 0])
     assert found.share == pytest.approx([1, 0, 0], abs=1e-9)
 
@@ -157,9 +159,9 @@ def test_the_vector_is_present_wherever_it_can_persist(either_method):
 def test_a_closed_vector_keeps_its_total_and_a_growing_one_has_no_equilibrium():
     initial = {"S": "population", "M": 190, "W": 10}
     closed = with_vector([flow("W", "M", "0.1 * W")], towns(100), initial=initial)
-    assert network_reproduction(closed).r0 == pytest.approx(20)
+    assert reproduction_of(closed).r0 == pytest.approx(20)
     growing = with_vector([flow(None, "M", "nu * M"), flow("W", None, "W")], towns(100))
-    assert "without limit" in str(network_reproduction(growing).reason)
+    assert "without limit" in str(reproduction_of(growing).reason)
 
 
 @pytest.mark.parametrize(("inherited", "expected"), [(0.05, 40), (0.2, None)])
@@ -170,20 +172,20 @@ def test_transmission_among_vectors(inherited, expected, either_method):
         flow("W", None, "0.1 * W"),
         flow(None, "W", f"{inherited} * W", infection=True),
     ]
-    found = network_reproduction(with_vector(life, towns(100, 50)))
+    found = reproduction_of(with_vector(life, towns(100, 50)))
     assert found.r0 == pytest.approx(expected)
     half = inherited / 0.2
     assert found.spectral_radius == pytest.approx(half + math.sqrt(half**2 + 20))
 
 
 def test_infection_that_never_ends(either_method):
-    assert "do not die out" in str(network_reproduction(build(SIR_FLOWS[:1], towns(5, 5))).reason)
+    assert "do not dwindle" in str(reproduction_of(build(SIR_FLOWS[:1], towns(5, 5))).reason)
 
 
 def test_the_moment_is_chosen_and_stated():
     masks = [{"name": "masks", "start": 10, "scale": {"beta": 0.5}}]
     scenario = build(SIR_FLOWS, towns(1000), interventions=masks)
-    before, after = (network_reproduction(scenario, day) for day in (0, 10))
+    before, after = (reproduction_of(scenario, day) for day in (0, 10))
     assert (before.r0, after.r0) == pytest.approx((2, 1))
     assert (before.moment.interventions, after.moment.interventions) == ((), ("masks",))
     assert before.moment.varies
@@ -205,7 +207,7 @@ def test_effective_number_is_r0_times_the_susceptible_share(count):
 def test_a_place_alone_agrees_with_the_symbolic_analysis(name):
     scenario = core(name)
     symbolic = reproduction(place_of_scenario(scenario, scenario.network.places.ids[1]))
-    assert network_reproduction(scenario).alone[1] == pytest.approx(symbolic.r0, rel=1e-8)
+    assert reproduction_of(scenario).alone[1] == pytest.approx(symbolic.r0, rel=1e-8)
 
 
 def two_groups(*more):
@@ -241,4 +243,4 @@ def test_an_isolated_place_has_one_disease_free_state(more, initial, expected):
     scenario = zancudo.Scenario(built, places=towns(1000), initial=initial, days=9)._setup.scenario
     r0 = 2 * (expected[0] + 3 * expected[1]) / 1000
     assert reproduction(place_of_scenario(scenario)).r0 == pytest.approx(r0)
-    assert network_reproduction(scenario).r0 == pytest.approx(r0)
+    assert reproduction_of(scenario).r0 == pytest.approx(r0)

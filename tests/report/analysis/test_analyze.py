@@ -83,8 +83,8 @@ def test_a_part_that_fails_loses_no_other(monkeypatch):
     monkeypatch.setattr(study, "reproduction", lambda *_: 1 / 0)
     found = zancudo.Model(**SIR).analyze()
     data = found.to_dict()
-    assert data["r0"] is None
-    assert "ZeroDivisionError" in data["reason"]
+    assert (data["r0"], data["reproduction"]) == (pytest.approx(2), None)
+    assert "ZeroDivisionError" in data["missing"]["reproduction"]
     assert len(data["equilibria"]) == 2
     assert "Not available" in str(found)
 

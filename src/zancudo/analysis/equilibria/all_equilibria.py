@@ -13,20 +13,21 @@ import sympy as sp
 from zancudo._types import Complexes, Floats
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.disease_free import disease_free
-from zancudo.analysis.equilibria.stability import (
+from zancudo.analysis.equilibria.newton import Family, conserved_levels
+from zancudo.analysis.equilibria.routh_hurwitz import (
     LARGEST_HURWITZ,
     RouthHurwitz,
-    Stability,
-    blocks,
     coefficient_formulas,
     routh_hurwitz,
-    spectrum,
-    verdict,
 )
-from zancudo.analysis.equilibria.steady import Steady, SteadyProblem
-from zancudo.analysis.place import Place, conserved_totals, everyone_susceptible
+from zancudo.analysis.equilibria.steady import Steady, SteadyProblem, same_state
+from zancudo.analysis.network.equilibria import whole_system
+from zancudo.analysis.place import Place, everyone_susceptible
+from zancudo.analysis.stability import Stability, blocks, spectrum
 from zancudo.messages import Message
-from zancudo.model.symbolic import derivatives, exact, numeric_function
+from zancudo.model.symbolic import derivatives, numeric_function
+
+_STARTS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,16 +81,16 @@ class Equilibria:
 def equilibria(place: Place, budget: Budget | None = None, formulas: bool = True) -> Equilibria:
     """The equilibria, feasible ones first. With `formulas` off, only numbers are sought."""
     budget = (budget or Budget()).part(1.0)
-    reference = everyone_susceptible(place)
-    conserved = {total: sp.S(total.xreplace(reference)) for total in conserved_totals(place)}
-    conserved |= _levels_at_start(place, conserved)
+    place = place.without_empty_groups
+    reference, conserved = everyone_susceptible(place), conserved_levels(place)
     constraints = [total - level for total, level in conserved.items()]
-    free = disease_free(place, budget.part(0.3))
+    free = disease_free(place, Budget(0))
     clean = free.state or {x: place.number(count) for x, count in reference.items()}
     problem = SteadyProblem(
         place, place.equations, constraints, _guesses(place, clean), free.vanishing
     )
-    found, complete = problem.solve(budget)
+    found = budget.attempt(problem.solve, share=0.4)
+    complete, found = found is not None, _searched(place) if found is None else found
     if formulas:
         found = problem.with_formulas(found, budget.part(0.7))
     manifold = _Manifold(place, constraints)
@@ -113,14 +114,18 @@ def _rank(place: Place, point: Equilibrium) -> tuple[bool, float, float]:
     return not point.feasible, infected, sum(point.state.values())
 
 
-def _levels_at_start(place: Place, conserved: Mapping[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
-    """The totals that a scenario starts at some other level than its population's."""
-    levels = {total: place.number(total, place.start) for total in conserved if place.start}
-    return {
-        total: exact(level)
-        for total, level in levels.items()
-        if level and not np.isclose(level, place.number(conserved[total]), rtol=1e-9, atol=0)
-    }
+def _searched(place: Place) -> list[Steady]:
+    """The known equilibria, which may lie on a continuum, and the isolated ones of a search."""
+    family, system = Family(place), whole_system(place.snapshot)
+    states = list(family.search(np.zeros((1, 0)), _STARTS)[1])
+    for known in family.known:
+        if not system.moving({x.name: np.array([n]) for x, n in known.items()}).any():
+            states.append(np.array(list(known.values())))
+    distinct: list[Floats] = []
+    for state in states:
+        if not any(same_state(state, other) for other in distinct):
+            distinct.append(state)
+    return [Steady(dict(zip(place.states, state.tolist(), strict=True))) for state in distinct]
 
 
 def _guesses(place: Place, clean: dict[sp.Symbol, float]) -> list[dict[sp.Symbol, float]]:
@@ -175,13 +180,14 @@ class _Manifold:
         jacobian, sizes = self._at(steady.state)
         if not np.isfinite(jacobian).all():
             return point
-        reduced = spectrum(jacobian, sizes)
+        found = spectrum(jacobian, sizes)
+        reduced = found.eigenvalues
         everything = np.concatenate([reduced, np.zeros(self.dropped, complex)])
         cells = [np.ix_(block, block) for block in blocks(jacobian)]
         small = all(len(rows) <= LARGEST_HURWITZ for rows, _ in cells)
         return replace(
             point,
-            stability=verdict(reduced),
+            stability=found.verdict,
             eigenvalues=everything[np.argsort(-everything.real, kind="stable")],
             reduced_eigenvalues=reduced,
             routh_hurwitz=tuple(routh_hurwitz(jacobian[c], sizes[c]) for c in cells if small),
@@ -202,7 +208,8 @@ class _Manifold:
 
         factors = zip(point.routh_hurwitz, blocks(self._at(point.state)[0]), strict=True)
         described = (
-            replace(f, formulas=budget.attempt(partial(formulas, b), 0.2)) for f, b in factors
+            replace(f, formulas=budget.attempt(partial(formulas, b.tolist()), 0.2))
+            for f, b in factors
         )
         return replace(point, routh_hurwitz=tuple(described))
 

@@ -1,20 +1,24 @@
-"""The state that infection invades: every resident susceptible, and vectors established."""
+"""Formulas for the disease-free equilibrium of one place."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
 from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.steady import Steady, SteadyProblem
-from zancudo.analysis.place import Place, everyone_susceptible, never_infected, totals_of
+from zancudo.analysis.network.disease_free import Basis, Undefined, net_flow
+from zancudo.analysis.place import Place, everyone_susceptible, totals_of
+from zancudo.errors import ComputationError
 from zancudo.messages import EMPTY, Message
-from zancudo.model.symbolic import derivatives, emptied, exact
+from zancudo.model.symbolic import emptied
 
 Formulas = Mapping[sp.Symbol, sp.Expr]
+
+_MAX_NAMED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,138 +37,107 @@ class DiseaseFree:
     steady: bool = True
     vanishing: tuple[sp.Symbol, ...] = ()
     notes: tuple[Message, ...] = ()
-    problem: SteadyProblem | None = None
-
-    def state_at(self, values: Mapping[sp.Symbol, float]) -> dict[sp.Symbol, float] | None:
-        """The same state, followed to nearby values of all the place's symbols."""
-        if self.state is None or self.problem is None:
-            return self.state
-        unknowns = list(self.problem.changes)
-        moved = self.problem.search.newton(np.array([self.state[x] for x in unknowns]), values)
-        return None if moved is None else self.state | dict(zip(unknowns, moved, strict=True))
 
 
 def disease_free(place: Place, budget: Budget | None = None) -> DiseaseFree:
-    """Hosts in their uninfected classes, and each vector at its positive equilibrium if any."""
+    """The state that the place's start settles to, with formulas as time allows."""
     budget = budget or Budget()
-    live = never_infected(place)
-    zeros = {x: sp.S.Zero for x in place.states if x not in live}
-    sources = sp.Tuple(*(emptied(place.equations[x], zeros) for x in place.infected))
-    vanishing = tuple(p for p in place.parameters if place.values[p] == 0 and sources.has(p))
-    absent = zeros | dict.fromkeys(vanishing, sp.S.Zero)
-    changes = {x: emptied(place.equations[x], absent) for x in live}
-    problem, found, steady, notes = _settle(place, changes, budget)
-    state = {x: found.state.get(x, 0.0) if found else 1.0 * (x in live) for x in place.states}
-    if reason := _ceaseless_infection(place, state, zeros):
-        return DiseaseFree(None, reason=reason)
-    if found is None:
-        reason = Message("disease_free.vectors_unsettled")
-        return DiseaseFree(None, reason=reason)
-    (found,) = problem.with_formulas([found], budget.part(0.5))
-    formulas = None
-    if found.formulas is not None and not sp.Tuple(*found.formulas.values()).has(*live):
-        formulas = {x: found.formulas.get(x, sp.S.Zero) for x in place.states}
-    notes += _assumptions(place, problem, state, vanishing)
-    return DiseaseFree(state, formulas, EMPTY, steady, vanishing, tuple(notes), problem)
+    try:
+        found = place.snapshot.disease_free
+    except Undefined as reason:
+        return DiseaseFree(None, reason=reason.message)
+    state = place.counts(found.counts)
+    vanishing = _vanishing(place)
+    formulas = budget.attempt(lambda: _formulas(place, vanishing, budget.part(0.5)), 0.6)
+    notes = (*found.notes, *_assumptions(place, state, vanishing))
+    return DiseaseFree(state, formulas, EMPTY, found.steady, vanishing, notes)
 
 
-def _settle(
-    place: Place, changes: Formulas, budget: Budget
-) -> tuple[SteadyProblem, Steady | None, bool, list[Message]]:
-    """Let everything come to rest; failing that, hold the hosts and let the vectors do so."""
+def open_totals(place: Place) -> dict[str, sp.Symbol]:
+    """The symbols of the totals that the equations do not settle, by species."""
+    found, uninfected = place.snapshot.disease_free, place.snapshot.uninfected
+    return {
+        species: size
+        for species, size in place.sizes.items()
+        if found.basis[species][0] or uninfected.leaves_open(found.counts, species)[0]
+    }
+
+
+def _vanishing(place: Place) -> tuple[sp.Symbol, ...]:
+    """The parameters at 0 that would otherwise infect when nobody is infected."""
+    model, snapshot = place.model, place.snapshot
+    idle = [p for p in place.parameters if place.values[p] == 0]
+    if not idle:
+        return ()
+    rates = net_flow(model.flows, model.infected)
+    columns = dict(zip(idle, np.eye(len(idle)) / 2, strict=True))
+    evaluate = place.copies(columns).values.evaluator(snapshot.disease_free.counts, place.time)
+    fed = np.broadcast_to(evaluate(rates), len(idle))
+    return tuple(p for p, rate in zip(idle, fed, strict=True) if rate > 0)
+
+
+def _formulas(
+    place: Place, vanishing: tuple[sp.Symbol, ...], budget: Budget
+) -> dict[sp.Symbol, sp.Expr] | None:
+    found = place.snapshot.disease_free
+    state, live = place.counts(found.counts), [*map(sp.Symbol, found.graph.naive)]
+    absent = {x: sp.S.Zero for x in (*place.states, *vanishing) if x not in live}
+    try:
+        changes = {x: emptied(place.without_empty_groups.equations[x], absent) for x in live}
+    except ComputationError:
+        return None
     reference = everyone_susceptible(place)
-    host_name, members = next(iter(place.species.items()))
-    hosts = [x for x in members if x in changes]
-    size, total = place.sizes[host_name], sp.Add(*hosts)
-
-    def solved(host_changes: Formulas) -> tuple[SteadyProblem, Steady | None]:
-        equations = {**changes, **host_changes}
-        laws = totals_of(place, equations) if equations else ()
-        guess = {x: place.number(reference[x]) or 0.1 * place.population for x in equations}
-        problem = SteadyProblem(
-            place, equations, [w - w.xreplace(reference) for w in laws], [guess]
-        )
-        return problem, _established(problem, budget) if equations else Steady({})
-
-    def has_susceptibles(found: Steady) -> bool:
-        return any(found.state[x] > 0 for x in hosts if reference[x] != 0)
-
-    problem, found = solved({})
-    held = place.number(size)
-    if found and (has_susceptibles(found) or not hosts):
-        resting = sum(found.state[x] for x in hosts)
-        if not (place.population_given and hosts) or np.isclose(resting, place.population, 1e-9):
-            return problem, found, True, []
-        counts = problem.with_formulas([found], budget.part(0.3))[0].formulas
-        if counts is None or sp.Tuple(*counts.values()).has(*changes):
-            counts = {x: exact(count) for x, count in found.state.items()}
-        shares = {x: counts[x] / total.xreplace(counts) for x in hosts}
-        note = Message("disease_free.hosts_held", size=held, resting=resting)
-        return *solved({x: size * shares[x] - x for x in hosts}), False, [note]
-    note = Message("disease_free.hosts_without_equilibrium", size=held)
-    growth = sp.Add(*(changes[x] for x in hosts))
-    if len(hosts) > 1 and growth != 0:
-        # The classes of a growing or shrinking population still settle to fixed shares.
-        problem, found = solved({x: changes[x] + x * (size - total - growth) / size for x in hosts})
-        if (
-            found
-            and has_susceptibles(found)
-            and np.isclose(place.number(total - size, found.state) / place.number(size), 0)
-        ):
-            return problem, found, False, [note]
-    return *solved({x: reference[x] - x for x in hosts}), False, [note]
+    for species, members in place.species.items():
+        own, size = [x for x in members if x in changes], place.sizes[species]
+        total, basis = sp.Add(*own), found.basis[species][0]
+        if basis == Basis.START:
+            changes |= {x: reference[x] - x for x in own}
+        elif basis == Basis.STABLE_SHARES:
+            growth = sp.Add(*(changes[x] for x in own))
+            changes |= {x: changes[x] + x * (size - total - growth) / size for x in own}
+        elif basis == Basis.SCALED:
+            resting = _formulas(replace(place, population_given=False), vanishing, budget)
+            if resting is None:
+                return None
+            changes |= {x: size * resting[x] / total.xreplace(resting) - x for x in own}
+    laws = [w - w.xreplace(reference) for w in (totals_of(place, changes) if changes else ())]
+    for species, size in open_totals(place).items():
+        # A total whose weights are parameters leaves a line of equilibria all the same.
+        own = [x for x in place.species[species] if x in changes]
+        if not (found.basis[species][0] or sp.Tuple(*laws).has(*own)):
+            laws.append(sp.Add(*own) - size)
+    point = Steady({x: state[x] for x in live})
+    (point,) = SteadyProblem(place, changes, laws, [point.state]).with_formulas([point], budget)
+    formulas = _with_roots(place, point) if live else {}
+    return None if formulas is None else {x: formulas.get(x, sp.S.Zero) for x in place.states}
 
 
-def _established(problem: SteadyProblem, budget: Budget) -> Steady | None:
-    """The feasible state with most compartments filled; of several, the stable and largest."""
-    feasible = [steady for steady in problem.solve(budget)[0] if steady.feasible]
-    if len(feasible) < 2:
-        return next(iter(feasible), None)
-    place = problem.place
-    slopes = derivatives(list(problem.changes.values()), list(problem.changes))
-    hosts = [x for x in problem.changes if x.name in place.model.host]
-
-    def merit(steady: Steady) -> tuple[bool, bool, int, float]:
-        numbers = np.array([place.number(entry, steady.state) for entry in slopes])
-        jacobian = np.nan_to_num(numbers).reshape(slopes.shape)
-        stable = np.linalg.eigvals(jacobian).real.max() <= 1e-12 * np.abs(jacobian).max()
-        populated = any(steady.state[x] > 0 for x in hosts)
-        filled = int(np.count_nonzero(steady.array))
-        return populated, filled > len(hosts) and bool(stable), filled, steady.array.sum()
-
-    return max(feasible, key=merit)
-
-
-def _ceaseless_infection(
-    place: Place, state: Mapping[sp.Symbol, float], zeros: Formulas
-) -> Message:
-    """Why infection appears with nobody infected, if it does."""
-    causes = [
-        Message(
-            "disease_free.feeds",
-            flow=flow.name or Message("item.flow", number=number),
-            rate=flow.rate.text,
-            target=flow.target,
-        )
-        for number, (flow, rate) in enumerate(place.flows, 1)
-        if flow.target in place.model.infected
-        and abs(place.number(emptied(rate, zeros), state)) > 0
-    ]
-    return Message("disease_free.ceaseless", causes=causes) if causes else EMPTY
+def _with_roots(place: Place, point: Steady) -> Formulas | None:
+    """The formulas with each root of a quadratic written out. None if any unknown is left."""
+    if point.formulas is None:
+        return None
+    roots: dict[sp.Symbol, sp.Expr] = {}
+    for condition in point.conditions:
+        unknowns = [x for x in point.state if condition.has(x)]
+        if len(unknowns) != 1 or sp.degree(condition, x := unknowns[0]) != 2:
+            return None
+        a, b, c = sp.Poly(condition, x).all_coeffs()
+        a, b, c = (-a, -b, -c) if place.number(a) < 0 else (a, b, c)
+        both = [(-b + sign * sp.sqrt(b**2 - 4 * a * c)) / (2 * a) for sign in (1, -1)]
+        roots[x] = min(both, key=lambda root: abs(place.number(root) - point.state[x]))
+    formulas = {x: sp.S(formula.xreplace(roots)) for x, formula in point.formulas.items()}
+    return None if sp.Tuple(*formulas.values()).has(*point.state) else formulas
 
 
 def _assumptions(
-    place: Place,
-    problem: SteadyProblem,
-    state: Mapping[sp.Symbol, float],
-    vanishing: tuple[sp.Symbol, ...],
+    place: Place, state: Mapping[sp.Symbol, float], vanishing: tuple[sp.Symbol, ...]
 ) -> list[Message]:
     notes = [Message("disease_free.only_because", name=p.name) for p in vanishing]
-    used = sp.Tuple(*problem.changes.values(), *problem.constraints)
+    left_open = open_totals(place)
     for index, (name, members) in enumerate(place.species.items()):
         size = place.sizes[name]
         known = place.start if index else place.population_given or size in place.parameters
-        if used.has(size) and not known:
+        if name in left_open and not known:
             notes.append(
                 Message(
                     "disease_free.total_assumed",
@@ -176,6 +149,6 @@ def _assumptions(
         filled = [x.name for x in members if state[x] > 0]
         if index and not filled:
             notes.append(Message("disease_free.absent", species=name))
-        elif not index and len(filled) > 1:
+        elif not index and 1 < len(filled) <= _MAX_NAMED:
             notes.append(Message("disease_free.spread", names=filled))
     return notes

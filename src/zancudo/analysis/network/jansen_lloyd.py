@@ -13,13 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zancudo._types import Complexes, Floats
-from zancudo.analysis.network.disease_free import Undefined, disease_free_state
-from zancudo.analysis.network.endemic import endemic_state, whole_system
-from zancudo.analysis.network.reproduction import Moment, values_at
-from zancudo.analysis.network.steady import State, System
+from zancudo.analysis.network.disease_free import Undefined
+from zancudo.analysis.network.equilibria import endemic_state, whole_system
+from zancudo.analysis.network.reproduction import Moment, Snapshot
 from zancudo.messages import EMPTY, Message
 from zancudo.scenario.parameters import ParameterValues
-from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.steady import State, System
 
 MAX_PATCHES = 2_000
 _ALIKE = 1e-6
@@ -56,22 +55,23 @@ class Decomposition:
     reason: Message = EMPTY
 
 
-def jansen_lloyd(scenario: Scenario, time: float = 0.0) -> Decomposition:
+def jansen_lloyd(snapshot: Snapshot) -> Decomposition:
     """Split the spectrum at the disease-free and the endemic equilibrium into spatial modes."""
-    values, moment = values_at(scenario, time)
     modes, why = [], Message("jansen_lloyd.no_equilibrium")
     try:
-        _check_identical(values)
-        for name, find in (("disease-free", disease_free_state), ("endemic", endemic_state)):
+        _check_identical(snapshot.values)
+        for name in ("disease-free", "endemic"):
             state = None
             with suppress(Undefined):
-                state = find(values, time)
+                state = (
+                    endemic_state(snapshot) if name == "endemic" else snapshot.disease_free.counts
+                )
             if state:
-                modes.append(_modes(name, whole_system(values, time), state))
+                modes.append(_modes(name, whole_system(snapshot), state))
     except Undefined as reason:
         why = reason.message
     why = Message("jansen_lloyd.not_applicable", why=why)
-    return Decomposition(moment, tuple(modes), EMPTY if modes else why)
+    return Decomposition(snapshot.moment, tuple(modes), EMPTY if modes else why)
 
 
 def _check_identical(values: ParameterValues) -> None:

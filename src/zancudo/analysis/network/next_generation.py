@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -32,7 +32,8 @@ _LINKS_AT_ONCE = 100_000
 class NextGenerationMatrix:
     """F and V over the infected compartments, at one state or at one for each of many times.
 
-    `host` and `born` mark the compartments of the host, and those that infections enter.
+    `host` and `born` mark the compartments of the host, and those that infections enter. If the
+    host has no infected compartment, every species counts as the host.
     """
 
     infections: BatchedCOO
@@ -44,8 +45,10 @@ class NextGenerationMatrix:
     @classmethod
     def of(cls, evaluate: Evaluator) -> NextGenerationMatrix:
         model, places = evaluate.model, evaluate.graph.size
-        if not model.infection_counters:
-            raise Undefined(Message("threshold.no_host_infection"))
+        if not model.infected:
+            raise Undefined(Message("threshold.no_infected"))
+        if not any(flow.infection for flow in model.flows):
+            raise Undefined(Message("threshold.no_new_infections"))
         new, leaving = [], []
         for name in model.infected:
             infecting = [flow for flow in model.flows if flow.infection and flow.target == name]
@@ -58,7 +61,7 @@ class NextGenerationMatrix:
         return cls(
             infections,
             BatchedCOO.sum([transitions, _unreachable(infections, transitions, len(new) * places)]),
-            np.array([name in model.host for name in model.infected]),
+            np.array([name in (model.host_infected or model.infected) for name in model.infected]),
             np.array([name in targets for name in model.infected]),
             places,
         )
@@ -74,7 +77,7 @@ class NextGenerationMatrix:
     def r0(self, squarings: int = 48) -> Floats:
         """The host's type-reproduction number. Only a small network may hold many times."""
         if not self.small:
-            return np.array(self.perron(of_host=True).root)
+            return np.array(self.perron().root)
         cycle, finite = self._host_cycle(self.places)
         return np.where(finite, perron_dense.radius(cycle, squarings), np.inf)
 
@@ -84,7 +87,11 @@ class NextGenerationMatrix:
         found = np.where(finite, perron_dense.radius(cycle), np.inf)
         return np.broadcast_to(found, self.places // together)
 
-    def spectral_radius(self, r0: float) -> float:
+    def of_types(self, counted: NDArray[np.bool_] | bool = True) -> NextGenerationMatrix:
+        """The same with other compartments as the host's. With all, R0 is the spectral radius."""
+        return replace(self, host=np.broadcast_to(counted, self.host.shape))
+
+    def spectral_radius(self, r0: float = math.nan) -> float:
         """`r0` settles it if infection passes only among hosts, or only to and from them."""
         new, leaving = (
             self._of_host(np.array([part.rows, part.columns]))
@@ -95,14 +102,11 @@ class NextGenerationMatrix:
                 return r0
             if (new[0] != new[1]).all():
                 return math.sqrt(r0)
-        if not self.small:
-            return self.perron(of_host=False).root
-        matrix, finite = self._matrix(self.places)
-        return float(perron_dense.radius(matrix)) if finite else np.inf
+        return float(self.of_types().r0())
 
     def r0_with_shares(self) -> tuple[float, Floats]:
         """Each place's share is NaN if R0 is zero or infinite."""
-        perron = None if self.small else self.perron(of_host=True)
+        perron = None if self.small else self.perron()
         root = perron.root if perron else float(self.r0())
         if not 0 < root < np.inf:
             return root, np.full(self.places, np.nan)
@@ -112,13 +116,11 @@ class NextGenerationMatrix:
             weights = perron_dense.shares(self._host_cycle(self.places)[0], root)
         return root, weights.reshape(-1, self.places).sum(axis=0)
 
-    def perron(
-        self, of_host: bool, tolerance: float = 1e-12, start: Floats | None = None
-    ) -> Perron:
-        """For the host's number, infections of other species count as transitions."""
+    def perron(self, tolerance: float = 1e-12, start: Floats | None = None) -> Perron:
+        """The sparse solver. Infections of other species count as transitions."""
         from zancudo.analysis.network.perron_sparse import Perron
 
-        counted = self._of_host(self.infections.rows) | (not of_host)
+        counted = self._of_host(self.infections.rows)
         rest = BatchedCOO.sum([self.transitions, self.infections.only(~counted).scaled(-1.0)])
         new = self.infections.only(counted).sparse(self.size)
         return Perron(new, rest.sparse(self.size), self.places, tolerance, start)
@@ -189,6 +191,6 @@ def effective_reproduction(
         else:
             state = {name: column[rows[0]] for name, column in counts.items()}
             generation = NextGenerationMatrix.of(values.evaluator(state, times[rows[0]]))
-            perron = generation.perron(of_host=True, tolerance=1e-3, start=start)
+            perron = generation.perron(tolerance=1e-3, start=start)
             numbers[rows], start = perron.root, perron.right
     return np.where(np.isfinite(numbers), numbers, np.nan)

@@ -49,10 +49,16 @@ def radius(matrix: Floats, squarings: int = 48) -> Floats:
 
 def shares(matrix: Floats, root: float) -> Floats:
     """Left times right Perron vector, summing to 1. Classes that tie share equally."""
+    power = projector(matrix, root)
+    return np.asarray(power.diagonal() / power.trace())
+
+
+def projector(matrix: Floats, root: float) -> Floats:
+    """The right Perron vector times the left, to within a factor, summed over classes that tie."""
     power = _within_classes(matrix) / root + np.eye(len(matrix))  # the shift removes any period
     for _ in range(36):
         power, _ = _normalised(power @ power)
-    return np.asarray(power.diagonal() / power.trace())
+    return power
 
 
 def _normalised(matrix: Floats) -> tuple[Floats, Floats]:

@@ -19,8 +19,8 @@ import sympy as sp
 from zancudo._types import Floats
 from zancudo.analysis.algebra.simplify import proved_sign, tidy, within_one
 from zancudo.analysis.algebra.time_limit import Budget
-from zancudo.analysis.equilibria.stability import spectrum
 from zancudo.analysis.place import TIME, Place, conserved_totals, is_constant, totals_of
+from zancudo.analysis.stability import spectrum
 from zancudo.analysis.threshold import Reproduction
 from zancudo.messages import EMPTY, Message
 from zancudo.model.symbolic import as_branches, emptied, numeric_function
@@ -317,13 +317,14 @@ def _stable_without_infection(place: Place, result: Reproduction) -> Finding:
         return Finding(claim, "undecided", detail=result.reason)
     if not result.disease_free.steady:
         return Finding(claim, "refuted", state, detail=Message("claim.hosts_not_at_rest"))
+    place = place.without_empty_groups
     uninfected = [i for i, x in enumerate(place.states) if x not in place.infected]
     slopes = place.jacobian_at(np.array(list(state.values())))[np.ix_(uninfected, uninfected)]
     if not (np.isfinite(slopes).all() and np.isfinite(result.V_values).all()):
         return Finding(claim, "undecided", detail=Message("claim.no_derivative"))
     zeros = dict.fromkeys(place.infected, sp.S.Zero)
     changes = {x: emptied(f, zeros) for x, f in place.equations.items() if x not in zeros}
-    rates, infected = spectrum(slopes).real, spectrum(-result.V_values).real
+    rates, infected = (spectrum(m).eigenvalues.real for m in (slopes, -result.V_values))
     if (rates > 0).any() or (infected >= 0).any():
         return Finding(claim, "refuted", state, detail=Message("claim.does_not_decay"))
     neutral = int((rates == 0).sum())

@@ -15,8 +15,9 @@ import sympy as sp
 
 from zancudo._types import Floats
 from zancudo.analysis.algebra.time_limit import Budget
+from zancudo.analysis.equilibria.newton import Family
 from zancudo.analysis.place import Place
-from zancudo.analysis.sweep.family import NOT_ISOLATED, Family, Span, SweepAxis, choose_axes
+from zancudo.analysis.sweep.axes import NOT_ISOLATED, Span, SweepAxis, choose_axes, family_of
 from zancudo.analysis.threshold import Reproduction, reproduction
 from zancudo.messages import Message
 
@@ -35,8 +36,25 @@ _SAME_POINT = 1e-4
 class Tracer:
     """Pseudo-arclength continuation of a curve of equilibria (Keller, 1977)."""
 
-    def __init__(self, family: Family, axis: SweepAxis, scale: Floats) -> None:
-        self.family, self.axis, self.scale = family, axis, scale
+    def __init__(self, family: Family, axis: SweepAxis, scale: Floats, seed: Floats) -> None:
+        """The compartments that are empty at `seed` stay so, and the others stay occupied.
+
+        The curve then cannot slip onto another where the two cross.
+        """
+        self.family, self.axis, self.scale, self.occupied = family, axis, scale, seed[:-1] > 0
+
+    def crossing_branch(self, at: Floats) -> Floats | None:
+        """A point of the curve that leaves this one at a transcritical point."""
+        states, values = self.unscaled(at[None])
+        slopes = self.family.evaluate(states, values)[1][0] * self.scale / self.scale[:, None]
+        if self.occupied.all() or not np.isfinite(slopes).all():
+            return None
+        heading = np.append(np.linalg.svd(slopes)[2][-1], 0)
+        heading *= np.copysign(1, heading[:-1][~self.occupied].sum())
+        guess = at + STEP / 100 * np.where(abs(heading) > 1e-9, heading, 0)
+        other = Tracer(self.family, self.axis, self.scale, guess)
+        point = other._corrected(guess, heading)
+        return point if point is not None and other._inside(point) else None
 
     def unscaled(self, points: Floats) -> tuple[Floats, Floats]:
         """The states and the parameter's values."""
@@ -86,8 +104,9 @@ class Tracer:
         return points
 
     def _inside(self, point: Floats) -> bool:
-        state = (point[:-1] + _ROUNDING) * self.scale
-        return bool(0 <= point[-1] <= 1 and self.family.feasible(state))
+        occupied = (point[:-1][self.occupied] > _ROUNDING).all()
+        state = np.maximum(point[:-1], 0) * self.scale
+        return bool(0 <= point[-1] <= 1 and occupied and self.family.feasible(state))
 
     def _linearised(self, point: Floats) -> tuple[Floats, Floats]:
         nudge = 1e-7
@@ -95,7 +114,9 @@ class Tracer:
         points[1, -1] += nudge
         change, slopes = self.family.evaluate(*self.unscaled(points))
         matrix = np.column_stack([slopes[0] * self.scale, (change[1] - change[0]) / nudge])
-        return change[0] / self.scale, matrix / self.scale[:, None]
+        kept = self.occupied[:, None] & np.append(self.occupied, True)
+        matrix = np.where(kept, matrix / self.scale[:, None], np.eye(*matrix.shape))
+        return np.where(self.occupied, change[0] / self.scale, 0.0), matrix
 
     @np.errstate(all="ignore")
     def _corrected(self, guess: Floats, heading: Floats) -> Floats | None:
@@ -106,7 +127,7 @@ class Tracer:
                 step = np.linalg.solve(np.vstack([slopes, heading]), np.append(change, 0))
             except np.linalg.LinAlgError:
                 return None
-            guess = guess - step
+            guess = np.where(np.append(self.occupied, True), guess - step, 0.0)
             if np.abs(step).max() < _ROUNDING:
                 return guess
         return None
@@ -163,16 +184,17 @@ def bifurcation(
     By default along a transmission parameter, over a range that holds its value and R0 = 1.
     """
     (axis,) = choose_axes(place, [parameter], [span], threshold or reproduction(place, budget))
-    family = Family(place, [axis.parameter], budget)
+    family = family_of(place, [axis.parameter], budget)
     seeds = _seeds(family, axis, (np.arange(_SEARCHES) + 0.382) / _SEARCHES)
     largest = seeds[:, :-1].max(axis=0, initial=0)
-    tracer = Tracer(family, axis, np.where(largest > 0, largest, family.sizes))
+    scale = np.where(largest > 0, largest, family.sizes)
     curves: list[Floats] = []
     branches: list[Branch] = []
-    changes: list[tuple[Floats, BifurcationPoint, int]] = []
-    pending = list(seeds)
+    changes: list[tuple[Tracer, Floats, BifurcationPoint, int]] = []
+    pending = list(seeds / np.append(scale, 1))
     while pending and len(curves) < _MAX_CURVES:
-        seed = pending.pop() / np.append(tracer.scale, 1)
+        seed = pending.pop(0)
+        tracer = Tracer(family, axis, scale, seed)
         if any(_lies_on(curve, seed) for curve in curves):
             continue
         if len(curve := tracer.curve_through(seed)) < 4:
@@ -180,11 +202,14 @@ def bifurcation(
         curves.append(curve)
         pieces, found = _split(tracer, curve)
         branches += pieces
-        changes += found
-        # A branch too short for the first searches still starts at a change of stability.
-        beside = [at[-1] + side * STEP / 4 for at, _, _ in found for side in (-1, 1)]
-        pending += list(_seeds(family, axis, np.clip(beside, 0, 1))) if beside else []
-    points = [_directed(tracer, curves, *change) for change in changes]
+        changes += [(tracer, *change) for change in found]
+        # A branch too short for the searches still starts at a change of stability.
+        crossings = (tracer.crossing_branch(at) for at, p, _ in found if p.kind == "transcritical")
+        pending += [point for point in crossings if point is not None]
+    points: list[BifurcationPoint] = []
+    for index, (tracer, at, point, unstable) in enumerate(changes):
+        if all(np.abs(at - earlier).max() > _SAME_POINT for _, earlier, _, _ in changes[:index]):
+            points.append(_directed(tracer, curves, at, point, unstable))
     infected = tuple(x for x, is_ in zip(family.variables, family.infected, strict=True) if is_)
     notes = family.notes + (() if branches else (NOT_ISOLATED,))
     ordered = tuple(sorted(points, key=lambda point: point.value))
@@ -201,7 +226,7 @@ def _lies_on(curve: Floats, point: Floats) -> bool:
     along = (offsets * chords).sum(axis=1) / np.maximum((chords**2).sum(axis=1), 1e-300)
     gaps = np.linalg.norm(offsets - np.clip(along, 0, 1)[:, None] * chords, axis=1)
     # A curve that leaves a face of the region is another, however near it runs.
-    same_face = np.array_equal(point[:-1] > 1e-9, curve[:, :-1].max(axis=0) > 1e-9)
+    same_face = np.array_equal(point[:-1] > 0, curve[:, :-1].max(axis=0) > 0)
     return same_face and bool(gaps.min() < STEP / 20)
 
 
@@ -247,7 +272,7 @@ def _directed(
 ) -> BifurcationPoint:
     for curve in curves if point.kind == "transcritical" else ():
         for end, inside in (curve[:2], curve[:-3:-1]):
-            if np.abs(end - at).max() < _SAME_POINT:
+            if np.abs(end - at).max() < 10 * _SAME_POINT:
                 backward = tracer.unstable_directions(inside[None])[0] > unstable
                 return replace(point, direction="backward" if backward else "forward")
     return point

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from zancudo._types import Floats
 from zancudo.analysis.algebra.time_limit import Budget
+from zancudo.analysis.equilibria.newton import Family
 from zancudo.analysis.place import Place
-from zancudo.analysis.sweep.family import NOT_ISOLATED, Family, Span, SweepAxis, choose_axes, r0_at
+from zancudo.analysis.sweep.axes import NOT_ISOLATED, Span, SweepAxis, choose_axes, family_of, r0_at
 from zancudo.analysis.threshold import Reproduction, reproduction
 from zancudo.errors import InputError
 from zancudo.messages import Message
@@ -36,7 +37,7 @@ class Plane:
     xs: Floats
     ys: Floats
     r0: Floats
-    """NaN where there is no R0."""
+    """NaN where there is no R0. With a reservoir, the spectral radius."""
     threshold: tuple[Floats, ...]
     """The curves on which R0 is 1, each as rows of (x, y)."""
     regions: NDArray[np.intp]
@@ -72,7 +73,7 @@ def parameter_plane(
     lines = contour_generator(z=np.ma.masked_invalid(r0)).lines(1.0)
     curves = tuple(_sharpened(np.asarray(line), grid, r0_of) for line in lines)
 
-    family = Family(place, free, budget)
+    family = family_of(place, free, budget)
     # Round ranges often put a cell exactly on a threshold, where nothing is strictly stable.
     grid = grid * (1 + np.array([1e-6, -3e-6]))
     cells, states = _equilibria_over(family, grid)

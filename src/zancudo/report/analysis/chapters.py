@@ -9,16 +9,18 @@ import numpy as np
 import sympy as sp
 
 from zancudo.analysis.equilibria.all_equilibria import Equilibria, Equilibrium
-from zancudo.analysis.equilibria.stability import RouthHurwitz
-from zancudo.analysis.network.endemic import NetworkEquilibrium
+from zancudo.analysis.equilibria.routh_hurwitz import RouthHurwitz
+from zancudo.analysis.network.equilibria import DiseaseFreeOption, NetworkEquilibrium
+from zancudo.analysis.network.generation_interval import GenerationInterval
 from zancudo.analysis.network.jansen_lloyd import Decomposition
+from zancudo.analysis.network.periodic import PeriodicReproduction
 from zancudo.analysis.network.reproduction import NetworkReproduction
 from zancudo.analysis.place import POPULATION, Place
 from zancudo.analysis.proofs.invariance import Finding, Invariance
 from zancudo.analysis.proofs.lyapunov import Lyapunov
 from zancudo.analysis.proofs.prevalence import Prevalence
+from zancudo.analysis.sweep.axes import SweepAxis
 from zancudo.analysis.sweep.bifurcation import Bifurcation
-from zancudo.analysis.sweep.family import SweepAxis
 from zancudo.analysis.sweep.planes import Plane
 from zancudo.analysis.threshold import Reproduction
 from zancudo.analysis.units.dimensions import Dimensionless
@@ -34,6 +36,7 @@ from zancudo.report.analysis.document import (
     Remark,
     TextTable,
 )
+from zancudo.report.analysis.notation import MAX_LISTED
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps.geography import locate
 from zancudo.report.maps.scales import r0_scale, share_scale
@@ -89,9 +92,10 @@ def _turns(z: complex) -> bool:
     return abs(z.imag) > 1e-9 * abs(z.real)
 
 
-def equations(place: Place, tr: Translator) -> Iterator[Block]:
+def equations(jacobian: sp.Matrix | None, place: Place, tr: Translator) -> Iterator[Block]:
     """The chapter on the model: its flows, ODEs, Jacobian and parameters."""
     model = place.model
+    drawn = len(model.compartments) <= MAX_LISTED
     flows = [
         [str(number), *(sp.Symbol(end) if end else "" for end in (flow.source, flow.target)), rate]
         for number, (flow, rate) in enumerate(zip(model.flows, place.rates, strict=True), 1)
@@ -100,13 +104,14 @@ def equations(place: Place, tr: Translator) -> Iterator[Block]:
     yield Detail(
         [
             tr.text(model.about),
-            flow_diagram(model, tr("analysis.diagram"), tr.text),
+            *([flow_diagram(model, tr("analysis.diagram"), tr.text)] if drawn else ()),
             TextTable(header, flows),
         ]
     )
     yield Detail([Heading(tr("analysis.equations"))])
     yield from system(place.equations)
-    yield Detail([Heading(tr("analysis.jacobian")), Formula([sp.Symbol("J"), place.jacobian])])
+    if jacobian is not None:
+        yield Detail([Heading(tr("analysis.jacobian")), Formula([sp.Symbol("J"), jacobian])])
     yield Heading(tr("analysis.parameters"))
     yield _parameters(place, tr)
 
@@ -159,14 +164,52 @@ def reproduction(found: Reproduction, tr: Translator) -> Iterator[Block]:
         yield Detail([tr("analysis.r0_meaning")])
     yield from remarks(filter(None, [found.reason, *found.notes]), tr)
     if found.elasticities:
-        yield Heading(tr("analysis.elasticities"))
-        yield Detail([tr("analysis.elasticity_meaning")])
+        yield Heading(
+            tr("analysis.radius_elasticities" if found.reservoir else "analysis.elasticities")
+        )
+        yield Detail([tr("analysis.elasticity_meaning", number="ρ" if found.reservoir else "R₀")])
         rows = [
             [name, tr.precise(value), found.elasticity_formulas.get(name, "")]
             for name, value in by_influence(found)
         ]
         yield TextTable([tr("column.parameter"), tr("column.value"), tr("analysis.formula")], rows)
     yield Detail(list(_derivation(found, tr)))
+
+
+def periodic(found: PeriodicReproduction, tr: Translator) -> Iterator[Block]:
+    """The chapter on R0 over a cycle."""
+    first, last = (tr.exact(day) for day in (found.time, found.time + found.period))
+    yield tr("analysis.period_window", first=first, last=last)
+    yield Formula([R0, tr.precise(found.r0)])
+    if found.spectral_radius is not None:
+        yield Formula([RHO, tr.precise(found.spectral_radius)])
+    yield tr("analysis.multiplier", multiplier=tr.precise(found.multiplier))
+    yield Detail([tr("analysis.periodic_meaning")])
+
+
+def disease_free_states(found: Sequence[DiseaseFreeOption], tr: Translator) -> Iterator[Block]:
+    """The chapter that lists the disease-free equilibria, each with its R0."""
+    differing = [x for x in found[0].state if np.ptp([o.state[x] for o in found]) > 1e-9]
+    rows = [
+        [
+            tr.precise(option.r0),
+            tr.precise(option.spectral_radius),
+            yes_or_no(option.reached, tr),
+            yes_or_no(option.stable, tr),
+            tr("analysis.between_numbers").join(
+                f"{x} = {tr.precise(option.state[x])}" for x in differing[:_MAX_LISTED]
+            ),
+        ]
+        for option in found
+    ]
+    keys = ("analysis.used", "analysis.stable_uninfected", "analysis.differing")
+    yield TextTable([R0, RHO, *map(tr, keys)], rows)
+
+
+def generation_interval(found: GenerationInterval, tr: Translator) -> Iterator[Block]:
+    """The chapter on the generation interval."""
+    days = {name: tr.numeral(f"{value:,.1f}") for name, value in vars(found).items()}
+    yield tr.fill("analysis.interval", days)
 
 
 def by_influence(found: Reproduction) -> list[tuple[sp.Symbol, float]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,31 +20,46 @@ from zancudo.report.analysis.write_up import Sweeps
 from zancudo.studies.analysis import Study
 
 FORMAT = 1
+_FORMULAS = ("equations", "jacobian", "invariance", "lyapunov", "dimensionless")
 
 
 def as_data(study: Study, sweeps: Sweeps) -> dict[str, Any]:
     """The contents of analysis.json."""
-    place, whole, alone = study.place, study.threshold, study.reproduction
+    whole, confirmation, cycle = study.thresholds, study.confirmation, study.periodic
+    place, alone = study.place, study.reproduction
     columns = place_columns(study)
     data = {
         "format": FORMAT,
         "name": study.name,
         "model": place.model.name,
-        "r0": whole and whole.r0,
+        "r0": study.r0,
         "spectral_radius": whole and whole.spectral_radius,
         "reason": study.why_no_r0 or None,
+        "periodic_r0": cycle and cycle.r0,
+        "periodic": cycle,
+        "verdict": confirmation and confirmation.verdict,
+        "confirmation": confirmation,
+        "reservoir": bool(whole and whole.reservoir),
+        "type_reproduction": whole.by_species if whole else {},
+        "r0_at_start": study.at_start[0] if study.scenario and study.at_start else None,
+        "disease_free_states": study.disease_free_states or [],
+        "generation_interval": study.generation_interval,
         "time": place.time,
         "interventions": study.network.moment.interventions
         if study.network
         else place.interventions,
         "place": place.id,
         "parameters": {p: value for p, value in place.values.items() if p.name != "t"},
-        "notes": [*place.notes, *(study.scenario.notes if study.scenario else ())],
+        "notes": [
+            *place.notes,
+            *(study.snapshot.disease_free.notes if whole else ()),
+            *(study.scenario.notes if study.scenario else ()),
+        ],
         "r0_formula": alone and alone.r0_formula,
         "spectral_radius_formula": alone and alone.spectral_radius_formula,
         "elasticities": alone.elasticities if alone else {},
-        "equations": place.equations,
-        "jacobian": place.jacobian,
+        "equations": study.equations,
+        "jacobian": study.jacobian,
         "reproduction": alone
         and _pick(alone, "r0 spectral_radius reason symbolic infected F V F_values V_values")
         | _pick(alone, "next_generation elasticity_formulas notes")
@@ -65,20 +81,23 @@ def as_data(study: Study, sweeps: Sweeps) -> dict[str, Any]:
         "jansen_lloyd": None if study.is_large else study.jansen_lloyd,
         "plane": sweeps.plane,
         "bifurcation": sweeps.bifurcation,
-        "missing": study.reasons,
     }
-    return {key: _plain(value) for key, value in data.items()}
+    plain = {
+        key: study.written(key, partial(_plain, value)) if key in _FORMULAS else _plain(value)
+        for key, value in data.items()
+    }
+    return plain | {"missing": _plain(study.reasons)}
 
 
 def place_columns(study: Study) -> dict[str, Any]:
     """The columns of r0.csv."""
     if not study.scenario:
         return {}
-    places, alone = study.scenario.network.places, study.reproduction
+    places = study.scenario.network.places
     columns = {"place": places.ids, "name": places.names, "population": places.population}
     if study.network:
         return columns | {"r0_alone": study.network.alone, "share": study.network.share}
-    return columns | {"r0_alone": [alone and alone.r0], "share": [1.0]} if study.size == 1 else {}
+    return columns | {"r0_alone": [study.r0], "share": [1.0]} if study.size == 1 else {}
 
 
 def _equilibrium(point: Equilibrium) -> dict[str, Any]:
@@ -106,7 +125,7 @@ def _plain(value: Any) -> Any:
         case np.ndarray() | np.generic() | sp.MatrixBase():
             return _plain(value.tolist())
         case sp.Basic():
-            return as_text(value)
+            return "0" if value is sp.S.Zero else as_text(value)
         case Mapping():
             return {_plain(key): _plain(item) for key, item in value.items()}
         case list() | tuple():

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -12,7 +13,16 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.mathml import MathMLPresentationPrinter
 from sympy.printing.str import StrPrinter
 
-from zancudo.report.analysis.document import Block, Cell, Formula, Remark, Side, TextTable, unfolded
+from zancudo.report.analysis.document import (
+    Block,
+    Cell,
+    Detail,
+    Formula,
+    Remark,
+    Side,
+    TextTable,
+    unfolded,
+)
 from zancudo.report.language.translator import Translator
 
 _GREEK_NAMES = (
@@ -62,6 +72,7 @@ _LATIN_WITHOUT_GLYPH = "ĦħĸĿŀŉŦŧſ"
 
 LINE = 80
 """About how many letters of mathematics fit on a line."""
+MAX_LISTED = 60
 _PIECE = 56
 _DIGITS = 6
 
@@ -241,6 +252,24 @@ class _MathML(MathMLPresentationPrinter):  # type: ignore[misc]
         for child in children:
             node.appendChild(self.dom.createTextNode(child) if isinstance(child, str) else child)
         return node
+
+
+def shortened(blocks: Iterable[Block], tr: Translator) -> list[Block]:
+    """The blocks with the end of each long table or run of formulas left out."""
+    kept: list[Block] = []
+    for is_formula, run in groupby(blocks, lambda block: isinstance(block, Formula)):
+        same = list(run)
+        for block in same[:MAX_LISTED] if is_formula else same:
+            if isinstance(block, TextTable) and len(block.rows) > MAX_LISTED:
+                left_out = Remark(tr("analysis.more_left_out", len(block.rows) - MAX_LISTED))
+                kept += [TextTable(block.header, block.rows[:MAX_LISTED]), left_out]
+            elif isinstance(block, Detail):
+                kept.append(Detail(shortened(block.blocks, tr)))
+            else:
+                kept.append(block)
+        if is_formula and len(same) > MAX_LISTED:
+            kept.append(Remark(tr("analysis.more_left_out", len(same) - MAX_LISTED)))
+    return kept
 
 
 def fitted(blocks: Sequence[Block], tr: Translator) -> Iterator[Block]:

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from zancudo.analysis.sweep.axes import SweepAxis
 from zancudo.analysis.sweep.bifurcation import Bifurcation
-from zancudo.analysis.sweep.family import SweepAxis
 from zancudo.analysis.sweep.planes import Plane
 from zancudo.report.analysis.chapters import region_name
 from zancudo.report.analysis.document import PlotFile

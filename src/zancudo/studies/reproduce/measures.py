@@ -12,14 +12,13 @@ from scipy.signal import find_peaks
 
 from zancudo._types import Floats
 from zancudo.analysis.equilibria.all_equilibria import Equilibrium
-from zancudo.analysis.network.endemic import whole_system
+from zancudo.analysis.network.equilibria import whole_system
 from zancudo.analysis.network.jansen_lloyd import jansen_lloyd
-from zancudo.analysis.network.reproduction import network_reproduction
+from zancudo.analysis.network.reproduction import Snapshot, network_reproduction
 from zancudo.analysis.proofs.lyapunov import candidate_regions
 from zancudo.analysis.units.dimensions import nondimensionalise
 from zancudo.model.parser import parse
 from zancudo.model.symbolic import to_sympy
-from zancudo.scenario.parameters import base_values
 from zancudo.studies.reproduce.papers import RELATIVE, Claim
 from zancudo.studies.reproduce.subjects import Variation
 
@@ -127,19 +126,19 @@ def prevalence_part(case: Variation, claim: Claim) -> float:
 
 
 def network_r0(case: Variation, _: Claim) -> float:
-    return _or_nan(network_reproduction(case.scenario).r0)
+    return _or_nan(network_reproduction(Snapshot.of(case.scenario)).r0)
 
 
 def coupling_eigenvalues(case: Variation, _: Claim) -> Floats:
-    return jansen_lloyd(case.scenario).modes[0].coupling_eigenvalues.real
+    return jansen_lloyd(Snapshot.of(case.scenario)).modes[0].coupling_eigenvalues.real
 
 
 def decomposition_gap(case: Variation, _: Claim) -> float:
     """How far the blocks' rates of growth are from the whole network's, as a share of each."""
-    modes, scenario = jansen_lloyd(case.scenario).modes[0], case.scenario
+    modes, scenario = jansen_lloyd(Snapshot.of(case.scenario)).modes[0], case.scenario
     everywhere = np.outer(modes.state, np.ones(len(scenario.network.places)))
     state = dict(zip(scenario.model.compartments, everywhere, strict=True))
-    jacobian = whole_system(base_values(scenario), 0.0).jacobian(state).dense(everywhere.size)
+    jacobian = whole_system(Snapshot.of(scenario)).jacobian(state).dense(everywhere.size)
     whole = np.sort(np.linalg.eigvals(jacobian).real)
     return float(np.abs(np.sort(modes.eigenvalues.real, axis=None) / whole - 1).max())
 

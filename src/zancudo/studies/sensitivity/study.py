@@ -109,7 +109,7 @@ def _of_chunk(output: str, chosen: Indices, end: float, chunk: Chunk) -> Measure
 def _r0(scenario: Scenario, variants: Variants, place: int | None, progress: Progress) -> Measured:
     parts, runs = [], len(variants)
     draws = {name: values[:, None] for name, values in variants.draws.items()}
-    parameters = base_values(scenario, draws).under_interventions(0.0)
+    parameters = base_values(scenario, draws)
     try:
         for batch, values, reason in r0_of_runs(parameters, runs, place):
             finite = np.isfinite(values)

@@ -1,24 +1,18 @@
-"""Linear stability: eigenvalues, the verdict, and the Routh-Hurwitz conditions."""
+"""The Routh-Hurwitz conditions, in numbers and in symbols."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from zancudo._types import Complexes, Floats
+from zancudo._types import Floats
 from zancudo.analysis.algebra.simplify import tidy
+from zancudo.analysis.stability import spectrum
 
-Stability = Literal["stable", "unstable", "non-hyperbolic", "undefined"]
-"""With an eigenvalue on the imaginary axis and none to its right, the answer is non-hyperbolic.
-It is undefined where the equations have no derivative."""
-
-
-_ROUNDING = 1e-13
 LARGEST_HURWITZ = 12
 _LARGEST_SYMBOLIC_BLOCK = 5
 
@@ -52,41 +46,10 @@ class RouthHurwitz:
         return all(condition.holds for condition in self.conditions)
 
 
-def spectrum(jacobian: Floats, sizes: Floats | None = None) -> Complexes:
-    """Eigenvalues, rightmost first, with real parts that are only rounding error set to 0.
-
-    `sizes` bounds the terms that were summed to make each entry. Each irreducible block is judged
-    by its own scale, so a slow rate beside a fast one is not mistaken for zero.
-    """
-    sizes = np.abs(jacobian) if sizes is None else sizes
-    found: list[complex] = []
-    for block in blocks(jacobian):
-        cells = np.ix_(block, block)
-        noise = _ROUNDING * np.abs(np.linalg.eigvals(sizes[cells])).max()
-        for value in np.linalg.eigvals(jacobian[cells]):
-            found.append(complex(value.real if abs(value.real) > noise else 0.0, value.imag))
-    return np.array(sorted(found, key=lambda z: (-z.real, -z.imag)), dtype=complex)
-
-
-def verdict(eigenvalues: Complexes) -> Stability:
-    """What eigenvalues from `spectrum` say."""
-    if (eigenvalues.real > 0).any():
-        return "unstable"
-    return "non-hyperbolic" if (eigenvalues.real == 0).any() else "stable"
-
-
-def blocks(jacobian: Floats) -> list[list[int]]:
-    """The irreducible diagonal blocks, whose eigenvalues together are the matrix's."""
-    if not len(jacobian):
-        return []
-    pattern = sp.Matrix((jacobian != 0).astype(int))
-    return sorted(sorted(block) for block in pattern.strongly_connected_components())
-
-
 def routh_hurwitz(block: Floats, sizes: Floats | None = None) -> RouthHurwitz:
     """The conditions in Liénard and Chipart's form: all coefficients, and every other minor."""
     size = len(block)
-    eigenvalues = spectrum(block, sizes)
+    eigenvalues = spectrum(block, sizes).eigenvalues
     numbers = [sp.Rational(float(a)) for a in np.real(np.poly(eigenvalues))]
     names = [sp.S.One, *sp.symbols(f"a1:{size + 1}")]
     conditions = [
