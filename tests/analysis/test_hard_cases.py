@@ -108,6 +108,13 @@ def test_each_disease_free_state_of_wolbachia_is_listed_with_its_r0():
     assert "another stable disease-free state" in " ".join(found.findings)
 
 
+def test_without_a_start_the_first_lineage_is_resident_and_others_must_invade():
+    assert analysis("wolbachia-wrong-disease-free-state/wolb_dengue").r0 == approx(4 / 3)
+    fitter = {"tau": 1, "D": -0.02}  # Wolbachia then replaces the wild, at 22,000.
+    replaced = analysis("wolbachia-wrong-disease-free-state/wolb_dengue", fitter)
+    assert replaced.r0 == approx(0.4**2 * 0.1 * 0.5 * 2.2 / (0.2 * 0.3))
+
+
 def test_relapse_from_a_class_not_listed_as_infected_is_named():
     found = analysis("relapse-headline/town", time_limit=0)
     r0 = 0.08 * (0.001 + 0.01) / (0.001 * (0.001 + 0.1 + 0.01))

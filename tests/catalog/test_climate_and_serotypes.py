@@ -6,7 +6,7 @@ from support.tiny_models import towns
 import zancudo
 from zancudo.analysis.network.batched_r0 import r0_of_runs
 from zancudo.analysis.network.next_generation import effective_reproduction
-from zancudo.analysis.network.reproduction import network_reproduction
+from zancudo.analysis.network.reproduction import Snapshot, network_reproduction
 from zancudo.scenario.parameters import base_values
 
 
@@ -43,7 +43,7 @@ def climate(temperatures, **keys):
 def test_every_r0_reads_the_weather_of_its_day_and_leaves_imports_out():
     scenario = climate([22, 27, 32])._setup.scenario
     for day, temperature in enumerate([22, 27, 32]):
-        found = network_reproduction(scenario, day)
+        found = network_reproduction(Snapshot.of(scenario, day))
         expected = pytest.approx(r0_by_hand(temperature), rel=1e-3)
         assert found.moment.varies
         assert [found.r0, *found.alone] == [expected] * 3
@@ -63,7 +63,7 @@ def test_any_temperature_without_rain_gives_sound_counts():
 def test_r0_is_that_of_the_fittest_serotype():
     scenario = zancudo.load("serotypes").with_values(r3=1.5)._setup.scenario
     one = 2 * 0.25 * 0.25 * 10 * 0.5 / (1 / 5 + 1 / 25000)
-    assert network_reproduction(scenario).r0 == pytest.approx(1.5 * one)
+    assert network_reproduction(Snapshot.of(scenario)).r0 == pytest.approx(1.5 * one)
 
 
 @pytest.mark.parametrize("stochastic", [False, True])

@@ -18,7 +18,7 @@ from zancudo.report.run.page import render_run_report
 from zancudo.scenario.scenario import as_of
 from zancudo.scenario.weather import DaySource, followed
 
-pytestmark = pytest.mark.filterwarnings("error::zancudo.errors.ZancudoWarning")
+pytestmark = pytest.mark.filterwarnings("error::zancudo.ZancudoWarning")
 
 
 def rainy(weather, days=20, places=None, **keys):

@@ -13,7 +13,7 @@ from zancudo.errors import ComputationError, InputError
 from zancudo.messages import ZancudoWarning
 from zancudo.studies.sensitivity.study import sensitivity
 
-pytestmark = pytest.mark.filterwarnings("ignore::zancudo.errors.ZancudoWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::zancudo.ZancudoWarning")
 
 ONE_TOWN = pd.DataFrame({"id": ["a"], "population": [1000]})
 UNIT = {"uniform": [0, 1]}

@@ -11,9 +11,7 @@ from zancudo.files.series.arrivals import read_arrivals
 from zancudo.files.series.cases import read_cases
 from zancudo.files.series.weather import read_weather
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::zancudo.errors.ZancudoWarning", "error::RuntimeWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::zancudo.ZancudoWarning", "error::RuntimeWarning")
 SEEDED = settings(
     derandomize=True, deadline=None, max_examples=int(os.environ.get("ZANCUDO_FUZZ", 200))
 )

@@ -326,8 +326,13 @@ class Uninfected:
             # A newcomer must invade: in force, it could displace a resident that would resist it.
             residents = sum(self._of(self.susceptible_start, other) for other in self.others)
             level = np.where(residents > 0, _RARE * residents, level)
-        founders = [name for name in classes if start[name].any()] or classes
-        return {name: np.where(where, level, start[name]) for name in founders}
+        founders = dict.fromkeys((name for name in classes if start[name].any()), 1.0)
+        if not founders:
+            # Of several lineages, the first is taken as the resident.
+            first = next((name for name in classes if name in self.graph.infectable), classes[0])
+            founders = dict.fromkeys(classes, _RARE if self.graph.has_lineages else 1.0)
+            founders[first] = 1.0
+        return {x: np.where(where, share * level, start[x]) for x, share in founders.items()}
 
     def _competes(self, species: str) -> bool:
         """Whether another vector's numbers depend on this one's."""
