@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import logit
 
 import zancudo
 from zancudo.scenario.observed import Arrivals
@@ -174,6 +175,81 @@ def test_a_nested_sum_routes_past_the_meeting_place():
 def test_it_needs_exactly_one_block(seeds, message):
     with pytest.raises(zancudo.InputError, match=message):
         road(*seeds).origin(table(pd.Series({"p1": 3, "p2": 9})))
+
+
+def weekly(scenario, weeks=60, share=0.1):
+    """Reported cases, with a column for each place."""
+    result = scenario.with_values(days=7 * weeks, every=7).run()
+    falls = -result["S"].diff("time").to_pandas()
+    return pd.DataFrame(
+        np.random.default_rng(0).poisson(share * falls.clip(lower=0)), falls.index, falls.columns
+    )
+
+
+def rows(cases):
+    return cases.rename_axis(index="day", columns="place").stack().rename("cases").reset_index()
+
+
+def test_a_place_s_own_zeros_count_against_it():
+    cases = weekly(road("p7")).assign(p7=0)
+    unwatched = road("p0").origin(cases=rows(cases.drop(columns="p7")))["probability"]
+    found = road("p0").origin(cases=rows(cases))
+    assert unwatched.idxmax() == "p7"
+    assert logit(found["probability"]["p7"]) < logit(unwatched["p7"]) - np.log(100)
+    # Nothing else explains these exact arrivals, so it is still named, with a warning.
+    assert found.index[0] == "p7" and any("went unreported" in line for line in found.caveats)
+
+
+def test_the_first_cases_decide_where_the_model_cannot():
+    # The model would reach every place in turn, but the outbreak stayed in three.
+    cases = weekly(road("p7"), 40) * 0
+    for place, week in (("p7", 3), ("p9", 6), ("p5", 6), ("p8", 9)):
+        cases.loc[7 * week :, place] = 6
+    found = road("p0").origin(cases=rows(cases))
+    assert found.index[0] == "p7"
+    assert found["probability"].drop(["p5", "p7", "p8", "p9"]).sum() < 0.05
+    assert any("spreads further" in line for line in found.caveats)
+
+
+def test_stray_cases_change_nothing():
+    cases = weekly(road("p7")).shift(8, fill_value=0)
+    plain = road("p0").origin(cases=rows(cases))
+    cases.loc[7, "p15"] = cases.loc[21, "p1"] = 1
+    found = road("p0").origin(cases=rows(cases))
+    assert found.index[0] == "p7"
+    np.testing.assert_allclose(found["probability"], plain["probability"])
+
+
+def test_an_endemic_disease_is_given_no_origin(tmp_path):
+    rng = np.random.default_rng(0)
+    mean = np.outer(1.2 + np.sin(np.arange(200) / 8.3), rng.gamma(0.5, 4, 20))
+    cases = pd.DataFrame(rng.poisson(mean), 7 * np.arange(1, 201), [f"p{n}" for n in range(20)])
+    found = road("p0").origin(cases=rows(cases), out=tmp_path / "o")
+    assert found.endemic and "is endemic here" in found.findings[0]
+    assert "likeliest" not in found.summary() + (tmp_path / "o" / "report.html").read_text("utf-8")
+    part = road("p0").origin(cases=rows(cases[:30]))
+    assert not part.endemic and "origin is earlier than these data" in part.findings[0]
+
+
+def test_an_invasion_that_persists_still_has_an_origin():
+    outbreak = weekly(road("p7"), 160, share=0.02)
+    found = road("p0").origin(cases=rows(outbreak + 8 * (outbreak.cumsum() > 30)))
+    assert not found.endemic and found.index[0] == "p7"
+
+
+def test_infection_everywhere_at_the_start_is_cleared():
+    links = pd.DataFrame(
+        [(f"p{n}", f"p{n + 1}", 1 + n % 3) for n in range(19)], columns=["from", "to", "traffic"]
+    )
+    scenario = zancudo.Scenario(
+        model(),
+        places=pd.DataFrame({"id": [f"p{n}" for n in range(20)], "population": 1e4}),
+        links=links,
+        two_way=True,
+        initial={"S": "population - I", "I": 3},
+        days=600,
+    )
+    assert scenario.origin(table(arrivals(road("p11")))).index[0] == "p11"
 
 
 @given(st.integers(0, 1000), st.integers(-10_000, 10_000))

@@ -12,10 +12,7 @@ from zancudo.api.setup import Setup
 from zancudo.api.study import REPORT, Driver, StudyTable
 from zancudo.errors import InputError
 from zancudo.files.output.tables import write_csv
-from zancudo.messages import (
-    Message,
-    Option,
-)
+from zancudo.messages import Message, Option
 from zancudo.report.language.translator import Translator
 from zancudo.report.origin.findings import origin_caveats, origin_findings
 from zancudo.report.origin.page import render_origin_report
@@ -30,18 +27,22 @@ class Origins(StudyTable[core.Origins]):
     ----------
     routes : DataFrame
         The likely routes of spread from the best origin. `attrs["routes"]` has the same rows.
+    endemic : bool
+        Whether the disease is endemic in the cases given. The ranking then means nothing.
     """
 
     routes: pd.DataFrame
+    endemic: bool
 
-    _metadata: ClassVar[list[str]] = [*StudyTable._metadata, "routes"]
+    _metadata: ClassVar[list[str]] = [*StudyTable._metadata, "routes", "endemic"]
     _FILES = (REPORT, "origins.csv", "routes.csv")
 
     @classmethod
     def _tabulate(cls, study: core.Origins, tr: Translator) -> Self:
         table = cls(pd.DataFrame(study.ranking_columns()).set_index("place"))
         table.routes = pd.DataFrame(study.route_columns())
-        table.attrs = {"routes": table.routes.to_dict("records")}
+        table.endemic = study.endemic
+        table.attrs = {"routes": table.routes.to_dict("records"), "endemic": study.endemic}
         return table
 
     def _findings(self, tr: Translator) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from zancudo.messages import Setting
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
@@ -14,7 +15,7 @@ from zancudo.studies.origin.study import MAX_COMPARED, SIMULATE_ALL_UP_TO, Origi
 
 _MAX_NAMED, _ENDS_OF_PATH = 5, 5
 _FEW_ARRIVALS = 4
-_POOR_FIT = 0.15
+_POOR_FIT, _MANY_SPARED = 0.15, 0.25
 
 
 def observed_day(study: Origins, day: float, tr: Translator) -> str:
@@ -26,7 +27,18 @@ def observed_day(study: Origins, day: float, tr: Translator) -> str:
 
 
 def origin_findings(study: Origins, tr: Translator) -> Iterator[str]:
-    names, best = place_names(study.scenario), study.candidates[0]
+    """The likeliest origins and their evidence, or why the data have none."""
+    names, best, counts = place_names(study.scenario), study.candidates[0], study.observed.counts
+    if study.endemic:
+        yield tr("origin.endemic")
+        yield tr(
+            "origin.one_outbreak",
+            first=Setting("from", prefix=""),
+            last=Setting("until", prefix=""),
+        )
+        return
+    if counts and counts.under_way:
+        yield tr("origin.under_way", counts.under_way)
     several = study.introductions > 1
     if several:
         yield tr("origin.several", study.introductions)
@@ -45,6 +57,11 @@ def origin_findings(study: Origins, tr: Translator) -> Iterator[str]:
         ]
         if rivals:
             yield tr("origin.rivals", places=tr.listing(rivals, _MAX_NAMED))
+    if counts:
+        first = int(np.nanargmax(counts.early_share))
+        yield tr(
+            "origin.first_cases", place=names[first], share=tr.percent(counts.early_share[first])
+        )
     if np.isfinite(best.error):
         error, pace = tr.amount(best.error), tr.exact(round(best.pace, 2))
         yield tr("origin.fit", study.observed.reached, error=error, pace=pace)
@@ -57,12 +74,23 @@ def origin_findings(study: Origins, tr: Translator) -> Iterator[str]:
 
 
 def origin_caveats(study: Origins, tr: Translator) -> Iterator[str]:
+    """Reasons to doubt the ranking."""
+    if study.endemic:
+        return
     observed, scenario = study.observed, study.scenario
     names, reached = place_names(scenario), observed.place[: observed.reached]
     if len(reached) < _FEW_ARRIVALS:
         yield tr("origin.few", len(reached))
-    elif not study.candidates[0].error <= max(_POOR_FIT * observed.span, observed.step):
-        yield tr("origin.poor")
+    elif _fits_poorly(study):
+        yield tr("origin.poor_with_counts" if observed.counts else "origin.poor")
+    chosen = [candidate.place for candidate in study.candidates[: study.introductions]]
+    if quiet := [names[place] for place in chosen if place in observed.quiet]:
+        yield tr("origin.quiet_source", places=tr.listing(quiet))
+    spared = observed.place[study.simulated[observed.place] < observed.until - observed.span / 4]
+    if len(spared := np.intersect1d(spared, observed.quiet)) >= _MANY_SPARED * len(observed.place):
+        yield tr("origin.spared", places=tr.listing([names[p] for p in spared], _MAX_NAMED))
+    if observed.counts and observed.counts.strays:
+        yield tr("origin.strays", observed.counts.strays)
     if missed := [names[place] for place in reached[np.isnan(study.simulated[reached])]]:
         yield tr("origin.missed", places=tr.listing(missed, _MAX_NAMED))
     if len(names) > SIMULATE_ALL_UP_TO:
@@ -75,3 +103,11 @@ def origin_caveats(study: Origins, tr: Translator) -> Iterator[str]:
         failed = tr.listing([names[place] for place in study.failures], _MAX_NAMED)
         reason = tr.message(next(iter(study.failures.values())))
         yield tr("origin.failed", places=failed, reason=reason)
+
+
+def _fits_poorly(study: Origins) -> bool:
+    """Whether the errors are large beside the outbreak, or no less than with one day for all."""
+    observed = study.observed
+    days = observed.time[: observed.reached]
+    allowed = min(_POOR_FIT * observed.span, 0.75 * np.median(abs(days - np.median(days))))
+    return not study.candidates[0].error <= max(allowed, observed.step)

@@ -50,6 +50,9 @@ def render_origin_report(study: Origins, tr: Translator) -> str:
         ),
         Listings(tr("assumptions.title"), study_assumptions(scenario, study.settings, tr)),
     ]
+    if study.endemic:
+        # Maps of a ranking that means nothing would be believed.
+        return Page.about(scenario, tr("origin.kicker"), [sections[0], sections[-1]]).render(tr)
     chosen = [candidate.place for candidate in study.candidates[: study.introductions]]
     return Page.about(scenario, tr("origin.kicker"), sections, names, chosen).render(tr)
 

@@ -11,6 +11,9 @@ from zancudo.errors import InputError
 from zancudo.messages import Message
 from zancudo.scenario.observed import Arrivals, Cases, first_cases
 from zancudo.scenario.scenario import Scenario
+from zancudo.studies.origin.counts import CountEvidence
+
+_UNSEEN_SOURCE, _NO_EARLY_CASES = 0.1, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,8 @@ class ObservedArrivals:
 
     `span` is the days that the arrivals cover, wild ones aside. `window` is the wider range over
     which an outlier or a start may fall, and `step` what the days seem to be rounded to.
+    `quiet` has every place that was watched and not reached, even after thinning.
+    `counts` is there if the arrivals came from a table of cases.
     """
 
     place: Indices
@@ -29,11 +34,28 @@ class ObservedArrivals:
     span: float
     window: float
     step: float
+    quiet: Indices
+    counts: CountEvidence | None = None
 
     @property
     def reached(self) -> int:
         """How many were reached. They come first."""
         return int(np.isfinite(self.time).sum())
+
+    def log_prior(self, candidates: Indices, others: Indices) -> Floats:
+        """The log weight that their own records give each candidate with the other introductions.
+
+        A place that was watched and never reached is seldom a source. And the first cases should
+        be in one of them: the weight is the chance that two of those, drawn at random, both are.
+        """
+        quiet = np.isin(candidates, self.quiet) + np.isin(others, self.quiet).sum()
+        log_weight = quiet * np.log(_UNSEEN_SOURCE)
+        if self.counts is None:
+            return np.asarray(log_weight)
+        # A place that was not watched may have had as many as any.
+        share = np.nan_to_num(self.counts.early_share, nan=np.nanmax(self.counts.early_share))
+        together = np.minimum(share[candidates] + share[others].sum(), 1)
+        return np.asarray(log_weight + np.log(_NO_EARLY_CASES + together**2))
 
     def thinned(self, most: int) -> ObservedArrivals:
         """The earliest, which say most about a source, and an even sample of the rest."""
@@ -47,7 +69,12 @@ class ObservedArrivals:
 
 def observations_of(table: Arrivals | Cases, scenario: Scenario) -> ObservedArrivals:
     """The arrivals in a table of arrivals or cases, which is in the scenario's days."""
-    arrivals = first_cases(table, scenario.arrival_threshold) if isinstance(table, Cases) else table
+    counts, threshold = None, scenario.arrival_threshold
+    if isinstance(table, Cases):
+        counts = CountEvidence.of(table, threshold)
+        arrivals = first_cases(counts.sustained, threshold)
+    else:
+        arrivals = table
     order = np.argsort(arrivals.time, kind="stable")
     place, time = arrivals.place[order], arrivals.time[order]
     days = time[np.isfinite(time)]
@@ -63,4 +90,5 @@ def observations_of(table: Arrivals | Cases, scenario: Scenario) -> ObservedArri
     gaps = np.diff(np.unique(days))
     step = next((s for s in (7.0, 1.0) if len(gaps) > 1 and not (gaps % s).any()), 0.0)
     window = max(2 * span, 8 * step, scenario.timeline.days / 10)
-    return ObservedArrivals(place, time, until[place], span, window, step)
+    quiet = place[np.isinf(time) & (until[place] >= days[0])]
+    return ObservedArrivals(place, time, until[place], span, window, step, quiet, counts)

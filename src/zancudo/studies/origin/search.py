@@ -6,7 +6,8 @@ without more simulation.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -119,12 +120,17 @@ def _given(
     rows, delay = rows[kept], delay[kept]
     if former:
         rows, delay = np.append(rows, former.row), np.append(delay, former.delay[former.best])
-    return _choice(trials, rows, delay, np.minimum(rest, trials.lags[rows] + delay[:, None]))
+    lags = np.minimum(rest, trials.lags[rows] + delay[:, None])
+    return _choice(trials, rows, delay, lags, [c.row for c in others])
 
 
-def _choice(trials: OriginTrials, rows: Indices, delay: Floats, lags: Floats) -> Alternatives:
-    """Fit the alternatives, under a prior that is uniform over places."""
+def _choice(
+    trials: OriginTrials, rows: Indices, delay: Floats, lags: Floats, others: Sequence[int] = ()
+) -> Alternatives:
+    """Fit the alternatives, beside the rows `others`. A place gains nothing by having many."""
     fits = fit(lags, trials.observed)
+    prior = trials.observed.log_prior(trials.place[rows], trials.place[list(others)])
+    fits = replace(fits, evidence=fits.evidence + prior)
     _, place, alternatives = np.unique(trials.place[rows], return_inverse=True, return_counts=True)
     weights = softmax(fits.evidence - np.log(alternatives[place]))
     return Alternatives(rows, delay, lags, fits, np.bincount(place, weights).astype(float)[place])

@@ -12,15 +12,18 @@ from zancudo._types import Floats
 from zancudo.errors import InputError, shorten
 from zancudo.messages import Message
 from zancudo.model.expression import ZERO, Call, Expression, Name, Number, total
+from zancudo.model.parser import parse
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Event
 from zancudo.simulate.chunk import Variants, run_chunk
 from zancudo.simulate.settings import Settings
+from zancudo.studies.control_parameters import seed_compartment
 
 _HEAD_STARTS = np.array([0.05, 0.35, 0.7])
 _YEAR = 365.0
+_FIRST_CASES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +75,30 @@ class Seeding:
 
 
 def seeding_of(scenario: Scenario, settings: Settings) -> Seeding:
-    """The introduction in the one [initial.at.ID] block, or else in the one infecting event."""
+    """The introduction in the one [initial.at.ID] block, or else in the one infecting event.
+
+    A scenario with neither may start with infection everywhere. That is cleared, and a few cases
+    are introduced. Imported cases, which would arise everywhere too, are always left out.
+    """
+    scenario = replace(scenario, model=scenario.model.without_imports)
     if len(scenario.initial_at) == 1:
         return _from_block(scenario, settings)
     events = infecting_events(scenario)
     if not scenario.initial_at and len(events) == 1 and len(events[0].places or ()) == 1:
         return _from_event(scenario, settings, events[0])
+    model, places = scenario.model, scenario.network.places
+    seed, start = seed_compartment(model), initial_state(base_values(scenario))
+    if not scenario.initial_at and seed and any(start[name].any() for name in model.infected):
+        cleared = dict.fromkeys(model.infected, Expression("0", ZERO))
+        block = {seed: parse(f"min({_FIRST_CASES}, population / 10)")}
+        seeded = replace(
+            scenario, initial={**scenario.initial, **cleared}, initial_at={places.ids[0]: block}
+        )
+        return _from_block(seeded, settings)
     if not scenario.initial_at:
         raise InputError(Message("origin.no_block", name=scenario.name))
-    count, places = len(scenario.initial_at), shorten(", ".join(scenario.initial_at))
-    raise InputError(Message("origin.many_blocks", name=scenario.name, count=count, places=places))
+    count, named = len(scenario.initial_at), shorten(", ".join(scenario.initial_at))
+    raise InputError(Message("origin.many_blocks", name=scenario.name, count=count, places=named))
 
 
 def infecting_events(scenario: Scenario) -> list[Event]:

@@ -63,6 +63,11 @@ class Origins:
     tried: int
     failures: dict[int, Message]
 
+    @property
+    def endemic(self) -> bool:
+        """Whether the disease was there all along, so that the ranking means nothing."""
+        return bool(self.observed.counts and self.observed.counts.endemic)
+
     def ranking_columns(self) -> dict[str, Any]:
         """A row for every place. One that was not fitted comes last, with probability 0."""
         places, fitted = self.scenario.network.places, [c.place for c in self.candidates]
