@@ -22,7 +22,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/tutorial-*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "docs/python.md", *sorted(ROOT.glob("docs/tutorial-*.md"))]
 PAGES += sorted(ROOT.glob("docs/inicio-rapido*.md"))
 BLOCK = re.compile(
     r"(?:`(?P<file>[\w./-]+\.\w+)`:\n+)?^```(?P<kind>\w*)\n(?P<body>.*?)^```$", re.M | re.S

@@ -230,7 +230,7 @@ class Analysis:
 
         Examples
         --------
-        >>> zancudo.load("sir").analyze().plane("beta", ("gamma", 0.01, 1)).r0.shape
+        >>> zancudo.load("sir").analyze().plane("beta", ("alpha", 0.01, 1)).r0.shape
         (41, 41)
         """
         self._study.restart_clock()
@@ -299,7 +299,7 @@ class Analysis:
 
         Examples
         --------
-        >>> analysis.save("sir-analysis", bifurcation="gamma")  # doctest: +SKIP
+        >>> analysis.save("sir-analysis", bifurcation="alpha")  # doctest: +SKIP
         """
         with analysis_folder(Path(folder), force, Translator(lang)) as write:
             ranges = (_ranges(*plane or ()), _ranges(*[bifurcation] if bifurcation else ()))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import TYPE_CHECKING, NoReturn, Self, Unpack
 
+from zancudo.api.keys import ModelKeys
 from zancudo.files.model_file import build_model
 from zancudo.messages import Message, current_wording
 from zancudo.model import model as core
@@ -18,9 +19,21 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """Flows between compartments, from the keys of a model file as plain dicts and lists.
+    """A compartmental model: flows between compartments, and moves between places.
 
-    >>> Model(
+    Parameters
+    ----------
+    **keys
+        The keys of a model file, as plain dicts and lists. `populations` is required.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found.
+
+    Examples
+    --------
+    >>> zancudo.Model(
     ...     populations={"human": ["S", "I"]},
     ...     infected=["I"],
     ...     parameters={"beta": 0.3},
@@ -29,7 +42,7 @@ class Model:
     <Model "model": S, I>
     """
 
-    def __init__(self, **keys: Any) -> None:
+    def __init__(self, **keys: Unpack[ModelKeys]) -> None:
         self._core = build_model(keys)
 
     @classmethod
@@ -40,10 +53,12 @@ class Model:
 
     @property
     def name(self) -> str:
+        """Its `name` key, or else the name of its file."""
         return self._core.name
 
     @property
     def compartments(self) -> tuple[str, ...]:
+        """The names of its compartments, in order."""
         return self._core.compartments
 
     @property
@@ -97,7 +112,8 @@ class Model:
 
         Examples
         --------
-        >>> round(zancudo.load_model("sir").analyze({"beta": 0.5, "gamma": 0.25}).r0, 6)
+        >>> model = zancudo.load_model("sir")
+        >>> round(model.analyze({"beta": 5e-4, "alpha": 0.25, "population": 1000}).r0, 2)
         2.0
         """
         from zancudo.api.analysis import analysis_of, study_of

@@ -7,13 +7,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 from zancudo._types import Progress
+from zancudo.api.keys import ScenarioKeys
 from zancudo.api.model import Model
 from zancudo.api.setup import PosteriorInput, Setup
 from zancudo.api.study import CancelFlag, Driver, Job, Language
 from zancudo.errors import InputError
+from zancudo.files.scenario import editing
 from zancudo.files.scenario.scenario_file import build_scenario
 from zancudo.messages import Message, Option
 
@@ -38,13 +40,33 @@ Solver = Literal[
 
 
 class Scenario:
-    """A model on a network and a timeline, from the keys of a scenario file.
+    """A model on a network of places and a timeline. It never changes; its methods give copies.
 
-    `model` is a Model, a catalogue name or a path. `places` and `links` are DataFrames or paths.
-    The other keys are plain numbers, dicts and lists. A Scenario never changes.
+    Parameters
+    ----------
+    model : Model, str or Path
+        A model, a catalogue name, or a model file.
+    **keys
+        The keys of a scenario file, as plain numbers, dicts and lists. `places` and `days` are
+        required. A table is a DataFrame, a path, or a dict of `file` and its settings.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found.
+
+    Examples
+    --------
+    >>> zancudo.Scenario(
+    ...     "sir",
+    ...     places=pd.DataFrame({"id": ["A"], "population": [5000]}),
+    ...     days=200,
+    ...     initial={"S": "population - I", "I": 10},
+    ... )
+    <Scenario "scenario": model "sir", places 1, days 200, seasons 1>
     """
 
-    def __init__(self, model: Model | str | Path, **keys: Any) -> None:
+    def __init__(self, model: Model | str | Path, **keys: Unpack[ScenarioKeys]) -> None:
         given = model._core if isinstance(model, Model) else model
         self._setup = Setup(build_scenario({"model": given, **keys}))
 
@@ -68,6 +90,82 @@ class Scenario:
     def model(self) -> Model:
         """The model that it runs."""
         return Model._around(self._setup.scenario.model)
+
+    @property
+    def places(self) -> pd.DataFrame:
+        """A new table of its places: `id`, `name`, `population`, and any other columns."""
+        return editing.places_table(self._setup.scenario.network.places)
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """A new table of its directed links: `from`, `to`, `traffic`, and any other columns.
+
+        A two-way road has a row for each direction. Dated traffic is given as its mean.
+        """
+        return editing.links_table(self._setup.scenario.network)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each parameter's general value. Zones, columns and weather may replace it locally."""
+        core = self._setup.scenario
+        return {**self.model.parameters, **core.parameters, **core.overrides}
+
+    @property
+    def interventions(self) -> list[dict[str, Any]]:
+        """Its `[[interventions]]`, as new dicts whose times are in days."""
+        return list(self.to_dict()["interventions"])
+
+    @property
+    def uncertain(self) -> dict[str, Any]:
+        """Its `[uncertain]` table, as a new dict of distributions."""
+        return dict(self.to_dict()["uncertain"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that name no other file, such as `days`, `initial` and `events`.
+
+        Returns
+        -------
+        dict
+            New dicts and lists, which `replace` takes. Times are in days. Parameters that
+            `with_values` set are not among them: see `parameters`.
+
+        Examples
+        --------
+        >>> zancudo.load("ayacucho").to_dict()["seasons"]
+        4
+        """
+        return editing.inline_keys(self._setup.scenario)
+
+    def replace(
+        self, model: Model | str | Path | None = None, **keys: Unpack[ScenarioKeys]
+    ) -> Self:
+        """A copy with some keys replaced, checked as any new scenario is.
+
+        Parameters
+        ----------
+        model : Model, str or Path, optional
+            Another model.
+        **keys
+            Keys of a scenario file. Each replaces the whole of that key, and None removes it.
+            Paths are relative to the working folder. A new `start_date` keeps events and
+            interventions on the same days from the start.
+
+        Returns
+        -------
+        Scenario
+
+        Examples
+        --------
+        >>> scenario = zancudo.load("ayacucho")
+        >>> busier = scenario.replace(links=scenario.links.eval("traffic = 2 * traffic"))
+        >>> spray = {"name": "spray", "start": 30, "scale": {"mu_M": 2}}
+        >>> sprayed = scenario.replace(interventions=[*scenario.interventions, spray])
+        """
+        changes: dict[str, Any] = dict(keys)
+        if model is not None:
+            changes["model"] = model._core if isinstance(model, Model) else model
+        scenario = editing.edited(self._setup.scenario, changes)
+        return self._around(replace(self._setup, scenario=scenario))
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
         """A copy with parameters set everywhere, as `--set` does.

@@ -56,7 +56,7 @@ def progress(task: Message) -> Iterator[Callable[[float], None]]:
     def show(share: float) -> None:
         nonlocal due
         now = time.monotonic()
-        if now < due:
+        if now < due or share >= 1:
             return
         due = now + (0.2 if in_place else 5.0)
         text = worded(Message("cli.progress", task=task, share=share, seconds=now - start))

@@ -46,6 +46,7 @@ from zancudo.files.tables.settings import read_settings
 from zancudo.messages import Message, warn
 from zancudo.model.model import Model
 from zancudo.scenario.checks import check_keys, checked, input_warnings
+from zancudo.scenario.network import Network
 from zancudo.scenario.observed import CaseSource
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import MONTHS, Event, Intervention, Recurrence, Timeline
@@ -60,11 +61,15 @@ def read_scenario(path: str | Path) -> Scenario:
 
 
 def build_scenario(
-    document: Mapping[str, Any], folder: Path = Path(), source: Source | None = None
+    document: Mapping[str, Any],
+    folder: Path = Path(),
+    source: Source | None = None,
+    network: Network | None = None,
 ) -> Scenario:
     """The scenario that the keys of a scenario file describe. Paths are relative to `folder`.
 
     `model` may also be a Model, a table a DataFrame, and `outline` a GeoJSON object.
+    A `network` that is given stands in for the tables of places and links.
     """
     source = source or Source()
     with source.locating():
@@ -80,13 +85,13 @@ def build_scenario(
         if keys.cases is not None:
             with problems.collecting():
                 fields["cases"] = _case_source(keys.cases, folder)
-        model, network = NO_MODEL, None
+        model = NO_MODEL
         with problems.collecting():
             named = find_model(keys.model, folder)
             model = extended(named, keys.extend, problems) if keys.extend else named
         reader = NetworkReader(model, folder, fields["timeline"])
         with problems.collecting(), ignoring_model_errors(model):
-            network = reader.read(keys.places, keys.links, keys.two_way, keys.boundaries)
+            network = network or reader.read(keys.places, keys.links, keys.two_way, keys.boundaries)
         if model is NO_MODEL or network is None or not complete:
             with problems.collecting(), ignoring_model_errors(model):
                 stand_in = placeholder_network(reader.places, keys, fields["uncertain"])

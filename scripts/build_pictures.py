@@ -1,0 +1,71 @@
+"""Redraw the manual's pictures from zancudo's own reports: python scripts/build_pictures.py
+
+It needs Chromium on the PATH. Name some pictures, as in `fit plan`, to redraw only those.
+The data are the made-up tables of the analyst's tutorial.
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+DOCS = Path(__file__).parents[1] / "docs"
+INIT = "init region --places distritos.csv --cases casos.csv"
+FIT = "fit region/scenario.toml --cases casos.csv --out fit"
+CONTROL = "region/control.toml --intervention control --budget 2"
+
+# The commands, of which the last writes the folder `page`; and the part of its report to show.
+PICTURES = {
+    "report": ([INIT, "run region/scenario.toml --out page"], ".findings, .map, .curves"),
+    "flow-diagram": (["analyze dengue-visits --out page"], ".article svg"),
+    "bifurcation": (["analyze dengue-visits --bifurcation k --out page"], ".article img >> nth=-1"),
+    "fit": ([INIT, FIT.replace("--out fit", "--out page")], ".findings, .charts"),
+    "forecast": (
+        [INIT, FIT, "forecast region/scenario.toml --cases casos.csv --posterior fit --out page"],
+        ".findings, .charts",
+    ),
+    "plan": ([INIT, FIT, f"plan {CONTROL} --posterior fit --out page"], ".findings, .map"),
+}
+
+
+def write_tables(folder):
+    page = (DOCS / "tutorial-analyst.md").read_text("utf-8")
+    for name, body in re.findall(r"(?ms)`([\w.]+\.csv)`:\n+^```\w*\n(.*?)^```$", page):
+        (folder / name).write_text(body, "utf-8")
+
+
+def photograph(browser, report, selectors):
+    """A PNG of the smallest box that holds the first match of each selector."""
+    page = browser.new_page(viewport={"width": 1200, "height": 900})
+    page.goto(report.as_uri())
+    page.wait_for_selector("body.ready")
+    boxes = [page.locator(each).first.bounding_box() for each in selectors.split(", ")]
+    x, y = (min(box[axis] for box in boxes) for axis in "xy")
+    width = max(box["x"] + box["width"] for box in boxes) - x
+    height = max(box["y"] + box["height"] for box in boxes) - y
+    clip = {"x": x, "y": y, "width": width, "height": height}
+    return page.screenshot(full_page=True, clip=clip)
+
+
+def main(names):
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
+        folder, done = Path(scratch), set()
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        write_tables(folder)
+        for name in names or PICTURES:
+            commands, selectors = PICTURES[name]
+            for command in (command for command in commands if command not in done):
+                program = [sys.executable, "-m", "zancudo", *command.split()]
+                subprocess.run(program, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+            done.update(commands[:-1])
+            picture = photograph(browser, folder / "page" / "report.html", selectors)
+            (DOCS / "images" / f"{name}.png").write_bytes(picture)
+            shutil.rmtree(folder / "page")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
