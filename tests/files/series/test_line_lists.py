@@ -103,6 +103,10 @@ def test_the_code_for_discarded_depends_on_the_disease(write):
             {"05001": 2},
         ),
         (
+            "N°,distrito,fecha,edad,estado\n1.0,A,2023-01-02,4,Probable\n2.0,A,2023-01-03,9,DESCARTADO\n3.0,A,2023-01-04,7,Probable",
+            {"A": 2},
+        ),
+        (
             "Nombre,Edad,Distrito,Fecha\nZzyzx,3,Alba,2023-01-02\nZzyzy,4,ALBA,2023-01-03\n"
             "Zzyzz,4,Alba ,44929",
             {"Alba": 3},
@@ -166,6 +170,24 @@ def test_a_namesake_in_another_department_is_not_counted(write):
     )
     assert totals(cases) == {"1": 2, "2": 2}
     assert 'left out: 2, most of them from "Belavista"' in told
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "said"),
+    [
+        ("resultado", ("Positivo", "Negativo"), 'exclude = { resultado = "Negativo" }'),
+        ("diagnóstico", ("Dengue grave", "Leptospirosis"), 'disease = "dengue"'),
+    ],
+)
+def test_rows_that_may_not_be_cases_are_pointed_out(write, header, labels, said):
+    rows = "".join(f"\nA,2023-01-02,{label}" for label in labels)
+    assert said in read(write(f"distrito,inicio de síntomas,{header}{rows}"))[1]
+
+
+def test_a_list_in_a_workbook(workbook):
+    rows = [["Febriles"], ["DNI", "Distrito", "Inicio de síntomas"]]
+    rows += [[41234567 + day, "Alba", datetime.date(2023, 1, day)] for day in (2, 3, 9)]
+    assert read(workbook("xlsx", a=rows))[0].counts.tolist() == [2, 1]
 
 
 def test_a_system_can_be_added(write, tmp_path):

@@ -49,6 +49,7 @@ _NUMBER = r"(?P<number>\d\d?)"
 _MONTH = rf"(?P<number>{'|'.join(MONTHS)})"
 
 _MAX_DAY = 1e7
+_SERIAL_OF_1970, _SERIALS = 25_569, range(32_874, 60_000)  # 1990 to 2064
 # Day numbers modulo 7. 1970 began on a Thursday.
 SATURDAY, SUNDAY, MONDAY = 2, 3, 4
 _Key = TypeVar("_Key", bound=Hashable)
@@ -79,6 +80,12 @@ def read_date(cell: str, order: str) -> int | None:
 
 def is_date(cell: str) -> bool:
     return any(read_date(cell, order) is not None for order in _ORDERS)
+
+
+def spreadsheet_day(cell: str) -> int | None:
+    """The day number of a date that a spreadsheet has left as its serial number, such as 45292."""
+    serial = re.fullmatch(r"([0-9]{5})(?:[.,][0-9]+)?", cell)
+    return int(serial[1]) - _SERIAL_OF_1970 if serial and int(serial[1]) in _SERIALS else None
 
 
 def holds_dates(cells: Sequence[str]) -> bool:
@@ -269,11 +276,20 @@ def read_time_points(
     cells = [cell for column in columns for cell in dict.fromkeys(table.columns[column])]
     dated = any(map(is_date, cells)) or (table.found.get("date") in columns and any(cells))
     order = settled_order(table, cells, order)
+    serial = any(cells) and all(map(spreadsheet_day, filter(None, cells)))
+    said = {word for column in columns for word in words(table.header[column])}
+    dated = dated or (serial and not said.isdisjoint(("date", "fecha", "data")))
+    if serial and dated:
+        table.note(Message("read_time.serial_dates"))
+    elif serial:
+        table.findings.warn(Message("read_time.maybe_serial"), None, columns[0])
     read = []
     for column in columns:
         if dated:
             values = read_distinct(
-                table.columns[column], lambda cell: read_date(cell, order), np.nan
+                table.columns[column],
+                spreadsheet_day if serial else lambda cell: read_date(cell, order),
+                np.nan,
             )
             wrong = np.isnan(values) & np.array([*map(bool, table.columns[column])])
             table.refuse(column, wrong, "read_time.not_a_date")

@@ -9,14 +9,17 @@ import numpy as np
 
 from zancudo._types import Floats, Indices
 from zancudo.files.series.settings import CaseSettings
-from zancudo.files.series.systems import System, Systems, position
+from zancudo.files.series.systems import Sample, System, Systems, position
 from zancudo.files.tables.cells import quoted, some, words
 from zancudo.files.tables.columns import Column
 from zancudo.files.tables.filters import Mask, cells_labelled
+from zancudo.files.tables.numbers import is_missing
 from zancudo.files.tables.table import Table
 from zancudo.messages import Message, Setting, did_you_mean
 from zancudo.scenario.observed import Periods, Reports
 
+_MAX_CLASSES = 12
+_NEGATIVE = (["negativo"], ["negative"], ["no", "reactivo"], ["nao", "reagente"])
 _DISCARDED = re.compile(r"(?<!no )(?<!nao )(?<!not )\b(descart|discard|ruled out|not a case)")
 
 
@@ -38,6 +41,24 @@ class CaseCounts:
     cumulative: bool = False
     year_to_date: bool = False
     reports: Reports | None = None
+
+
+def find_classification(table: Table, sample: Sample) -> None:
+    """Take a column of a few labels that include "discarded", whatever its header."""
+    table.settle("classification", "disease")
+    for at, header in () if "classification" in table.settings.columns else enumerate(table.header):
+        labels = set(sample(at))
+        if len(labels) <= _MAX_CLASSES and any(map(_says_discarded, labels)):
+            if at == table.found.get("state") and "state" not in table.settings.columns:
+                del table.found["state"]  # "Estado" is also a status.
+            if at not in table.found.values() or at == table.found.get("disease"):
+                table.found["classification"] = at
+            if "final" in words(header):
+                return
+
+
+def _says_discarded(cell: str) -> bool:
+    return bool(_DISCARDED.search(" ".join(words(cell))))
 
 
 def verdict_columns(table: Table, system: System | None) -> list[int]:
@@ -62,6 +83,14 @@ def of_the_disease(
             setting = Setting("disease", example)
             message = Message("read_cases.diseases", names=some(present), setting=setting)
             raise table.findings.stop(message, at)
+        unknown = column.map(
+            lambda c: not (systems.disease_of(c) or is_missing(c) or _says_discarded(c)), bool
+        )
+        if present and (count := int((kept & unknown).sum())):
+            setting = Setting("disease", present[0])
+            table.findings.warn(
+                Message("read_cases.unknown_diseases", count=count, setting=setting), None, at
+            )
         return kept
     table.used.add("disease")
     wanted = systems.disease_of(settings.disease) or settings.disease
@@ -84,7 +113,7 @@ def not_discarded(
     """The kept rows, less those whose classification rules them out, in words or by its code."""
     out: dict[int, Mask] = {}
     for at in verdict_columns(table, system):
-        out[at] = columns[at].map(lambda cell: bool(_DISCARDED.search(" ".join(words(cell)))), bool)
+        out[at] = columns[at].map(_says_discarded, bool)
     for rule in system.discarded if system else ():
         if (coded := position(table.header, rule.column)) is None:
             continue
@@ -105,4 +134,12 @@ def not_discarded(
                 Message("read_cases.discarded", count=count, column=quoted(table.header[at]))
             )
         kept = kept & ~marked
+    if (result := table.found.get("classification")) is not None:
+        negative = columns[result].map(lambda cell: words(cell) in _NEGATIVE, bool)
+        if count := int((kept & negative).sum()):
+            label = columns[result].cells[columns[result].codes[(kept & negative).argmax()]]
+            setting = Setting("exclude", label, entry=table.header[result])
+            table.findings.warn(
+                Message("read_cases.negatives", count=count, setting=setting), None, result
+            )
     return kept

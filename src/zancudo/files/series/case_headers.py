@@ -9,7 +9,7 @@ from itertools import pairwise
 from zancudo.files.series import places, times
 from zancudo.files.tables.cells import words
 from zancudo.files.tables.layout import Meaning, combinations, is_total
-from zancudo.files.tables.numbers import DASHES, is_missing, is_number
+from zancudo.files.tables.numbers import DASHES, POINT, is_missing, is_number, read_number
 
 
 class HeaderPattern:
@@ -87,7 +87,8 @@ def holds_numbers(cells: Sequence[str]) -> bool:
 
 def is_row_number(cells: Sequence[str]) -> bool:
     """Whether the cells count the rows, allowing for a few deleted rows, or for sorting."""
-    numbers = [int(cell) for cell in cells if cell.isascii() and cell.isdigit() and len(cell) < 15]
+    values = (read_number(cell, POINT) for cell in cells)
+    numbers = [value for value in values if value is not None]
     if len(numbers) < max(_MIN_SERIAL_ROWS, 0.8 * sum(map(bool, cells))):
         return False
     rising = all(a < b for a, b in pairwise(numbers))

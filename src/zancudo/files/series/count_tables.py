@@ -14,6 +14,7 @@ from zancudo.files.series import times
 from zancudo.files.series.calendar import Calendar, holds_dates, read_label
 from zancudo.files.series.case_counts import (
     CaseCounts,
+    find_classification,
     not_discarded,
     of_the_disease,
     verdict_columns,
@@ -22,8 +23,8 @@ from zancudo.files.series.places import (
     Located,
     Locator,
     hidden_places,
-    names_no_place,
     place_column,
+    says_unknown,
 )
 from zancudo.files.series.settings import CaseSettings
 from zancudo.files.series.systems import System, Systems, position
@@ -32,12 +33,14 @@ from zancudo.files.tables.columns import Column
 from zancudo.files.tables.filters import cells_labelled, find_column, selected_rows
 from zancudo.files.tables.layout import is_total, list_headers
 from zancudo.files.tables.matching import UNMATCHED
+from zancudo.files.tables.numbers import is_missing
 from zancudo.files.tables.table import Table
 from zancudo.messages import Message, Setting
 from zancudo.scenario.network import Places
 from zancudo.scenario.observed import Periods
 
 _MAX_COUNT = 1e10
+_SAMPLE_ROWS = 2_000
 _ALL = ("all", "both", "todos", "todas", "ambos", "ambas", "total", "geral", "general")
 _PLACE_ROLES = ("place", "name", "state", "province")
 _ITS_HEADER = Message("read_table.its_header")
@@ -59,7 +62,9 @@ def read_counts(
 ) -> CaseCounts:
     settings = cast(CaseSettings, table.settings)
     calendar, locator = Calendar(table, settings), Locator(table, settings, places)
+    times.find_weeks(table)
     if len(table):
+        find_classification(table, lambda at: table.columns[at][:_SAMPLE_ROWS])
         _select_rows(table, settings, system, systems)
     if system:
         _follow_system(table, system, locator)
@@ -121,6 +126,12 @@ def _select_rows(
         kept = of_the_disease(table, verdicts, kept, settings, systems)
     if table.found.get("classification") not in filtered:
         kept = not_discarded(table, verdicts, kept, system, systems)
+    for at in (table.found[role] for role in times.TIME_NAMES if role in table.found):
+        column = Column.of(table.columns[at])
+        undated = kept & column.map(lambda cell: not is_missing(cell) and says_unknown(cell), bool)
+        if undated.any():
+            table.note(Message("read_cases.undated_rows", count=int(undated.sum())))
+            kept = kept & ~undated
     table.keep(kept)
 
 
@@ -170,7 +181,7 @@ def _by_period(calendar: Calendar, locator: Locator, columns: list[int]) -> _Cel
     counts = _counts(table, columns)
     others = _unread(table, columns)
     for other in (i for i in others if headers.holds_numbers(table.columns[i])):
-        if names_no_place(table.header[other]) and table.header[other]:
+        if says_unknown(table.header[other]) and table.header[other]:
             undated = int(np.nansum(table.numbers(other, counts=True, dash=0)))
             name = quoted(table.header[other])
             table.note(Message("read_cases.undated", count=undated, column=name))

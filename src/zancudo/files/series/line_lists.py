@@ -13,7 +13,13 @@ import numpy as np
 import pandas as pd
 
 from zancudo._types import Floats, Indices, Progress
-from zancudo.files.series.calendar import Calendar, read_date, read_label, settled_order
+from zancudo.files.series.calendar import (
+    Calendar,
+    read_date,
+    read_label,
+    settled_order,
+    spreadsheet_day,
+)
 from zancudo.files.series.case_counts import (
     CaseCounts,
     not_discarded,
@@ -21,7 +27,7 @@ from zancudo.files.series.case_counts import (
     verdict_columns,
 )
 from zancudo.files.series.list_columns import DATES, ListLayout
-from zancudo.files.series.places import Located, Locator, Mention, names_no_place
+from zancudo.files.series.places import Located, Locator, Mention, says_unknown
 from zancudo.files.series.systems import Systems
 from zancudo.files.tables.cells import quoted, some, words
 from zancudo.files.tables.columns import Column, distinct_rows
@@ -35,8 +41,7 @@ from zancudo.scenario.network import Places
 from zancudo.scenario.observed import Periods, Reports, date_of, day_number
 
 _YEAR = 366
-_SPREADSHEET_EPOCH = day_number(datetime.date(1899, 12, 30))
-_SPREADSHEET_DAYS = range(32_874, 60_000)  # 1990 to 2064
+
 # Dates are taken as mistyped if a gap of so many days parts them from the rest, and they are at
 # most this share of the rows.
 _STRAY_DATES = ((_YEAR, 0.01), (5 * _YEAR, 0.2))
@@ -178,7 +183,7 @@ class _Tally:
             if by_name > 2 * by_code:
                 codes, mentions = ways[1]
                 table.note(Message("read_list.by_name"))
-        unknown = np.array([names_no_place(mention[0]) for mention in mentions], bool)
+        unknown = np.array([says_unknown(mention[0]) for mention in mentions], bool)
         self._leave_out(unknown[codes], "read_list.no_place")
         sizes = np.bincount(codes[self._kept], minlength=len(mentions))
         used = sorted(np.flatnonzero(sizes).tolist(), key=mentions.__getitem__)
@@ -235,9 +240,7 @@ def _one_spelling(column: Column) -> Column:
 
 
 def _day(cell: str, order: str) -> float:
-    if len(cell) == 5 and cell.isdecimal() and int(cell) in _SPREADSHEET_DAYS:
-        return _SPREADSHEET_EPOCH + int(cell)
-    day = read_date(cell, order)
+    day = spreadsheet_day(cell) or read_date(cell, order)
     return np.nan if day is None else day
 
 

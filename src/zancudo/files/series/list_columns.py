@@ -8,6 +8,7 @@ from functools import cache
 from zancudo.files.network.places import TOWN
 from zancudo.files.series import case_headers as headers
 from zancudo.files.series.calendar import holds_dates
+from zancudo.files.series.case_counts import find_classification
 from zancudo.files.series.case_headers import HeaderPattern
 from zancudo.files.series.places import OTHER_DIVISIONS, hidden_places
 from zancudo.files.series.settings import CaseSettings
@@ -89,7 +90,9 @@ class _Survey:
         self.head, self.top, self.settings, self.system = head, top, settings, system
         self.header = header = head.rows[top]
         self.rows = [row for row in head.rows[top + 1 :] if any(row)]
-        self.cells = cache(lambda at: [row[at] if at < len(row) else "" for row in self.rows])
+        self.cells = cache(
+            lambda at: [row[at].removesuffix(".0") if at < len(row) else "" for row in self.rows]
+        )
         given = {
             "onset" if r == "date" else r: h for r, h in settings.columns.items() if r != "cases"
         }
@@ -106,16 +109,20 @@ class _Survey:
             return False
         if "cases" in self.settings.columns:
             return False
-        if any(map(headers.identifies_person, header)):
+        people = [self.cells(at) for at in columns if headers.identifies_person(header[at])]
+        # A table may count by kind of patient, but then the labels repeat.
+        if any(len(set(cells)) > 0.7 * len(cells) > 2 for cells in people):
             return True
         aged = any(headers.is_age(header[at]) and self._is_numeric(at) for at in columns)
-        individual = aged or self.system is not None
+        individual = aged or bool(people) or self.system is not None
         onset = any(_says_onset(header[at]) for at in self.dates)
         numbered = [at for at in columns if self._numbers_rows(at, individual, onset)]
         rest = [at for at in columns if at not in (*self.found.values(), *self.dates, *numbered)]
         if any(self._counts(at, individual) for at in rest):
             return False
-        if aged and ((numbered and onset) or any(map(_is_own_name, header))):
+        if (people and onset) or (
+            aged and ((numbered and onset) or any(map(_is_own_name, header)))
+        ):
             return True
         if self.system and len(header) >= _MIN_COLUMNS_OF_AN_EXPORT:
             return True
@@ -143,18 +150,19 @@ class _Survey:
             named = individual and cells == {"1"} and any(map(_is_own_name, self.header))
             return not named
         flag = individual and cells <= {"", "0", "1", "2", "9"} and not headers.says_cases(header)
-        export = self.system and (
-            len(self.header) >= _MIN_COLUMNS_OF_AN_EXPORT or self._is_attribute(at)
-        )
-        return headers.may_count(header) and self._is_numeric(at) and not (flag and export)
+        export = self.system and len(self.header) >= _MIN_COLUMNS_OF_AN_EXPORT
+        answer = (flag and export) or self._is_known(at)
+        return headers.may_count(header) and self._is_numeric(at) and not answer
+
+    def _is_known(self, at: int) -> bool:
+        """Whether the system has this column for something other than a count."""
+        system = self.system
+        known = [*(r.column for r in system.discarded), *system.other_columns] if system else []
+        return words(self.header[at]) in map(words, known)
 
     def _is_attribute(self, at: int) -> bool:
         """Whether a column of numbers describes a patient, or is an unused date or code."""
-        header, system = self.header[at], self.system
-        known = (
-            [*(rule.column for rule in system.discarded), *system.other_columns] if system else []
-        )
-        coded = words(header) in map(words, known)
+        header, system, coded = self.header[at], self.system, self._is_known(at)
         code = system and system.place_code(self.header, self.cells)
         kinds = (headers.is_age, headers.is_code, headers.suggests_time)
         sex = headers.is_sex(header) and len(words(header)) == 1
@@ -176,6 +184,7 @@ class _Survey:
         table = Table(grid, self.vocabulary, self.settings, top=self.top, sample=self.cells)
         found = table.found
         found.pop("date", None)
+        find_classification(table, self.cells)
         self._find_dates(table)
         time = self._time(table)
         code = self._place_code(table)

@@ -53,7 +53,7 @@ Mention = tuple[str, str, str]
 """A cell that names a place, with the state and the province beside it."""
 
 
-def names_no_place(cell: str) -> bool:
+def says_unknown(cell: str) -> bool:
     """Whether a cell is empty, or says that the answer is not known."""
     return is_missing(cell) or bool(_NO_PLACE.search(_plain(cell)))
 
@@ -98,7 +98,7 @@ class Regions:
 
     def is_elsewhere(self, level: str, region: str) -> bool:
         brazilian = level == "state" and _key(region).isdigit() and self._has_brazilian_states()
-        named = brazilian or (level in self._comparable and not names_no_place(region))
+        named = brazilian or (level in self._comparable and not says_unknown(region))
         return named and not self.knows(level, region)
 
     def knows(self, level: str, region: str) -> bool:
@@ -267,7 +267,7 @@ class Locator:
             else:
                 found = self._candidates(mention)
             few = cases[row] <= _MAX_SHARE_OF_NO_PLACE * cases.sum() * bool(cell)
-            void = few and names_no_place(cell)
+            void = few and says_unknown(cell)
             if len(found) == 1:
                 place[row] = found[0]
             elif not found and (alias == "" or void or self._skips(alias)):

@@ -27,6 +27,7 @@ from zancudo.files.series.calendar import (
     refuse_new_year,
     row_years,
     settled_order,
+    spreadsheet_day,
 )
 from zancudo.files.series.settings import MONTH, UNBROKEN, SeriesSettings
 from zancudo.files.tables.cells import quoted, words
@@ -214,11 +215,14 @@ def _edge(side: str) -> str:
 def _fits_edge(header: str, cells: Sequence[str]) -> bool:
     """A header that speaks of a date or a week cannot be that of simulated days."""
     dated = not {*DATE.split("|"), *_WEEK.split("|")}.isdisjoint(words(header))
-    return not dated or holds_dates(cells[:50]) or not any(cells)
+    serial = all(map(spreadsheet_day, filter(None, cells)))
+    return not dated or serial or holds_dates(cells[:50])
 
 
 def _fits_week(header: str, cells: Sequence[str]) -> bool:
-    return not any(cells) or any(read_label(cell, "week") or is_date(cell) for cell in cells)
+    return not any(cells) or any(
+        read_label(c.removesuffix(".0"), "week") or is_date(c) for c in cells
+    )
 
 
 _KIND_OF_WEEK = "epi|epidemiologica|epidemiological|iso|number|nro|numero|not|pri|sintomas|onset"
@@ -226,8 +230,8 @@ MEANINGS = (
     Meaning("start", (f"{_edge(_START)}|data inise|desde",), fits=_fits_edge),
     Meaning("end", (f"{_edge(_END)}|hasta",), fits=_fits_edge),
     Meaning("date", (f"{DATE}|data yyyy mm dd|ano mes dia", combinations(DATE, _EVENT))),
-    Meaning("day", ("dia|dd", "time|t|tiempo|days|dias")),
-    Meaning("day_of_year", ("doy|yday|julian day|dia juliano",)),
+    Meaning("day", ("dia|dd", "time|t|tiempo|days|dias"), whole=True),
+    Meaning("day_of_year", ("doy|yday|julian day|dia juliano",), whole=True),
     Meaning(
         "week",
         (
@@ -235,9 +239,10 @@ MEANINGS = (
             + combinations(_WEEK, _KIND_OF_WEEK),
         ),
         fits=_fits_week,
+        whole=True,
     ),
-    Meaning("month", ("mes", "mm|mo")),
-    Meaning("year", ("ano|anio|yyyy|epiyear|epi year|nu ano|ano epidemiologico",)),
+    Meaning("month", ("mes", "mm|mo"), whole=True),
+    Meaning("year", ("ano|anio|yyyy|epiyear|epi year|nu ano|ano epidemiologico",), whole=True),
 )
 TIME_NAMES = ("day", "date", "start", "end", "week", "month", "year", "day_of_year")
 
@@ -280,7 +285,6 @@ def row_times(calendar: Calendar, lone_time_ends: bool) -> Times:
     `lone_time_ends` says whether a plain day or date ends its period, or starts it.
     """
     table, order = calendar.table, calendar.settings.date_order
-    _find_numbered_weeks(table)
     found = {name: table.found[name] for name in TIME_NAMES if name in table.found}
     chosen = {name: i for name, i in found.items() if name in table.settings.columns}
     found = chosen if chosen.keys() & {"start", "end", "date"} else found
@@ -313,17 +317,18 @@ def row_times(calendar: Calendar, lone_time_ends: bool) -> Times:
     return Times(None, days, False) if lone_time_ends else Times(days, None, False)
 
 
-def _find_numbered_weeks(table: Table) -> None:
-    """A column such as semana_inicio is the week, if it holds weeks and not dates."""
-    if not table.found.keys() & {"week", "start", "end", "date"}:
-        for at in table.others:
-            edge = {*_START.split("|"), *_END.split("|")}
-            rest = set(words(table.header[at])) - edge - {"de"}
-            if len(rest) == 1 and rest <= {*_WEEK.split("|")} and _fits_week("", table.columns[at]):
-                table.found["week"] = at
-                header = quoted(table.header[at])
-                table.note(Message("read_table.column_from", name="week", header=header))
-                return
+def find_weeks(table: Table) -> None:
+    """Take a column of weeks whose header is not a usual one, such as semana_inicio."""
+    if table.found.keys() & {"week", "start", "end", "date", "day"}:
+        return
+    for at in table.others:
+        header, cells = words(table.header[at]), table.columns[at][:50]
+        rest = set(header) - {*_START.split("|"), *_END.split("|"), "de"}
+        numbered = len(rest) == 1 and rest <= {*_WEEK.split("|")} and _fits_week("", cells)
+        spelt = sum(bool((label := read_label(cell)) and label.unit == "week") for cell in cells)
+        if numbered or 2 * spelt > len(cells):
+            table.found["week"] = at
+            return
 
 
 def _lone(calendar: Calendar, days: Floats, ends: bool) -> Times:

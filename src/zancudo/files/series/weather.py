@@ -30,8 +30,8 @@ from zancudo.scenario.network import Places, freeze
 from zancudo.scenario.observed import Periods
 
 # In weather, "T" is a temperature, and not the time.
-_DAY = Meaning("day", ("dia|dd|dy", "time|timestamp|datetime|fecha hora|data hora"))
-_HOUR = Meaning("hour", (combinations("hour|hora|hh", "|utc|local|medicao"), "hr"))
+_DAY = Meaning("day", ("dia|dd|dy", "time|timestamp|datetime|fecha hora|data hora"), whole=True)
+_HOUR = Meaning("hour", (combinations("hour|hora|hh", "|utc|local|medicao"), "hr"), whole=True)
 MEANINGS = (
     *place_columns.MEANINGS,
     *(_DAY if m.name == "day" else m for m in times.MEANINGS),
@@ -107,6 +107,7 @@ def read_weather(
 
 def _read_rows(table: Table, settings: WeatherSettings, places: Places | None) -> _Rows:
     _release_millimetres(table)
+    times.find_weeks(table)
     table.require(times.TIME_NAMES)
     table.keep(selected_rows(table, settings.only, settings.exclude))
     minutes = _times_of_day(table)

@@ -76,7 +76,7 @@ def _units_below_names(grid: Grid, top: int) -> None:
     """Drop a row of units. Words such as MAX and MIN under one name are added to it."""
     header, below = grid.rows[top], grid.rows[top + 1] if top + 2 < len(grid.rows) else []
     cells = [cell for cell in below if cell not in header and not is_missing(cell)]
-    if not cells or any(map(is_number, cells)) or any(holds_dates([cell]) for cell in cells):
+    if not any(below) or any(map(is_number, cells)) or any(holds_dates([cell]) for cell in cells):
         return
     header += [""] * (len(below) - len(header))
     spanning = ""

@@ -8,19 +8,17 @@ from __future__ import annotations
 import glob
 import gzip
 import io
-import lzma
 import re
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZipFile
 
 from zancudo._types import Progress
-from zancudo.errors import InputError, Problem
+from zancudo.errors import Cancelled, InputError, Problem
 from zancudo.files.tables import limits
 from zancudo.files.tables.cells import os_reason, quoted, some
 from zancudo.messages import EMPTY, Message, did_you_mean
@@ -39,7 +37,6 @@ _KINDS = (
     (".txt", ".json"),
 )
 _MAX_NESTING = 2
-_DAMAGE = (BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError, OSError)
 
 
 @dataclass(frozen=True)
@@ -201,9 +198,10 @@ def _blocks(stream: IO[bytes], limit: int) -> Iterator[bytes]:
 def _refusing_damage(name: str) -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except (InputError, Cancelled):
         raise
-    except _DAMAGE:
+    # Each kind of compression fails in its own way.
+    except Exception:
         raise InputError(Problem(Message("read_file.damaged_archive"), file=name)) from None
 
 

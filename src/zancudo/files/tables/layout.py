@@ -185,13 +185,14 @@ class Meaning:
     Each entry of `aliases` is a list of headers, split by "|", and outranks the later entries.
     An `exact` meaning goes only by its name, case and all. The cells of a column that
     `names_place` are never numbers, and tell a row of totals. A column must pass `fits`, given its
-    header and cells, unless the user names it.
+    header and cells, unless the user names it. A `whole` column's numbers are labels, as years are.
     """
 
     name: str
     aliases: tuple[str, ...] = ()
     exact: bool = False
     names_place: bool = False
+    whole: bool = False
     fits: Callable[[str, Sequence[str]], bool] | None = None
 
 

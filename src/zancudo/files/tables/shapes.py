@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import io
 import re
-import sqlite3
 import struct
 import warnings
 from collections.abc import Iterator
@@ -127,6 +126,8 @@ def _shapefile(file: DataFile, encoding: str) -> _Layer:
 
 
 def _geopackage(file: DataFile) -> _Layer:
+    import sqlite3
+
     import shapely
 
     image = bytearray(file.read(limits.MAX_UNPACKED_BYTES))

@@ -36,6 +36,7 @@ MAX_PROBLEMS = 40
 MAX_PER_KIND = 20
 
 _SAMPLE_ROWS = 2_000
+_POINT_ZERO = re.compile(r"[0-9]+\.0")
 _LIKE_DATA = re.compile(r"\d\d?[-/]\d\d?[-/]\d\d|\d{7}")
 
 _NOT_FINITE = ("nan", "inf", "infinity", "∞")
@@ -205,6 +206,9 @@ class Table:
             rows = [row + [""] * (width - len(row)) for row in rows]
         self.columns = [tuple(map(itemgetter(i), rows)) for i in range(width)]
         self._refuse_overflow()
+        for name, at in self.found.items():
+            if vocabulary.meanings[name].names_place or vocabulary.meanings[name].whole:
+                self.columns[at] = _without_point_zero(self.columns[at])
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -417,6 +421,13 @@ class Table:
                 separator=quoted(self.grid.separator),
             )
             self.findings.faults(rows, None, lambda _: message)
+
+
+def _without_point_zero(cells: tuple[str, ...]) -> tuple[str, ...]:
+    """Codes and years as they were before a program saved them as 310101.0 and 2023.0."""
+    if all(_POINT_ZERO.fullmatch(cell) for cell in cells if cell):
+        return tuple(cell and StoredNumber(cell[:-2]) for cell in cells)
+    return cells
 
 
 def _is_data(header: Row) -> bool:
