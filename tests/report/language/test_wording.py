@@ -3,11 +3,12 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+from epiweeks import Week
 from support.made_up import lone_outcome, outcome, towns
 
 from zancudo.errors import InputError
 from zancudo.report.caveats import caveats
-from zancudo.report.language.clock import Clock
+from zancudo.report.language.clock import Clock, epidemiological_week
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
 from zancudo.report.run.findings import findings
@@ -70,7 +71,7 @@ def test_clock():
     assert seasons.label(270, opening=True) == "Season 2, day 0"
     assert seasons.phrase(270.2) == "on day 1 of season 2"
     dated = Clock(Timeline(1e7, start_date=datetime.date(2024, 2, 1)), tr)
-    assert dated.phrase(28.9) == "on 29 Feb 2024"
+    assert dated.phrase(28.9) == "on 29 Feb 2024 (week 9)"
     assert dated.label(0.5) == "1 Feb 2024, 12:00"
     assert dated.label(146_097 * 25) == "1 Feb 12024"
     assert Clock(Timeline(2), tr).phrase(0.12345) == "on day 0.123"
@@ -79,3 +80,8 @@ def test_clock():
 def test_an_unknown_language_is_refused():
     with pytest.raises(InputError, match="en, es, pt"):
         Translator("fr")
+
+
+def test_epidemiological_weeks_are_those_of_the_cdc():
+    days = np.arange("2013-12-20", "2027-01-10", dtype="M8[D]")
+    assert list(map(epidemiological_week, days)) == [Week.fromdate(d).week for d in days.tolist()]

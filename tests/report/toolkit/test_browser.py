@@ -1,3 +1,4 @@
+import datetime
 import re
 from pathlib import Path
 
@@ -152,3 +153,18 @@ def test_boundaries_are_filled_and_answer_the_pointer(show, tmp_path):
     assert page.locator(f'.map .legend li:has([style*="{colour}"])').inner_text() == "10% to 25%"
     canvas.hover(position=point)
     expect(page.locator(".tooltip, #tooltip")).to_contain_text("Bree")
+
+
+def test_a_wide_table_is_not_clipped_and_prints_its_header_as_text(show):
+    names = [f"Nossa Senhora do Livramento de Baixo e de Cima, distrito {i}" for i in range(3)]
+    run = outcome(places=towns(names).assign(zone=names), start_date=datetime.date(2024, 1, 1))
+    page = show(
+        render_run_report(run.scenario, run.result), viewport={"width": 1280, "height": 800}
+    )
+    assert page.locator(".table.tight .scroll").evaluate(
+        "box => box.scrollWidth <= box.clientWidth"
+    )
+    assert page.locator(".player output").inner_text() == "10 Apr 2024 (week 15)"
+    page.emulate_media(media="print")
+    header = page.locator(".table th").first
+    assert header.evaluate("th => getComputedStyle(th, '::after').content") == '"Place"'

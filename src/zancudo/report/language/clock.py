@@ -41,7 +41,17 @@ class Clock:
 
     def phrase(self, t: float) -> str:
         """A computed time, inside a sentence."""
-        return self.tr(f"time.on_{self.unit}", None, **self._parts(self._rounded(t), False))
+        t = self._rounded(t)
+        return self.with_week(self.tr(f"time.on_{self.unit}", None, **self._parts(t, False)), t)
+
+    def with_week(self, text: str, t: float) -> str:
+        """The text of a time, followed by its epidemiological week if the scenario has dates."""
+        if self.timeline.start_date is None or not math.isfinite(t):
+            return text
+        day = np.datetime64(self.timeline.start_date, "D") + np.timedelta64(
+            math.floor(t + 1e-9), "D"
+        )
+        return self.tr("format.with_week", date=text, week=epidemiological_week(day))
 
     def rounded_label(self, t: float) -> str:
         """A computed time, without the digits that mean nothing."""
@@ -95,3 +105,10 @@ class Clock:
         if hour != "00:00":
             date = self.tr("format.date_and_hour", date=date, hour=hour)
         return {"date": date}
+
+
+def epidemiological_week(day: np.datetime64) -> int:
+    """The number of a day's week, from Sunday to Saturday, in the year that holds its Wednesday."""
+    since_sunday = (day.astype(np.int64) + 4) % 7  # 1970 began on a Thursday.
+    wednesday = day + np.timedelta64(3 - since_sunday, "D")
+    return int((wednesday - wednesday.astype("M8[Y]")).astype(np.int64)) // 7 + 1

@@ -61,7 +61,8 @@ class Frames:
 
     def labels(self) -> list[str]:
         opening = np.diff(self.all_times, prepend=-1)[self.rows] == 0
-        return list(map(self.clock.label, self.times.tolist(), opening.tolist()))
+        clock, moments = self.clock, zip(self.times.tolist(), opening.tolist(), strict=True)
+        return [clock.with_week(clock.label(t, opens), t) for t, opens in moments]
 
     def counts(self, values: Floats) -> Series:
         """A (time, place) count. A peak between frames is moved to the nearest, not lost."""

@@ -23,7 +23,15 @@ function writePosition({ names, unit, label }, value) {
   if (frame >= 0) return data.frames.labels[frame];
   if (unit !== "date") return `${label} ${writeNumber(value, unit)}`;
   const [year, month, day] = dateText(value).slice(0, 10).split("-").map(Number);
-  return say("format.date", { year, day, month: data.messages["format.months"][month - 1] });
+  const date = say("format.date", { year, day, month: data.messages["format.months"][month - 1] });
+  return say("format.with_week", { date, week: epidemiologicalWeek(Math.floor(value)) });
+}
+
+/** As in clock.py: weeks start on Sunday, and belong to the year of their Wednesday. */
+function epidemiologicalWeek(day) {
+  const date = new Date(day * MILLISECONDS_A_DAY);
+  date.setUTCDate(date.getUTCDate() + 3 - date.getUTCDay());
+  return Math.floor((date - Date.UTC(date.getUTCFullYear(), 0)) / MILLISECONDS_A_DAY / 7) + 1;
 }
 
 function plotlyAxis({ label, unit, logarithmic, from_zero, names }, mostNames = Infinity) {

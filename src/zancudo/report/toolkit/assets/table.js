@@ -2,6 +2,7 @@
 
 const FIRST_ROWS = 15;
 const PRINTED_ROWS = 200;
+const NARROW_SCREEN = 1000; // Below this, a table scrolls sideways.
 
 function mountTable(section, { columns, descending_by }) {
   const find = (selector) => section.querySelector(selector);
@@ -17,6 +18,7 @@ function mountTable(section, { columns, descending_by }) {
 
   const headers = columns.map((column) => {
     const header = element("th", { scope: "col", className: classOf(column) });
+    header.dataset.label = column.label;
     const reverse = () => (header.ariaSort ? header.ariaSort === "ascending" : !!column.values);
     header.append(element("button", { onclick: () => sort(column, reverse()) }, column.label));
     return header;
@@ -57,6 +59,16 @@ function mountTable(section, { columns, descending_by }) {
     find(".more").hidden = shown.length === rows.length;
     const counts = { shown: writeCount(shown.length), total: writeCount(rows.length) };
     find(".count").textContent = say(rows.length ? "page.showing" : "page.no_match", counts);
+    makeRoom();
+  }
+
+  /** A table that is too wide takes a whole row of the page, and then wraps its cells. */
+  function makeRoom() {
+    const clipped = () => find(".scroll").scrollWidth > find(".scroll").clientWidth;
+    if (innerWidth < NARROW_SCREEN || !clipped()) return;
+    const beside = section.previousElementSibling;
+    if (beside?.matches(".map:not(.wide)")) beside.classList.add("wide");
+    if (clipped()) section.classList.add("tight");
   }
 
   find("thead tr").append(...headers);
