@@ -16,7 +16,7 @@ from zancudo.analysis.algebra.time_limit import Budget
 from zancudo.analysis.equilibria.disease_free import DiseaseFree, disease_free, open_totals
 from zancudo.analysis.network.disease_free import Undefined
 from zancudo.analysis.place import Place
-from zancudo.messages import EMPTY, Message
+from zancudo.messages import EMPTY, Message, some
 from zancudo.model.symbolic import derivatives, emptied
 
 Tidy = Callable[[sp.Expr], sp.Expr]
@@ -234,31 +234,34 @@ def _with_elasticities(result: Reproduction, place: Place, budget: Budget) -> Re
     formulas = None
     if formula is not None and not _with_radicals(result.disease_free):
         formulas = budget.attempt(lambda: by_formula(formula), share=0.4)
-    if formulas:
-        numbers = {p: place.number(formulas[p]) for p in symbols}
-    else:
-        numbers = _by_differences(place, symbols, result.reservoir)
-    return replace(result, elasticities=numbers, elasticity_formulas=formulas or {})
+    if not formulas:
+        return _by_differences(result, place, symbols)
+    numbers = {p: place.number(formulas[p]) for p in symbols}
+    return replace(result, elasticities=numbers, elasticity_formulas=formulas)
 
 
-def _by_differences(place: Place, symbols: list[sp.Symbol], radius: bool) -> dict[sp.Symbol, float]:
+def _by_differences(result: Reproduction, place: Place, symbols: list[sp.Symbol]) -> Reproduction:
     """Elasticities by central differences. Among many, a parameter's strata move as one."""
     groups: dict[sp.Symbol, list[sp.Symbol]] = {}
     for p in symbols:
         whole = sp.Symbol(p.name.partition("[")[0]) if len(symbols) > _MAX_ELASTICITIES else p
         groups.setdefault(whole, []).append(p)
     if not groups:
-        return {}
+        return result
     factors = np.exp(_RELATIVE_STEP * np.kron(np.eye(len(groups)), [1, -1]))
     columns = {
         p: place.values[p] * row
         for members, row in zip(groups.values(), factors, strict=True)
         for p in members
     }
-    up, down = np.log(place.r0_of_copies(columns, radius)).reshape(-1, 2).T
-    return dict(
-        zip(groups, (((up - down) / (2 * _RELATIVE_STEP)).round(8) + 0.0).tolist(), strict=True)
-    )
+    usual = (result.spectral_radius if result.reservoir else result.r0) or math.nan
+    changes = np.log(place.r0_of_copies(columns, result.reservoir) / usual) / _RELATIVE_STEP
+    up, down = changes.reshape(-1, 2).T * [[1], [-1]]
+    numbers = dict(zip(groups, (((up + down) / 2).round(8) + 0.0).tolist(), strict=True))
+    sharp = abs(up - down) > 0.01 * (1 + abs(up + down))
+    corners = [p.name for p, corner in zip(groups, sharp, strict=True) if corner]
+    notes = [Message("threshold.corner", names=some(corners))] if corners else []
+    return replace(result, elasticities=numbers, notes=(*result.notes, *notes))
 
 
 def _remarks(result: Reproduction, place: Place, budget: Budget) -> list[Message]:

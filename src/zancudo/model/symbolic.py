@@ -151,8 +151,9 @@ def derivatives(functions: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) ->
 
 
 def _derivative(function: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """SymPy's gives p x^p / x for x^p, which has no value at 0."""
-    slope = function.diff(x)
+    """SymPy's has no value for `floor`, nor at 0 for x^p, which it gives as p x^p / x."""
+    steps = {step: sp.Dummy() for step in function.atoms(sp.floor)}
+    slope = function.xreplace(steps).diff(x).xreplace({d: step for step, d in steps.items()})
     raised = any(power.base.has(x) and power.exp.free_symbols for power in function.atoms(sp.Pow))
     return sp.powsimp(slope, combine="exp", deep=True) if raised else slope
 

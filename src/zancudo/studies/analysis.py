@@ -197,7 +197,8 @@ class Study:
     @cached_property
     def reproduction(self) -> Reproduction | None:
         if self.numbers_only:
-            return self._within("reproduction", partial(reproduction, self.place, Budget(0)))
+            none = Budget(0, shortage=Message("symbolic.large_model"))
+            return self._within("reproduction", partial(reproduction, self.place, none))
         return self._with_algebra("reproduction", partial(reproduction, self.place))
 
     @cached_property

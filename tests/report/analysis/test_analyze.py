@@ -140,3 +140,29 @@ def test_bad_options_are_refused(analyze, arguments, words):
     code, out, err = analyze(*arguments.split())
     assert (code, out) == (2, "")
     assert words in err
+
+
+def test_floor_mod_and_tanh_are_analysed_and_typeset(tmp_path, pdflatex):
+    season = "(1 + (mod(t, year) < rains))"
+    flows = [
+        {
+            "from": "S",
+            "to": "I",
+            "rate": f"b * {season} * tanh(I/population) * S",
+            "infection": True,
+        },
+        {"from": "I", "to": "S", "rate": "g * (I + floor(I / 100))"},
+    ]
+    days = {"year": {"value": 365, "unit": "day"}, "rains": {"value": 73, "unit": "day"}}
+    model = zancudo.Model(
+        populations={"human": ["S", "I"]},
+        infected=["I"],
+        parameters={"b": 0.3, "g": 0.1, **days},
+        flows=flows,
+    )
+    found = model.analyze(period=365, out=tmp_path / "out")
+    assert (found.r0, found.periodic_r0) == pytest.approx((6, 3.6), rel=1e-6)
+    assert found.reproduction.symbolic
+    assert found.dimensionless.units.consistent
+    assert "It failed" not in str(found)
+    pdflatex(tmp_path / "out" / "report.tex")

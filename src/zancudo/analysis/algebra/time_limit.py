@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 DEFAULT_SECONDS = 10.0
 _POLL_SECONDS = 0.02
+_SHORTAGE = Message("symbolic.out_of_time")
 
 
 class Budget:
@@ -28,7 +29,13 @@ class Budget:
     Only time inside `attempt` is charged. `ran_out` says whether any attempt was cut short.
     """
 
-    def __init__(self, seconds: float = DEFAULT_SECONDS, parent: Budget | None = None) -> None:
+    def __init__(
+        self,
+        seconds: float = DEFAULT_SECONDS,
+        parent: Budget | None = None,
+        shortage: Message = _SHORTAGE,
+    ) -> None:
+        self._shortage: Message = parent._shortage if parent else shortage
         self._left = seconds
         self._parent = parent
         self.ran_out = False
@@ -39,7 +46,7 @@ class Budget:
 
     @property
     def why_no_formula(self) -> Message:
-        return Message("symbolic.out_of_time" if self.ran_out else "symbolic.no_closed_form")
+        return self._shortage if self.ran_out else Message("symbolic.no_closed_form")
 
     def part(self, share: float) -> Budget:
         """A share of what remains. What it does not spend stays in this budget."""

@@ -58,6 +58,8 @@ def in_batches(
     """
     size = max(len(model.infected), 1) * places
     batch = 1 if size > DENSE_LIMIT else min(_MAX_CELLS // size**2, _MAX_COPIES)
+    if places == 1:  # With many strata, going through the flows costs more than the matrices do.
+        batch = max(batch, min(10 * _MAX_CELLS // size**2, 64))
     pending = [range(runs)[start : start + batch] for start in range(0, runs, batch)][::-1]
     undefined = 0
     while pending:

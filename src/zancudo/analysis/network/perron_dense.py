@@ -39,11 +39,15 @@ def host_to_host(generation: Floats, host: NDArray[np.bool_]) -> tuple[Floats, N
 def radius(matrix: Floats, squarings: int = 48) -> Floats:
     """The spectral radius by Gelfand's formula, which no scale or period disturbs."""
     power, logarithm = _within_classes(matrix), np.zeros(matrix.shape[:-2])
+    before = np.full_like(power, np.nan)
     for count in range(squarings):
         power, size = _normalised(power)
         with np.errstate(divide="ignore"):
-            logarithm += np.log(size) / 2.0**count
-        power = power @ power
+            term = np.log(size) / 2.0**count
+        logarithm += term
+        if (abs(power - before) <= 1e-13 * power).all():  # The later terms halve, so sum to this.
+            return np.exp(logarithm + term)
+        before, power = power, power @ power
     return np.exp(logarithm)
 
 
@@ -73,5 +77,7 @@ def _within_classes(matrix: Floats) -> Floats:
     reach = matrix > 0
     for _ in range(matrix.shape[-1].bit_length()):
         steps = reach.astype(np.float32)
-        reach = reach | (steps @ steps > 0)
+        if np.array_equal(further := reach | (steps @ steps > 0), reach):
+            break
+        reach = further
     return np.where(reach & reach.swapaxes(-1, -2), np.maximum(matrix, 0), 0.0)

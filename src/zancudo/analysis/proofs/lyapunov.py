@@ -21,7 +21,7 @@ from zancudo.analysis.place import Place, conserved_totals
 from zancudo.analysis.threshold import Reproduction, reproduction
 from zancudo.analysis.units.dimensions import usual_sizes
 from zancudo.messages import Message
-from zancudo.model.symbolic import emptied, exact, numeric_function
+from zancudo.model.symbolic import derivatives, emptied, exact, numeric_function
 
 Members = tuple[sp.Symbol, ...]
 RegionName = Literal["non-negative", "capacity", "disease-free totals", "disease-free counts"]
@@ -251,7 +251,8 @@ def _remainder(
     for x in place.infected:
         change = sp.S(place.equations[x].xreplace(vanishing))
         branch = place.branch_at(change, state)
-        linear = sp.Add(*(emptied(branch.diff(y), resting) * y for y in place.infected))
+        slopes = zip(derivatives([branch], place.infected), place.infected, strict=True)
+        linear = sp.Add(*(emptied(slope, resting) * y for slope, y in slopes))
         remainder.append(sp.expand_mul(linear - change.xreplace(totals), deep=False))
     return remainder
 

@@ -21,7 +21,7 @@ UnitSource = Literal["stated", "inferred", "assumed"]
 """An assumed unit is one choice of several, as when two parameters only appear multiplied."""
 
 _UNKNOWN = "?"
-_KEEP_UNIT = ("+", "negate", "min", "max", "abs", "origin", "destination")
+_KEEP_UNIT = ("+", "negate", "min", "max", "abs", "floor", "mod", "origin", "destination")
 # A year of 360, 365 or 365.25 days, and a month of 30 or 31, all count as conversions.
 _CONVERSION_SLACK = 0.02
 
