@@ -6,6 +6,7 @@ import logging
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +76,8 @@ def read_for(
     places = scenario.network.places if scenario else None
     with nullcontext() if source is None else table_argument(role):
         table = _read(role, keys, places, folder, progress)
+    if source is not None:
+        table = replace(table, reading=table.reading.with_settings(""))
     return table.in_days(scenario.timeline.start_date) if scenario else table
 
 

@@ -58,6 +58,17 @@ def read(source, places=None):
             {},
             [("2023-01-01", 3), ("2023-01-08", 5)],
         ),
+        (
+            "SEM_PRI,ID_MN_RESI,CLASSI_FIN,n\n202301,310010,5,9\n202301,310010,10,3\n202301,310010,,5",
+            {},
+            [("2023-01-01", 8)],
+        ),
+        (
+            "ubigeo,SE,casos\n200000,202301,8\n200101,202301,3\n200104,202301,5",
+            {},
+            [("2023-01-01", 3), ("2023-01-01", 5)],
+        ),
+        ("SE,confirmados,casos_totales\n202301,1,3", {}, [("2023-01-01", 3)]),
         ("SE,n,tasa\n202301,3,1.5\n202302,5,2", {}, [("2023-01-01", 3), ("2023-01-08", 5)]),
         ("SE,sexo,casos\n202301,F,3\n202301,M,5", {}, [("2023-01-01", 8)]),
         (
@@ -99,6 +110,7 @@ def test_a_total_that_is_revised_down_keeps_the_latest_figure(write):
 @pytest.mark.parametrize(
     ("text", "settings", "said"),
     [
+        ("SE,0-4,5-14,15+\n202301,3,1,1", {}, "which column counts"),
         ("SE,casos_graves\n202301,3", {}, "no column counts all"),
         ("SE,casos por 100000\n202301,3", {}, "no column counts all"),
         ("SE,edad\n202301,3", {"columns": {"cases": "edad"}}, "not counts of cases"),

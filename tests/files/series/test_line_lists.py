@@ -176,6 +176,7 @@ def test_a_namesake_in_another_department_is_not_counted(write):
     ("header", "labels", "said"),
     [
         ("resultado", ("Positivo", "Negativo"), 'exclude = { resultado = "Negativo" }'),
+        ("clasificación", ("1", "3"), "meaning of these codes is not known"),
         ("diagnóstico", ("Dengue grave", "Leptospirosis"), 'disease = "dengue"'),
     ],
 )

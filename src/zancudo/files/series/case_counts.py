@@ -134,12 +134,28 @@ def not_discarded(
                 Message("read_cases.discarded", count=count, column=quoted(table.header[at]))
             )
         kept = kept & ~marked
-    if (result := table.found.get("classification")) is not None:
-        negative = columns[result].map(lambda cell: words(cell) in _NEGATIVE, bool)
-        if count := int((kept & negative).sum()):
-            label = columns[result].cells[columns[result].codes[(kept & negative).argmax()]]
-            setting = Setting("exclude", label, entry=table.header[result])
-            table.findings.warn(
-                Message("read_cases.negatives", count=count, setting=setting), None, result
-            )
+    if (at_class := table.found.get("classification")) is not None:
+        known = system is not None and at_class in (
+            position(table.header, r.column) for r in system.discarded
+        )
+        _tell_doubtful_classes(table, at_class, columns[at_class], kept, known)
     return kept
+
+
+def _tell_doubtful_classes(
+    table: Table, at: int, column: Column, kept: Mask, codes_known: bool
+) -> None:
+    """Warn of rows that are counted though they may be no cases: negative tests, unknown codes."""
+    labels, header = (
+        [column.cells[code] for code in np.unique(column.codes[kept])],
+        table.header[at],
+    )
+    if negative := [label for label in labels if words(label) in _NEGATIVE]:
+        count = int((kept & column.map(negative.__contains__, bool)).sum())
+        setting = Setting("exclude", negative[0], entry=header)
+        table.findings.warn(Message("read_cases.negatives", count=count, setting=setting), None, at)
+    codes = [label for label in labels if 0 < len(label.removesuffix(".0")) <= 2]
+    filtered = {*getattr(table.settings, "only", ()), *getattr(table.settings, "exclude", ())}
+    if len(codes) > 1 and not codes_known and words(header) not in map(words, filtered):
+        setting = Setting("exclude", Message("read_cases.its_code"), entry=header)
+        table.findings.warn(Message("read_cases.unknown_codes", setting=setting), None, at)

@@ -46,6 +46,7 @@ names_cases = HeaderPattern(
     r"|sospechosos|notificados|positivos"
 )
 is_stratum = HeaderPattern(r"edad|idade|age|agegroup|etari[ao]|etareo|sexo?|gender|genero")
+is_age_group = HeaderPattern(r"^(de )?\d\d? (a |to )?\d\d?( anos| years)?$|anos|years|meses")
 is_sex = HeaderPattern(r"sexo?|gender|genero")
 identifies_person = HeaderPattern(
     r"dni|cpf|cns|curp|cedula|paciente?|patient|apellidos?|apepat|surname|nacimiento|nascimento"
@@ -126,7 +127,8 @@ MEANINGS = (
         "classification",
         (
             combinations("clasificacion|classificacao|classification", "final|caso|case|")
-            + "|classi fin|tipo dx|tipo diagnostico|tipo caso|estado caso|estatus caso|case status",
+            + "|classi fin|tp classificacao final|tipo dx|"
+            "tipo diagnostico|tipo caso|estado caso|estatus caso|case status",
             "condicion|status|estatus|situacion|situacao|resultado|result|conclusion",
         ),
     ),

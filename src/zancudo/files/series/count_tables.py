@@ -68,6 +68,7 @@ def read_counts(
         _select_rows(table, settings, system, systems)
     if system:
         _follow_system(table, system, locator)
+    _drop_parent_rows(table, locator)
     cells = _long_form(calendar, locator)
     table.findings.raise_any()
     if lost := np.nansum(cells.counts[cells.place == UNMATCHED]):
@@ -80,7 +81,7 @@ def read_counts(
     rows = kept % len(table)
     additive = _in_week_53(calendar, cells)[kept]
     if _repeats(place[~additive], periods.take(np.flatnonzero(~additive))):
-        additive |= _may_add(table, settings, cells.columns)
+        additive |= _may_add(table, settings, cells.columns, system)
     times.refuse_clashes(table, place, periods, rows, additive, _on_repeats())
     if settings.absent == "zero":
         written = (bool(cell) for column in cells.columns for cell in table.columns[column])
@@ -153,6 +154,20 @@ def _follow_system(table: Table, system: System, locator: Locator) -> None:
                 table.found.pop(role, None)
     table.found.update(known)
     table.settle(*known)
+
+
+def _drop_parent_rows(table: Table, locator: Locator) -> None:
+    """Leave out the sums for a department or province that stand among its districts' ubigeos."""
+    at = table.found.get("place")
+    if at is None or "ubigeo" not in words(table.header[at]):
+        return
+    codes = {code for code in table.columns[at] if len(code) == 6}
+    sums = {code[:size].ljust(6, "0") for code in codes if code[4:] != "00" for size in (0, 2, 4)}
+    if parents := {code for code in sums & codes if not locator.recognises(code)}:
+        kept = np.array([cell not in parents for cell in table.columns[at]])
+        examples = some([*map(quoted, sorted(parents))], 3)
+        table.note(Message("read_places.parents", count=int((~kept).sum()), examples=examples))
+        table.keep(kept)
 
 
 def _long_form(calendar: Calendar, locator: Locator) -> _Cells:
@@ -243,6 +258,7 @@ def _has_places_on_top(table: Table, locator: Locator) -> bool:
     kinds = (
         headers.names_cases, headers.is_other_count, headers.is_running_total,
         headers.cannot_count, headers.is_stratum, headers.suggests_place,
+        headers.is_age_group,
     )  # fmt: skip
     if len(names) < 2 or any(kind(name) for kind in kinds for name in names):
         return False
@@ -269,7 +285,7 @@ def _count_column(table: Table) -> int:
     numeric = [at for at in (*totals, *table.others) if headers.holds_numbers(table.columns[at])]
     fitting = [at for at in numeric if headers.may_count(table.header[at])]
     fitting = [at for at in fitting if not headers.is_running_total(table.header[at])] or fitting
-    fitting = [at for at in fitting if "total" in words(table.header[at])] or fitting
+    fitting = [at for at in fitting if "total" in table.header[at].lower()] or fitting
     if found is not None:
         fitting = [found, *(at for at in fitting if at not in totals)]
     if len(fitting) == 1:
@@ -333,7 +349,9 @@ def _on_repeats() -> Message:
     return Message("read_cases.on_duplicates", setting=Setting("duplicates", "add"), other=other)
 
 
-def _may_add(table: Table, settings: CaseSettings, counts: list[int]) -> bool:
+def _may_add(
+    table: Table, settings: CaseSettings, counts: list[int], system: System | None
+) -> bool:
     """Whether rows of one place and period are parts of a whole. Raises if they seem not to be."""
     roles = {role: at for role, at in table.found.items() if role != "cases"}
     labels = [roles.pop(role) for role in ("disease", "classification") if role in roles]
@@ -344,7 +362,9 @@ def _may_add(table: Table, settings: CaseSettings, counts: list[int]) -> bool:
 
     groups = distinct([])
     apart = [at for at in (*labels, *_unread(table, counts)) if distinct([at]) > groups]
-    strata = [at for at in apart if headers.is_stratum(table.header[at])]
+    # A system's codes of classification are exclusive. Words such as "probable" may not be.
+    coded = {position(table.header, rule.column) for rule in system.discarded} if system else set()
+    strata = [at for at in apart if headers.is_stratum(table.header[at]) or at in coded]
     for at in apart:
         header, cells = table.header[at], sorted(set(table.columns[at]))
         if total := next(
@@ -361,7 +381,11 @@ def _may_add(table: Table, settings: CaseSettings, counts: list[int]) -> bool:
         return True
     # The forms of one disease, such as severe dengue, are parts too.
     parts = [*strata, *(at for at in apart if at == table.found.get("disease"))]
-    if strata and distinct(parts) == len(table) and all(all(table.columns[at]) for at in strata):
+    if (
+        strata
+        and distinct(parts) == len(table)
+        and all(at in coded or all(table.columns[at]) for at in strata)
+    ):
         table.note(
             Message("read_cases.summed_over", columns=list_headers(table.header[i] for i in parts))
         )

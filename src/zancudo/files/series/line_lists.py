@@ -63,11 +63,13 @@ def count_patients(
     )
     read, overlong = source.columns(layout.head, layout.top, wanted, progress)
     columns = dict(zip(wanted, read, strict=True))
-    rows = len(read[0].codes) + overlong
-    table.note(Message("read_list.rows", count=rows))
+    filled = np.logical_or.reduce([column.map(bool, bool) for column in read])
+    table.note(Message("read_list.rows", count=int(filled.sum()) + overlong))
+    if empty := int((~filled).sum()):
+        table.note(Message("read_list.empty_rows", count=empty))
     if overlong:
         table.findings.warn(Message("read_list.overlong", count=overlong))
-    kept = selected_rows(table, settings.only, settings.exclude, columns)
+    kept = selected_rows(table, settings.only, settings.exclude, columns) & filled
     kept = of_the_disease(table, columns, kept, settings, systems)
     kept = not_discarded(table, columns, kept, layout.system, systems)
     tally = _Tally(layout, columns, kept)

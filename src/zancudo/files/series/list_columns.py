@@ -59,6 +59,9 @@ _MEANINGS = (
 )
 
 
+_OF_COUNTS = Vocabulary(headers.MEANINGS, {})
+
+
 @dataclass(frozen=True)
 class ListLayout:
     """Where a line list has its data.
@@ -145,7 +148,7 @@ class _Survey:
     def _counts(self, at: int, individual: bool) -> bool:
         """Whether a column counts cases. Among patients, one of 0 and 1 only answers a question."""
         header, cells = self.header[at], set(self.cells(at))
-        meant = Vocabulary(headers.MEANINGS, {}).recognise(header) if header else None
+        meant = _OF_COUNTS.recognise(header) if header else None
         if meant and meant[0] == "cases":
             named = individual and cells == {"1"} and any(map(_is_own_name, self.header))
             return not named

@@ -314,6 +314,9 @@ def row_times(calendar: Calendar, lone_time_ends: bool) -> Times:
         [days], dated = read_time_points(table, [lone], order)
     if dated:
         return _lone(calendar, days, lone_time_ends)
+    if "year" in found:
+        setting = Setting("columns", table.header[lone], entry="day_of_year")
+        table.findings.warn(Message("read_time.days_beside_years", setting=setting), None, lone)
     return Times(None, days, False) if lone_time_ends else Times(days, None, False)
 
 
