@@ -10,6 +10,10 @@ import pandas as pd
 import pytest
 
 import zancudo
+from zancudo.api.study import Driver
+from zancudo.simulate.chunk import Variants
+from zancudo.simulate.settings import Settings
+from zancudo.studies.execution import run_all
 
 PLACES = pd.DataFrame({"id": ["A", "B", "C"], "population": [5000, 8000, 3000]})
 SIR = {
@@ -76,6 +80,13 @@ def test_a_run_is_cancelled_from_another_thread(scenario):
     threading.Timer(0.3, cancel.set).start()
     with pytest.raises(zancudo.Cancelled):
         endless.run(solver="rk4", step=1e-3, cancel=cancel)
+
+
+def test_runs_that_report_no_progress_are_cancelled_too(scenario):
+    cancel = threading.Event()
+    with pytest.raises(zancudo.Cancelled), Driver(cancel=cancel).begin([]) as job:
+        cancel.set()
+        run_all(scenario._setup.scenario, Settings(), Variants(range(4)), (), workers=job.workers)
 
 
 def test_a_sweep_is_a_grid(scenario):

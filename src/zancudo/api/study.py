@@ -85,6 +85,7 @@ class Driver:
     def begin(self, files: Sequence[str]) -> Iterator[Job]:
         """Claim the workers, checkpoint and folder before the work. Publish `files` after it."""
         from zancudo.studies.execution import Checkpoint, workers_for
+        from zancudo.studies.execution.workers import Cancellable
 
         saved = self.checkpoint
         if isinstance(saved, str | Path):
@@ -97,16 +98,20 @@ class Driver:
             if self.out is None
             else output_folder(Path(self.out), files, force=self.force) as draft,
         ):
-            yield Job(workers, checkpoint, self.report, draft, Translator(self.lang))
+            watched = Cancellable(workers, self.stop_if_cancelled) if self.cancel else workers
+            yield Job(watched, checkpoint, self.report, draft, Translator(self.lang))
         if self.progress:
             self.progress(1.0)
 
     def report(self, share: float) -> None:
-        """Pass on the share that is done. This is where a cancelled call stops."""
-        if self.cancel is not None and self.cancel.is_set():
-            raise Cancelled
+        """Pass on the share that is done, unless the call has been cancelled."""
+        self.stop_if_cancelled()
         if self.progress:
             self.progress(share)
+
+    def stop_if_cancelled(self) -> None:
+        if self.cancel is not None and self.cancel.is_set():
+            raise Cancelled
 
 
 class StudyResult(Generic[S]):

@@ -77,6 +77,42 @@ class Workers(Protocol):
         """Start a chunk. `output`, if given, holds its output once its result is taken."""
 
 
+@dataclass(frozen=True)
+class Cancellable:
+    """Workers whose every wait first calls `check`, which may raise to stop the study.
+
+    So a study can be cancelled even during runs of which it reports no progress.
+    """
+
+    workers: Workers
+    check: Callable[[], None]
+
+    def count(self) -> int:
+        return self.workers.count()
+
+    def submit(self, work: Work, variants: Variants, output: Floats | None) -> Pending:
+        return _Checked(self.workers.submit(work, variants, output), self.check)
+
+
+@dataclass(frozen=True, eq=False)
+class _Checked:
+    pending: Pending
+    check: Callable[[], None]
+
+    def wait(self, seconds: float) -> bool:
+        self.check()
+        return self.pending.wait(seconds)
+
+    def result(self) -> Any:
+        return self.pending.result()
+
+    def cancel(self) -> None:
+        self.pending.cancel()
+
+    def time_reached(self) -> float:
+        return self.pending.time_reached()
+
+
 def usable_cores() -> int:
     """The cores that this process may use, which a batch system may have narrowed."""
     if hasattr(os, "sched_getaffinity"):
