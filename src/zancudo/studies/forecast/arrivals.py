@@ -8,12 +8,16 @@ forecast's own draws.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from zancudo._types import Floats, Indices
+from zancudo.geometry import distance, points_at
 from zancudo.scenario.network import Places
 from zancudo.studies.forecast.history import HALF_LIVES, History, importance_sample
 
@@ -22,7 +26,8 @@ _PRIOR_PRECISION = 2.0
 # The simulation's own probabilities have half the weight after this many observed arrivals.
 _PRIOR_ARRIVALS = 5.0
 _MAX_LABELS, _MIN_NUMERIC = 12, 0.8
-_FEW = 0.01
+_LANDMARKS, _HALF_LIVES_IN_HISTORY = 8, 4
+_FEW, _FAR_KM = 0.01, 500.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +53,9 @@ def forecast_arrivals(
     fall back on while few arrivals have been seen: both are (draw, horizon, place).
     """
     prior = (totals + simulated.sum(axis=1) >= threshold).mean(axis=0)
-    hazard = _Hazard(history, totals, threshold, places)
-    if (totals >= threshold).all() or not hazard.seen:
+    if (totals >= threshold).all() or not (
+        hazard := _Hazard(history, totals, threshold, places)
+    ).seen:
         return ArrivalForecast(prior, 0, ())
     weight = 1 / (1 + (_PRIOR_ARRIVALS / hazard.seen) ** 2)
     learnt = hazard.cumulative(draws[:_PATHS])
@@ -61,110 +67,121 @@ def forecast_arrivals(
     )
 
 
+@dataclass(frozen=True, eq=False)
+class _Pressure:
+    """The cases around each place as a week begins, by (row, place).
+
+    They are those that it would have at the recent incidence of its `linked` places, at that of all
+    places (`overall`), and at the incidence of all places so far (`withstood`).
+    """
+
+    linked: Floats
+    overall: Floats
+    withstood: Floats
+
+    @classmethod
+    def of(cls, history: History, recent: Floats, so_far: Floats) -> Self:
+        share = history.population / history.population.sum()
+        overall, withstood = (
+            cases.sum(axis=1, keepdims=True) * share for cases in (recent, so_far)
+        )
+        return cls(history.imported(recent), overall, withstood)
+
+
 class _Hazard:
-    """A place's own record is taken at a landmark week, and that of the others as it unfolds."""
+    """A place's own record is taken at a landmark week, and the pressure on it as that unfolds."""
 
     def __init__(self, history: History, totals: Floats, threshold: float, places: Places) -> None:
-        self._history, self._threshold, self.labels = history, threshold, numeric_labels(places)
-        counts = np.nan_to_num(history.counts)
+        self._history, self.labels, counts = (
+            history,
+            numeric_labels(places),
+            np.nan_to_num(history.counts),
+        )
         self._so_far = (totals - counts.sum(axis=0) + counts.cumsum(axis=0)).round(6)
-        self._reached = (self._so_far >= threshold).astype(float)
+        self._reached = reached = self._so_far >= threshold
         # The first week shows where the disease already was, not where it arrived.
-        self._at_risk = np.vstack([np.zeros(len(totals)), 1 - self._reached[:-1]]) * np.isfinite(
+        self._at_risk = np.vstack([np.zeros(len(totals), bool), ~reached[:-1]]) & np.isfinite(
             history.counts
         )
-        self.seen = int((self._at_risk * self._reached).sum())
+        self.seen = int((self._at_risk & reached).sum())
+        progress = self._so_far / threshold
+        self._own = [progress, *np.sqrt([progress, *history.averages[2:4]])]
+        self._around = [
+            history.nearby(reached.astype(float)),
+            np.log(history.imported(history.averages[4]) + _FEW / 10),
+            np.log1p(_km_to_nearest(places, reached)),
+        ]
 
     def _covariates(
-        self,
-        landmark: Indices,
-        lead: Indices,
-        place: Indices,
-        imported: Floats,
-        overall: Floats,
-        exposure: Floats,
+        self, landmark: Indices, lead: Indices, place: Indices, pressure: _Pressure, row: Indices
     ) -> Floats:
-        """`imported` is from the linked places; `overall` and `exposure` are incidences in all."""
-        history, cells = self._history, (landmark, place)
-        residents, near = history.population[place], self._near
-        own = [
-            self._so_far[cells] / self._threshold,
-            *np.sqrt(history.averages[2:4, landmark, place]),
-        ]
+        own = [values[landmark, place] for values in self._own]
         columns = [
-            np.log(residents),
-            np.log(imported + _FEW),
-            np.log(overall * residents + _FEW),
-            # Frailty: a place that has withstood much is likely to withstand more.
-            np.log(exposure * residents + _FEW),
+            *(np.log(cases[row, place] + _FEW) for cases in vars(pressure).values()),
+            np.log(self._history.population[place]),
             np.log(lead),
-            *(each[cells] for each in near),
-            np.sqrt(own[0]),
+            *(values[landmark, place] for values in self._around),
             *own,
-            *(each / np.sqrt(lead) for each in own),
+            *(values / np.sqrt(lead) for values in own[2:]),
             *(values[place] ** power for values in self.labels.values() for power in (1, 2)),
         ]
         return np.column_stack(columns)
 
-    def cumulative(self, paths: Floats) -> Floats:
-        """The probability of arrival by the last week of some (draw, horizon, place) counts."""
-        history, (draws, horizon, places) = self._history, paths.shape
-        once = history.nearby(self._reached)
-        self._near = (
-            once,
-            history.nearby(once),
-            np.log(history.imported(history.averages[4]) + _FEW / 10),
-        )
-        residents = history.population.sum()
-        recent, exposure = history.averages[1], self._so_far.sum(axis=1) / residents
-        centre, scale, slopes = self._fit(
-            history.imported(recent), recent.sum(axis=1) / residents, exposure
-        )
-        recent, total = recent[-1:].repeat(draws, axis=0), np.full(draws, exposure[-1])
-        place, spared = np.tile(np.arange(places), draws), np.ones(draws * places)
-        for lead in range(1, horizon + 1):
-            design = self._covariates(
-                np.full(len(place), len(history) - 1),
-                np.full(len(place), lead),
-                place,
-                history.imported(recent).ravel(),
-                (recent.sum(axis=1) / residents).repeat(places),
-                total.repeat(places),
-            )
-            spared *= expit(-slopes[0] - ((design - centre) / scale) @ slopes[1:])
-            recent += (paths[:, lead - 1] - recent) * (1 - 0.5 ** (1 / HALF_LIVES[1]))
-            total += paths[:, lead - 1].sum(axis=1) / residents
-        return np.asarray(1 - spared.reshape(draws, places).mean(axis=0))
+    def _fitted(self) -> Callable[[Floats], Floats]:
+        """The function from covariates to two (row, 2) log odds of arrival in a week.
 
-    def _fit(
-        self, imported: Floats, overall: Floats, exposure: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        history, arrived = self._history, self._at_risk * self._reached
-        age = np.arange(len(history))[::-1, None]
-        recency = 0.5 ** (age / max(len(history) / _RECENT, history.horizon / 2))
+        The second does without recent cases, which cannot be foretold far ahead.
+        """
+        history, arrived = self._history, self._at_risk & self._reached
         emphasis = 1 + arrived * self._at_risk.sum() / self.seen
         week, place, inverse = importance_sample(self._at_risk * emphasis, _MAX_ROWS)
+        half_life = max(len(history) / _HALF_LIVES_IN_HISTORY, history.horizon / 2)
+        weight = inverse * 0.5 ** ((len(history) - 1 - week) / half_life)
         # Each arrival is looked at from several landmarks, since arrivals are few.
-        copies = np.where(arrived[week, place] > 0, 8, 1)
-        weight = (inverse * recency[week, 0] / copies).repeat(copies)
-        week, place = week.repeat(copies), place.repeat(copies)
+        copies = np.where(arrived[week, place], _LANDMARKS, 1)
+        week, place, weight = (each.repeat(copies) for each in (week, place, weight / copies))
         lead = np.random.default_rng(0).integers(1, np.minimum(week, history.horizon) + 1)
-        design = self._covariates(
-            week - lead,
-            lead,
-            place,
-            imported[week - 1, place],
-            overall[week - 1],
-            exposure[week - 1],
+        pressure = _Pressure.of(history, history.averages[1], self._so_far)
+        design, outcome = (
+            self._covariates(week - lead, lead, place, pressure, week - 1),
+            arrived[week, place],
         )
-        outcome = arrived[week, place]
         # Scaled as among the arrivals too, or a rare but telling covariate would be penalised away.
-        centre = design.mean(axis=0)
-        scale = np.hypot(design.std(axis=0), design[outcome > 0].std(axis=0)) + 1e-3
-        return centre, scale, logistic_regression((design - centre) / scale, outcome, weight)
+        centre, scale = (
+            design.mean(axis=0),
+            np.hypot(design.std(axis=0), design[outcome].std(axis=0)) + 1e-3,
+        )
+        design, slopes = (design - centre) / scale, np.zeros((len(centre) + 1, 2))
+        slopes[:, 0] = logistic_regression(design, outcome * 1.0, weight)
+        slopes[np.r_[0, 3 : len(slopes)], 1] = logistic_regression(
+            design[:, 2:], outcome * 1.0, weight
+        )
+        return lambda covariates: slopes[0] + (covariates - centre) / scale @ slopes[1:]
+
+    def cumulative(self, paths: Floats) -> Floats:
+        """The probability of arrival by the last week of some (draw, horizon, place) counts."""
+        history, log_odds = self._history, self._fitted()
+        recent, so_far = (
+            each[-1:].repeat(len(paths), axis=0) for each in (history.averages[1], self._so_far)
+        )
+        draw, place = np.nonzero(~self._reached[-1:].repeat(len(paths), axis=0))
+        spared = np.ones((len(place), 2))
+        for lead, counts in enumerate(paths.swapaxes(0, 1), start=1):
+            landmarks, leads = np.full((2, len(place)), [[len(history) - 1], [lead]])
+            pressure = _Pressure.of(history, recent, so_far)
+            spared *= expit(-log_odds(self._covariates(landmarks, leads, place, pressure, draw)))
+            recent += (counts - recent) * (1 - 0.5 ** (1 / HALF_LIVES[1]))
+            so_far += counts
+        return np.asarray(np.bincount(place, 1 - spared.mean(axis=1), paths.shape[2]) / len(paths))
 
 
-_RECENT = 3
+def _km_to_nearest(places: Places, reached: NDArray[np.bool_]) -> Floats:
+    """The (week, place) distance to the nearest place reached, or `_FAR_KM` if that is less."""
+    points, km = points_at(places.lat, places.lon), np.full(reached.shape, _FAR_KM)
+    for source in np.flatnonzero(reached[-1]):
+        week = reached[:, source].argmax()
+        km[week] = np.fmin(km[week], distance(points, points[source]))
+    return np.minimum.accumulate(km, axis=0)
 
 
 def logistic_regression(design: Floats, outcome: Floats, weight: Floats) -> Floats:
