@@ -19,8 +19,6 @@ from zancudo.studies.forecast.scores import covered, weighted_interval_score
 
 RIVAL, MEMBERS = "seasonal_ar", ("mechanistic", "autoregression", "endemic_epidemic")
 SPANS = ([1, 2, 3, 4], [8])
-# Weeks between origins: odd, so that the origins move through the year.
-STRIDE = 5 if data.KEPT_ASIDE else 11
 SEASON_HORIZON, SEASON = 68, slice(15, 67)
 SEASON_YEARS = range(2018, 2021) if data.KEPT_ASIDE else range(2013, 2018)
 
@@ -32,7 +30,9 @@ def every_series() -> Iterator[Series]:
 
 
 def backtest(series: Series, scenario: zancudo.Scenario | None = None) -> zancudo.Forecast:
-    keys = {"backtest": True, "since": series.scored_from, "stride": STRIDE}
+    # No stride divides 52, so the origins move through the year.
+    stride = 5 if data.KEPT_ASIDE else 11 if len(series.places) < 100 else 23
+    keys = {"backtest": True, "since": series.scored_from, "stride": stride}
     if scenario:
         return scenario.forecast(series.cases.reset_index(), **keys)
     with series.scenario() as own:
