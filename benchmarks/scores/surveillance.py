@@ -80,7 +80,7 @@ class Series:
         with tempfile.TemporaryDirectory() as folder:
             places, cases = Path(folder, "places.csv"), Path(folder, "cases.csv")
             self.places.to_csv(places, index=False)
-            self.cases.to_csv(cases)
+            self.cases.stack().rename_axis(["date", "place"]).rename("cases").to_csv(cases)
             yield zancudo.load(zancudo.init(Path(folder, "region"), places, cases=cases))
 
 
