@@ -37,7 +37,7 @@ _PRIOR_SPREAD, _PRIOR_WEEKS = 0.6, 2.0
 _CORRELATION = 0.7
 
 # One table. The prior's last week has 10 to 75% of its cases, and the one before 40 to 100%.
-_PRIOR_UNFINISHED, _WORTH_CARRYING = 0.3, 0.25
+_PRIOR_UNFINISHED, _WORTH_CARRYING = 0.3, 0.35
 _LAST_WEEK_LOGIT, _LOG_CATCH_UP = (-0.6, 0.8), (1.15, 0.45)
 _CATCH_UP_POWERS = np.array([2.0, 1.6, 1.0, 0.0])
 
@@ -95,11 +95,11 @@ class Nowcast:
         )
 
 
-def known_weeks(cases: Cases, until: float = math.inf) -> Weeks:
+def known_weeks(cases: Cases, until: float = math.inf, since: float = 0.0) -> Weeks:
     """The weekly counts as they stood on day `until`: of a line list, those reported by then."""
     if cases.reports is not None and len((known := cases.as_of(_cut(cases, until))).counts):
         cases = known
-    return in_weeks(cases, until)
+    return in_weeks(cases, until, since)
 
 
 def nowcast(

@@ -48,9 +48,10 @@ class Weeks:
         return np.where(np.isclose(self.shares, 1) & ~self.split, self.counts, np.nan)
 
 
-def in_weeks(cases: Cases, until: float = np.inf) -> Weeks:
-    """The periods from day 0 to `until`, in weeks counted back from the last to day 0."""
-    kept = (cases.periods.start > -WEEK) & (cases.periods.end > 0) & (cases.periods.end <= until)
+def in_weeks(cases: Cases, until: float = np.inf, since: float = 0.0) -> Weeks:
+    """The periods from day `since` to `until`, in weeks counted back from the last."""
+    kept = (cases.periods.start > since - WEEK) & (cases.periods.end > since)
+    kept &= cases.periods.end <= until
     if not kept.any():
         span = cases.periods.describe()
         message = Message("forecast.no_counts", span=span)
@@ -62,8 +63,8 @@ def in_weeks(cases: Cases, until: float = np.inf) -> Weeks:
         message = Message("forecast.too_long", end=end.max(), limit=_MAX_WEEKS)
         raise InputError(Problem(message, file=cases.file))
     place, counts = cases.place[kept], cases.counts[kept]
-    edges = _edges(np.union1d(start.clip(0), end))
-    first, last = edges.searchsorted(start.clip(0), "right") - 1, edges.searchsorted(end) - 1
+    edges = _edges(np.union1d(start.clip(since), end), since)
+    first, last = edges.searchsorted(start.clip(since), "right") - 1, edges.searchsorted(end) - 1
     totals, days = np.zeros((2, len(edges) - 1, len(cases.ids)))
     split = np.zeros(totals.shape, bool)
     for offset in range((last - first).max() + 1):
@@ -77,11 +78,11 @@ def in_weeks(cases: Cases, until: float = np.inf) -> Weeks:
     return Weeks(edges, np.where(days > 0, totals, np.nan), days / np.diff(edges)[:, None], split)
 
 
-def _edges(boundaries: Floats) -> Floats:
+def _edges(boundaries: Floats, since: float) -> Floats:
     """The weeks' edges: seven days apart, or on a boundary of the data if one is close by."""
     edges = [boundaries[-1]]
-    while edges[-1] > 0:
+    while edges[-1] > since:
         wanted = edges[-1] - WEEK
         nearest = boundaries[abs(boundaries - wanted).argmin()]
-        edges.append(nearest if abs(nearest - wanted) <= _SLACK else max(wanted, 0.0))
+        edges.append(nearest if abs(nearest - wanted) <= _SLACK else max(wanted, since))
     return np.array(edges[::-1])

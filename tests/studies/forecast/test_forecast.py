@@ -193,6 +193,19 @@ def test_a_season_ahead_gives_its_total_and_peak_week():
     assert found.totals["location"].unique().tolist() == ["all"]
 
 
+def test_years_before_the_scenario_starts_still_teach_the_season():
+    dates = pd.date_range("2019-01-05", periods=230, freq="7D")
+    mean = 50 * np.exp(2 * np.sin(2 * np.pi * np.arange(230) / 52.18))
+    cases = pd.DataFrame({"date": dates, "cases": np.random.default_rng(0).poisson(mean)})
+    late, early = (
+        towns(start_date=start)
+        .forecast(cases, horizon=20, members="autoregression", nowcast=False)
+        .quantiles
+        for start in ("2023-01-04", "2018-12-30")
+    )
+    pd.testing.assert_frame_equal(late, early)
+
+
 def test_the_next_town_along_the_road_ranks_first():
     scenario = towns("CADB")
     arrivals = scenario.forecast(reports(scenario), until=7).arrivals

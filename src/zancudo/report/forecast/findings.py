@@ -23,7 +23,6 @@ from zancudo.studies.forecast.backtest import (
 from zancudo.studies.forecast.ensemble import MEMBERS
 from zancudo.studies.forecast.scores import at_level, quantiles_of_draws
 from zancudo.studies.forecast.study import ForecastStudy
-from zancudo.studies.weeks import YEAR
 
 LONG_HORIZON = 13
 """From this many weeks, a forecast is read as one of a season."""
@@ -31,7 +30,7 @@ LONG_HORIZON = 13
 _MAX_NAMED, _SHORT_HORIZON = 3, 4
 _PRINTED_HORIZONS = (1, 2, 4, 8, 26, 52)
 _TIE, _CLEAR_LEAD, _MIN_COVERAGE = 0.02, 0.1, 0.8
-_FEW_ORIGINS, _FEW_ARRIVALS = 10, 10
+_FEW_ORIGINS, _FEW_ARRIVALS, _WEEKS_FOR_A_SEASON = 10, 10, 104
 
 
 def forecast_findings(study: ForecastStudy, tr: Translator) -> Iterator[str]:
@@ -39,7 +38,7 @@ def forecast_findings(study: ForecastStudy, tr: Translator) -> Iterator[str]:
     names, weeks, found = place_names(study.scenario), len(study.ends), study.aggregates
     last, date = np.nansum(study.weeks.counts[-1]), week_label(study, study.weeks.edges[-1], tr)
     yield tr("forecast.latest", date=date, cases=tr.amount(last))
-    if len(study.nowcast.ends):
+    if study.nowcast.probability > 0.5:
         final = quantiles_of_draws(np.nansum(study.nowcast.counts[:, -1], axis=1))
         yield tr("forecast.nowcast", cases=interval(final, tr))
     for week in sorted({0, weeks - 1}):
@@ -76,8 +75,7 @@ def forecast_caveats(study: ForecastStudy, tr: Translator) -> Iterator[str]:
         yield tr("forecast.unseen", unseen, setting=Setting("absent", "zero", prefix=""))
     if weeks.split[1:].any():
         yield tr("forecast.split")
-    observed = weeks.edges[1:][weeks.shares.any(axis=1)]
-    if len(study.ends) >= LONG_HORIZON and np.ptp(observed) < 2 * YEAR:
+    if len(study.ends) >= LONG_HORIZON and study.weeks_learnt < _WEEKS_FOR_A_SEASON:
         yield tr("forecast.short_history")
     if len(study.unreached) > _MAX_NAMED and study.arrivals.seen < _FEW_ARRIVALS:
         yield tr("forecast.few_arrivals")
@@ -94,7 +92,8 @@ def _unfinished(study: ForecastStudy, tr: Translator) -> Iterator[str]:
     nowcast = study.nowcast
     if not len(nowcast.ends):
         return
-    low, median, high = map(tr.percent, np.quantile(nowcast.completeness[:, -1], [0.05, 0.5, 0.95]))
+    last = nowcast.completeness[:, -1]
+    low, median, high = map(tr.percent, np.quantile(last[last < 1], [0.05, 0.5, 0.95]))
     share = tr("forecast.interval", median=median, low=low, high=high)
     if nowcast.source == "counts":
         said = tr(

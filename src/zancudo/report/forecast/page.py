@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -36,7 +37,7 @@ from zancudo.studies.forecast.scores import at_level, quantiles_of_draws
 from zancudo.studies.forecast.study import ForecastStudy
 
 _SHOWN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
-_RECENT_WEEKS = 40
+_RECENT_WEEKS, _MAX_JOINED_STRIDE, _MAX_FANS = 40, 3, 40
 
 
 def render_forecast_report(study: ForecastStudy, tr: Translator) -> str:
@@ -129,50 +130,63 @@ def _by_place(study: ForecastStudy, tr: Translator) -> Iterator[Section]:
         panels = [Panel(chance, arrival.texts)]
         layers.append(Layer(arrival.label, about, scales.chance_scale(tr), panels, "percent"))
     yield Map(tr("map.title"), locate(study.scenario, tr), layers)
-    final = study.quantiles[:, -1]
     columns = [
         Column(tr("column.place"), places.names),
         Column.of(tr("forecast.so_far"), so_far, lambda n: "" if np.isnan(n) else tr.amount(n)),
         cases,
-        Column(
-            tr("forecast.week_to", date=words.week_label(study, study.ends[-1], tr)),
-            [words.interval(quantiles, tr) for quantiles in final.T],
-            at_level(final, 0.5),
-        ),
-        *_season_columns(study, tr),
-        arrival,
+        *_interval_columns(study, tr),
+        *([arrival] if len(study.unreached) else []),
     ]
     yield TableSection(tr("column.places"), columns, cases.label, tr("forecast.table_caption"))
 
 
-def _season_columns(study: ForecastStudy, tr: Translator) -> Iterator[Column]:
+def _interval_columns(study: ForecastStudy, tr: Translator) -> Iterator[Column]:
     totals, weeks = study.aggregates.total[:, :-1], study.aggregates.peak_week[:, :-1]
     label = tr("forecast.total_of", len(study.ends[-SEASON_WEEKS:]))
     yield Column(label, [words.interval(each, tr) for each in totals.T], at_level(totals, 0.5))
     if len(study.ends) >= words.LONG_HORIZON:
         texts = [words.peak_words(study, place, tr) for place in range(totals.shape[1])]
         yield Column(tr("forecast.peak_week"), texts, at_level(weeks, 0.5))
+    else:
+        final = study.quantiles[:, -1]
+        label = tr("forecast.week_to", date=words.week_label(study, study.ends[-1], tr))
+        yield Column(label, [words.interval(each, tr) for each in final.T], at_level(final, 0.5))
+
+
+def _past_plots(study: ForecastStudy, test: Backtest, tr: Translator) -> Iterator[Plot]:
+    """Whole forecasts that do not overlap; then, if origins are close, some horizons joined up."""
+    horizon, quantiles = test.ends.shape[1], test.weekly.quantiles[MODEL]
+    totals = test.joint["all_places"].quantiles[MODEL][..., 0]
+    shown = sorted({0, (horizon - 1) // 2, horizon - 1})
+    room = MAX_VALUES // (2 * (len(shown) + 1) * (quantiles.shape[-1] + 1))
+    since = int(test.origins[0].clip(len(study.weeks) - room, test.origins[-1]))
+    kept, stride = np.flatnonzero(test.origins >= since), np.diff(test.origins, append=0).max()
+    apart = kept[:: max(math.ceil(horizon / max(stride, 1)), math.ceil(len(kept) / _MAX_FANS))]
+
+    if horizon > 1:
+        plots = [
+            _fan_plot(
+                study,
+                test.ends[at],
+                quantiles[:, at],
+                totals[:, at],
+                since,
+                tr("forecast.whole"),
+                tr,
+            )
+            for at in apart
+        ]
+        others = [replace(mark, label="") for plot in plots[1:] for mark in plot.marks[:-1]]
+        yield replace(plots[0], marks=[*others, *plots[0].marks])
+    for week in shown if stride <= _MAX_JOINED_STRIDE or horizon == 1 else ():
+        parts = test.ends[kept, week], quantiles[:, kept, week], totals[:, kept, week]
+        yield _fan_plot(study, *parts, since, tr("forecast.lead", week + 1), tr)
 
 
 def _backtest(study: ForecastStudy, test: Backtest, tr: Translator) -> Iterator[Section]:
-    horizon, quantiles = test.ends.shape[1], test.weekly.quantiles[MODEL]
-    shown = sorted({0, (horizon - 1) // 2, horizon - 1})
-    room = MAX_VALUES // (2 * len(shown) * (quantiles.shape[-1] + 1))
-    since = int(test.origins[0].clip(len(study.weeks) - room, test.origins[-1]))
-    kept = test.origins >= since
-    plots = [
-        _fan_plot(
-            study,
-            test.ends[kept, week],
-            quantiles[:, kept, week],
-            test.joint["all_places"].quantiles[MODEL][:, kept, week, 0],
-            since,
-            tr("forecast.lead", week + 1),
-            tr,
-        )
-        for week in shown
-    ]
-    yield Charts(tr("forecast.backtest"), plots, tr("forecast.about_backtest"))
+    yield Charts(
+        tr("forecast.backtest"), list(_past_plots(study, test, tr)), tr("forecast.about_backtest")
+    )
     yield Charts(
         tr("forecast.scores"), list(_score_plots(test, tr)), tr("forecast.about_scores"), grid=True
     )
@@ -204,7 +218,7 @@ def _score_plots(test: Backtest, tr: Translator) -> Iterator[Plot]:
 
 def _score_listings(test: Backtest, tr: Translator) -> Iterator[Listing]:
     header, *rows = words.score_table(test.weekly, tr)
-    yield Listing(tr("forecast.each_place"), header, rows, open=True)
+    yield Listing(tr("forecast.each_place"), header, rows, open=len(rows) < words.LONG_HORIZON)
     if test.weekly.observed.shape[-1] > 1:
         header, *rows = words.score_table(test.joint["all_places"], tr)
         yield Listing(tr("forecast.all_places"), header, rows)

@@ -139,7 +139,11 @@ class _Hazard:
         weight = inverse * 0.5 ** ((len(history) - 1 - week) / half_life)
         # Each arrival is looked at from several landmarks, since arrivals are few.
         copies = np.where(arrived[week, place], _LANDMARKS, 1)
-        week, place, weight = (each.repeat(copies) for each in (week, place, weight / copies))
+        week, place, weight = (
+            week.repeat(copies),
+            place.repeat(copies),
+            (weight / copies).repeat(copies),
+        )
         lead = np.random.default_rng(0).integers(1, np.minimum(week, history.horizon) + 1)
         pressure = _Pressure.of(history, history.averages[1], self._so_far)
         design, outcome = (

@@ -64,14 +64,14 @@ class Prediction:
 def predict(
     scenario: Scenario,
     nowcast: Nowcast,
-    ends: Floats,
+    history: History,
     members: Collection[str],
     mechanistic: MechanisticMember | None,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Prediction:
-    """Forecast the weeks that close on the days `ends`, from what was known before them."""
-    history = History.of(nowcast.completed, ends, scenario.network)
+    """Forecast the weeks that follow a history, which ends with the nowcast's completed counts."""
+    ends = history.ends[len(history) :]
     cells = len(ends) * len(history.population)
     size = int(np.clip(_MAX_VALUES // cells, _MIN_DRAWS, _MAX_DRAWS))
     each, model = {}, None

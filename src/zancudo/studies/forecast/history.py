@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,6 +11,8 @@ from scipy.sparse import csr_array, diags_array
 
 from zancudo._types import Floats, Indices
 from zancudo.scenario.network import Network
+from zancudo.scenario.observed import Cases
+from zancudo.studies.nowcast import known_weeks
 from zancudo.studies.weeks import WEEK, YEAR, Weeks
 
 HALF_LIVES: Floats = np.array([0.6, 2.0, 6.0, 26.0, 150.0])
@@ -108,6 +110,17 @@ class History:
         """A (week, 1) weight that fades with age."""
         age = (self.ends[len(self) - 1] - self.ends[: len(self), None]) / YEAR
         return np.asarray(0.5 ** (age / _HALF_LIFE_YEARS))
+
+
+def with_earlier(weeks: Weeks, cases: Cases) -> Weeks:
+    """The weeks, after those that the table has before day 0, where the model does not run."""
+    since = max(float(cases.periods.start.min()), -_MAX_WEEKS * WEEK)
+    if since > -WEEK:
+        return weeks
+    longer = known_weeks(cases, weeks.edges[-1], since)
+    # Day 0 may cut the first week short, so that one is taken from the longer table too.
+    kept = len(longer) - len(weeks) + 1
+    return replace(longer, counts=np.vstack([longer.counts[:kept], weeks.counts[1:]]))
 
 
 def moving_averages(values: Floats, half_lives: Floats) -> Floats:

@@ -33,6 +33,7 @@ from zancudo.studies.forecast.ensemble import (
 )
 from zancudo.studies.forecast.ensemble_filter import FilterMember
 from zancudo.studies.forecast.filter_dynamics import Dynamics
+from zancudo.studies.forecast.history import History, with_earlier
 from zancudo.studies.nowcast import Nowcast, known_weeks, nowcast
 from zancudo.studies.weeks import Weeks
 
@@ -81,7 +82,8 @@ class ForecastStudy:
     """The forecast for the weeks that close on the days `ends`.
 
     `quantiles` is (level, horizon, place), and `expected` the (horizon, place) mean. `weights` are
-    the members'. With `uses_future_data`, the posterior was fitted on data later than these counts.
+    the members', and `weeks_learnt` how many weeks of counts the statistical ones had.
+    With `uses_future_data`, the posterior was fitted on data later than these counts.
     """
 
     scenario: Scenario
@@ -92,6 +94,7 @@ class ForecastStudy:
     expected: Floats
     aggregates: Aggregates
     arrivals: ArrivalForecast
+    weeks_learnt: int
     weights: dict[str, float]
     warnings: tuple[Message, ...]
     backtest: Backtest | None
@@ -161,26 +164,31 @@ def forecast(
         report(0.0)
         ends, rng = coming_ends(weeks, seen, horizon), np.random.default_rng([settings.seed, seen])
         known = as_of(scenario, weeks.edges[seen], ends[-1])
-        return known, predict(known, counts, ends, question.members, model, rng, report)
+        history = History.of(with_earlier(counts.completed, cases), ends, scenario.network)
+        return known, predict(known, counts, history, question.members, model, rng, report)
 
     past = [
         PastForecast.of(predict_from(number, seen, known_on(weeks.edges[seen]))[1])
         for number, seen in enumerate(origins.tolist())
     ]
     known, latest = predict_from(len(origins), len(weeks), present)
+    ends = coming_ends(weeks, len(weeks), horizon)
+    # Cases count towards an arrival from day 0.
+    since_start = History.of(present.completed, ends, scenario.network)
     simulated = latest.model.counts if latest.model else latest.draws
     places, threshold = scenario.network.places, scenario.arrival_threshold
     return ForecastStudy(
         scenario=known,
         settings=settings,
         nowcast=present,
-        ends=coming_ends(weeks, len(weeks), horizon),
+        ends=ends,
         quantiles=latest.quantiles,
         expected=latest.draws.mean(axis=0),
         aggregates=Aggregates.quantiles(latest.draws),
         arrivals=forecast_arrivals(
-            latest.history, weeks.totals, threshold, places, latest.draws, simulated
+            since_start, weeks.totals, threshold, places, latest.draws, simulated
         ),
+        weeks_learnt=int(np.isfinite(latest.history.counts).any(axis=1).sum()),
         weights=dict(latest.weights),
         warnings=latest.model.warnings if latest.model else (),
         backtest=Backtest.of(weeks, present.settled, origins, past) if past else None,
