@@ -156,6 +156,15 @@ def test_a_table_of_only_weeks_with_cases_says_so(write):
     assert "seems to list" not in read(write(text, absent="missing"))[1]
 
 
+@pytest.mark.parametrize("time", ["date\n2023-01-07", "semana\n202301"])
+def test_sergipe_is_not_the_week(write, time):
+    header, cell = time.split()
+    cases = read_cases(
+        write(f"{header},BA,SE,SP\n{cell},3,5,7", **({"period": 7} if "-" in cell else {}))
+    )
+    assert (cases.ids, cases.counts.tolist()) == (("BA", "SE", "SP"), [3, 5, 7])
+
+
 def test_a_national_table_gets_one_message(write, towns):
     rows = "".join(f"Town {i},202301,1\n" for i in range(30))
     with pytest.raises(InputError, match="30 of its places are not in the scenario") as refused:

@@ -17,7 +17,7 @@ from zancudo.files.series.case_headers import CASE_ROLES, MEANINGS
 from zancudo.files.series.count_tables import read_counts
 from zancudo.files.series.line_lists import count_patients
 from zancudo.files.series.list_columns import PATIENT_HEADERS, list_layout
-from zancudo.files.series.places import merged_ids
+from zancudo.files.series.places import merged_ids, places_in_header
 from zancudo.files.series.settings import CaseSettings, tell_unused
 from zancudo.files.series.systems import Systems
 from zancudo.files.tables.cells import quoted
@@ -75,7 +75,9 @@ def _read_file(
     if any(map(any, head.rows)):
         top = find_header(head, settings.header_row, vocabulary.known)
         name, system = systems.recognise(head.rows[top])
-        if layout := list_layout(head, top, settings, system):
+        if on_top := places_in_header(head.rows[top], places):
+            vocabulary = vocabulary.without(on_top)
+        elif layout := list_layout(head, top, settings, system):
             if system:
                 head.parse_notes.insert(0, Message("read_cases.system", name=name))
             return count_patients(source, layout, systems, places, progress)

@@ -58,6 +58,13 @@ def says_unknown(cell: str) -> bool:
     return is_missing(cell) or bool(_NO_PLACE.search(_plain(cell)))
 
 
+def places_in_header(header: Sequence[str], places: Places | None) -> set[str]:
+    """The headers that are places, if most are. Among Brazil's states, SE is not the week."""
+    known = {*places.ids, *places.names} if places else {key.upper() for key in _STATE_CODE}
+    found = known.intersection(header)
+    return found if len(found) > max(1, len(header) / 2) else set()
+
+
 def hidden_places(header: str) -> Message:
     """The fault of a column that is not read, though it seems to name places."""
     setting = Setting("columns", header, entry="place")

@@ -7,7 +7,8 @@ it is refused by name.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
@@ -206,14 +207,23 @@ class Vocabulary:
         self.meanings = {meaning.name: meaning for meaning in reversed(meanings)}
         self._mapping = {name: clean(header).strip() for name, header in mapping.items()}
         self._mapped_words = {tuple(words(header)) for header in (*mapping.values(), *others)}
+        self._meaningless: Collection[str] = ()
         self._by_gist: dict[tuple[str, ...], tuple[str, int]] = {}
         for meaning in (meaning for meaning in meanings if not meaning.exact):
             for rank, aliases in enumerate((meaning.name, *meaning.aliases), 1):
                 for alias in aliases.split("|"):
                     self._by_gist.setdefault(_gist(alias), (meaning.name, rank))
 
+    def without(self, headers: Collection[str]) -> Vocabulary:
+        """A copy in which these headers mean nothing."""
+        other = copy(self)
+        other._meaningless = headers
+        return other
+
     def recognise(self, header: str) -> tuple[str, int] | None:
         """A header's meaning, and its rank among the headers that mean the same (0 is best)."""
+        if header in self._meaningless:
+            return None
         if header in self.meanings:
             return header, 0
         return self._by_gist.get(_gist(header)) if len(header) < _MAX_HEADER_LENGTH else None
