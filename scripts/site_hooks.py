@@ -96,4 +96,4 @@ def messages():
 def usual_form(template):
     while isinstance(template, dict):
         template = template.get("cli") or template.get("other", "")
-    return str(template).replace("\n", " ")
+    return re.sub(r"(\{\w+)[!:][^}]*", r"\1", str(template)).replace("\n", " ")

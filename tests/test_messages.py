@@ -114,6 +114,11 @@ def test_old_text_and_retired_codes_are_shown_as_they_were_written():
     assert restore_messages(json.dumps(retired)) == [verbatim("It was so.")]
 
 
+@pytest.mark.parametrize("kind", [InputError, ComputationError])
+def test_a_user_may_raise_the_public_errors_with_text(kind):
+    assert str(kind("my own words")) == "my own words"
+
+
 def test_a_warning_that_nobody_collects_points_at_the_caller():
     with pytest.warns(ZancudoWarning, match="odd") as caught:
         warn(verbatim("odd"))

@@ -11,12 +11,14 @@ from importlib import import_module
 from typing import Any
 
 from zancudo.messages import (
+    EMPTY,
     Message,
     Option,
     Setting,
     collect_warnings,
     current_wording,
     templates,
+    verbatim,
     warn,
 )
 
@@ -69,8 +71,9 @@ class InputError(ValueError):
 class ComputationError(RuntimeError):
     """The input is well formed, but a computation on it failed."""
 
-    def __init__(self, message: Message) -> None:
-        self.message = message
+    def __init__(self, message: Message = EMPTY) -> None:
+        # The class is public, and a user's own code may raise it with text.
+        self.message = message if isinstance(message, Message) else verbatim(str(message))
         super().__init__(self.message)
 
     def as_message(self) -> Message:
