@@ -72,6 +72,12 @@ def test_weeks_and_places_with_no_row_are_zeros(write, towns):
     assert cases.counts.reshape(4, 3).tolist() == [[1, 0, 1]] + [[0, 0, 0]] * 3
 
 
+def test_one_towns_list_for_a_whole_region_is_pointed_out(write):
+    frame = pd.DataFrame({"id": [str(310010 + i) for i in range(20)], "population": 5000})
+    places = sir_scenario(places=frame, links=None, initial={"S": "population"}).network.places
+    assert "only 1 of the scenario's 20 places" in read(write(SINAN + GOOD * 1000), places)[1]
+
+
 def test_the_code_for_discarded_depends_on_the_disease(write):
     rows = [
         f"{code},310010,2023-01-02,,,{kind},x\n"

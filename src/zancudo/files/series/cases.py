@@ -33,6 +33,7 @@ _MAX_SHARE_OF_FALLS = 0.25
 _RISES_THAT_SUGGEST_TOTALS = 30
 _GAPS_THAT_SUGGEST_ZEROS = 5
 _LONG_SILENCE_DAYS = 300
+_SHARE_OF_A_LOCAL_FILE, _MANY_CASES = 0.05, 1_000
 
 
 def read_cases(
@@ -231,6 +232,9 @@ def _with_zeros(found: CaseCounts, settings: CaseSettings) -> CaseCounts:
     silence = starts[1:] - np.sort(np.unique(periods.end))[: len(starts) - 1]
     if periods.dated and len(silence) and silence.max() > _LONG_SILENCE_DAYS:
         table.findings.warn(Message("read_cases.silence", days=int(silence.max())))
+    listed = len(np.unique(found.place))
+    if listed <= _SHARE_OF_A_LOCAL_FILE * size and np.nansum(found.counts) >= _MANY_CASES:
+        table.findings.warn(Message("read_cases.few_places", count=listed, places=size))
     every, position = times.every_period(table, periods, size)
     grid = np.zeros((size, len(every)))
     grid[found.place, position] = found.counts
