@@ -7,7 +7,7 @@ import pytest
 from support.fit_examples import expected, poisson_cases
 
 from zancudo import open_results
-from zancudo.studies.fit import sampler
+from zancudo.studies.fit import ensemble_sampler, nuts
 
 MODEL = """
 infected = ["I"]
@@ -64,21 +64,28 @@ def test_a_fit_writes_its_folder_and_feeds_run_and_compare(zancudo):
     assert "damaged" in zancudo("run", "s.toml", "--posterior", "fit").err
 
 
-def test_a_resumed_fit_equals_an_unbroken_one(zancudo, monkeypatch):
-    assert zancudo(*FIT, "--out", "whole").code == 0
-    walk, calls = sampler._run_block, []
+@pytest.mark.parametrize(
+    ("method", "module", "function", "a_block", "in_all"),
+    [("ensemble", ensemble_sampler, "_run_block", 2, 5), ("nuts", nuts, "advance", 4, 12)],
+)
+def test_a_resumed_fit_equals_an_unbroken_one(
+    zancudo, monkeypatch, method, module, function, a_block, in_all
+):
+    fit = (*FIT, "--method", method)
+    assert zancudo(*fit, "--out", "whole").code == 0
+    walk, calls = getattr(module, function), []
 
     def interrupted(*arguments):
         calls.append(1)
-        if len(calls) == 2:
+        if len(calls) == 2 * a_block:
             raise KeyboardInterrupt
         return walk(*arguments)
 
-    monkeypatch.setattr(sampler, "_run_block", interrupted)
-    assert "--resume" in zancudo(*FIT, "--out", "broken").err
-    assert "a change in the seed" in zancudo(*FIT, "--out", "broken", "--resume", "--seed", 1).err
-    assert zancudo(*FIT, "--out", "broken", "--resume").code == 0
-    assert len(calls) == 3
+    monkeypatch.setattr(module, function, interrupted)
+    assert "--resume" in zancudo(*fit, "--out", "broken", "--threads", 1).err
+    assert "a change in the seed" in zancudo(*fit, "--out", "broken", "--resume", "--seed", 1).err
+    assert zancudo(*fit, "--out", "broken", "--resume").code == 0
+    assert len(calls) == in_all
     for name in ("fit.json", "draws.csv"):
         assert Path("broken", name).read_bytes() == Path("whole", name).read_bytes()
 

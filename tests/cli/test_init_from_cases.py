@@ -26,12 +26,12 @@ def cases(tmp_path):
     return tmp_path / "dengue 2024.csv"
 
 
-def test_it_starts_where_and_when_the_cases_do(tmp_path, cases):
+def test_it_starts_when_the_cases_do(tmp_path, cases):
     plain = read(library.init(tmp_path, cases=cases))
     control = read(tmp_path / "control.toml")
     # Week 2 of 2024 starts on 7 January, and week 4 ends on the 27th.
     assert plain["start_date"] == datetime.date(2024, 1, 7) - datetime.timedelta(weeks=4)
-    assert list(plain["initial"]["at"]) == list(plain["uncertain"]["initial"]["at"]) == ["05"]
+    assert {"k", "infected", "imports", "exposure"} <= plain["variation"].keys()
     [spraying] = control.pop("interventions")
     assert spraying["start"] == datetime.date(2024, 1, 28)
     assert (spraying["places"], spraying["scale"]) == (["01", "05", "02"], {"k": 0.5})

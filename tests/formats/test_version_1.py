@@ -15,6 +15,8 @@ import xarray as xr
 import zancudo
 from zancudo.cli import main
 from zancudo.files.stored.posterior_file import read_posterior
+from zancudo.studies.fit import ensemble_sampler
+from zancudo.studies.fit.chains import Criteria
 
 V1 = Path(__file__).with_name("v1")
 # A hundred times the solver's default tolerance, so that a better solver still passes.
@@ -88,7 +90,9 @@ def test_where_a_posterior_ends_follows_the_calendar():
     assert read_posterior(V1 / "fit").data_end_in(week_later._setup.scenario) == 35 - 7
 
 
-def test_a_fit_writes_every_key_that_it_did(tmp_path):
+def test_a_fit_writes_every_key_that_it_did(tmp_path, monkeypatch):
+    # The sample has the verdict of a fit that did not converge.
+    monkeypatch.setattr(ensemble_sampler, "Criteria", lambda: Criteria(ess_bulk=1e9))
     scenario = zancudo.load(V1 / "scenario.toml").with_values(m=0.02)
     fit = scenario.fit(V1 / "cases.csv", arrivals=V1 / "arrivals.csv", steps=50, out=tmp_path)
     for name in ("fit.json", "posterior.json"):
@@ -108,9 +112,9 @@ def test_an_analysis_has_every_key_that_it_did():
 def test_a_newer_file_is_refused(name, tmp_path):
     copy = shutil.copytree(V1, tmp_path / "copy")
     text = (copy / name).read_text("utf-8")
-    newer = text.replace("format = 1", "format = 2").replace('"format":1', '"format":2')
+    newer = text.replace("format = 1", "format = 9").replace('"format":1', '"format":9')
     (copy / name).write_text(newer, "utf-8")
-    with pytest.raises(zancudo.InputError, match=f"{Path(name).name}.*format 2 is newer"):
+    with pytest.raises(zancudo.InputError, match=f"{Path(name).name}.*format 9 is newer"):
         zancudo.load(copy / "scenario.toml").ensemble(posterior=copy / "fit", runs=2)
 
 

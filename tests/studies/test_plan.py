@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from support.tiny_models import SIR_FLOWS, flow, model, roads, towns
 
 import zancudo
-from zancudo.scenario.uncertain import Posterior
+from zancudo.scenario.posterior import Posterior
 from zancudo.studies.plan import study
 from zancudo.studies.plan.objective_cache import ObjectiveCache
 

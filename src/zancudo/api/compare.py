@@ -12,7 +12,7 @@ import xarray as xr
 from zancudo._types import Progress
 from zancudo.api.results import scenario_of
 from zancudo.api.scenario import Scenario
-from zancudo.api.setup import PosteriorInput, Setup, read_setup
+from zancudo.api.setup import PosteriorInput, Setup, horizon_days, posterior_of, read_setup
 from zancudo.api.study import (
     REPORT,
     CancelFlag,
@@ -108,6 +108,7 @@ def compare(
     *,
     runs: int | None = None,
     posterior: PosteriorInput | None = None,
+    horizon: int | None = None,
     stochastic: bool | None = None,
     seed: int | None = None,
     out: str | Path | None = None,
@@ -131,6 +132,9 @@ def compare(
         Compare this many pairs of runs, each pair on the same draws of uncertain values.
     posterior : Fitted, str or Path, optional
         A fit, or its folder. What it estimated is drawn from it.
+    horizon : int, optional
+        The weeks after the fit's data to answer for. By default, 12 if the fit has a present
+        state, or else up to the scenario's end.
     stochastic : bool, optional
         Simulate whole individuals. By default, as the two sides were set up.
     seed : int, optional
@@ -173,7 +177,7 @@ def compare(
         cancel=cancel,
     )
     first, second = in_step(
-        _pending(a), _pending(b), runs, posterior, stochastic=stochastic, seed=seed
+        _pending(a), _pending(b), runs, posterior, horizon, stochastic=stochastic, seed=seed
     )
     return driver.conduct(Comparison, lambda job: _compare_runs(first, second, job))
 
@@ -188,14 +192,21 @@ def _pending(given: Given) -> Pending:
 
 
 def in_step(
-    a: Pending, b: Pending, runs: int | None, posterior: PosteriorInput | None, **settings: Any
+    a: Pending,
+    b: Pending,
+    runs: int | None,
+    posterior: PosteriorInput | None,
+    horizon: int | None,
+    **settings: Any,
 ) -> tuple[Pending, Pending]:
     """The sides, set to run with the same design and seed if uncertainty plays a part.
 
     What is not asked for is taken from the first side that is an ensemble, or else stochastic.
     """
     chosen = {name: value for name, value in settings.items() if value is not None}
-    first, second = (_setup_of(side).with_posterior(posterior, runs) for side in (a, b))
+    fit = None if posterior is None else posterior_of(posterior)
+    days = horizon_days(horizon, fit)
+    first, second = (_setup_of(side).with_posterior(fit, runs, days) for side in (a, b))
     lead = max(first, second, key=lambda side: (bool(side.design), side.settings.stochastic))
     stored = isinstance(a, Outcome) and isinstance(b, Outcome)
     certain = not lead.design and not lead.settings.stochastic

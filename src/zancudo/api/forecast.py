@@ -6,6 +6,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,6 +22,7 @@ from zancudo.report.display import findings_html
 from zancudo.report.forecast.findings import forecast_caveats, forecast_findings, score_lines
 from zancudo.report.forecast.page import render_forecast_report
 from zancudo.report.language.translator import Translator
+from zancudo.scenario.variation import WEEK
 from zancudo.studies.forecast import study as core
 from zancudo.studies.forecast.ensemble import MEMBERS
 from zancudo.studies.forecast.tables import NAMES, tables
@@ -132,7 +134,10 @@ def study_forecast(
         raise wrong_type("snapshots", snapshots, "list")
     earlier = [read_observed("cases", each, setup.scenario) for each in snapshots]
     posterior = None if fit is None else posterior_of(fit)
-    scenario = posterior.joined(setup.scenario) if posterior else setup.scenario
+    scenario = setup.scenario
+    if posterior:
+        # A forecast covers days of its own, whatever those of the scenario.
+        scenario = replace(posterior.joined(scenario, WEEK), timeline=scenario.timeline)
     return driver.conduct(
         Forecast,
         lambda job: core.forecast(

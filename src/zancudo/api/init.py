@@ -38,6 +38,7 @@ from zancudo.studies.control_parameters import (
     transmission_parameter,
     travel_parameter,
 )
+from zancudo.studies.fit_setup import fit_setup
 
 _SCENARIO = "scenario.toml"
 CONTROL = "control.toml"
@@ -119,6 +120,11 @@ def init(
         travel, initial = _travel(core, found), starting_state(core)
         counts = None if cases is None else read_at("cases", cases, found, prefix="cases.")
         outbreak = Outbreak.assumed(found) if counts is None else Outbreak.of(counts)
+        transmission = transmission_parameter(core, initial)
+        mobility, fit = None if travel is None else travel_parameter(core), None
+        if counts is not None and transmission:
+            uninfected = starting_state(core, seeded=False)
+            fit = fit_setup(core, found, counts, uninfected, transmission, mobility)
         starter = Starter(
             name=folder.resolve().name or "scenario",
             model=core,
@@ -130,10 +136,11 @@ def init(
             initial=initial,
             seed=seed_compartment(core),
             travel=travel,
-            notes=_notes(made_up=places is None, built=travel is not None),
+            notes=_notes(made_up=places is None, built=travel is not None, seeded=fit is None),
             outbreak=outbreak,
-            transmission=transmission_parameter(core, initial),
-            mobility=None if travel is None else travel_parameter(core),
+            transmission=transmission,
+            mobility=mobility,
+            fit=fit,
         )
         for copy in copies:
             shutil.copyfile(copy, draft / copy.name)
@@ -195,11 +202,11 @@ def _travel(model: Model, places: Places) -> float | None:
     return keys.travel * float(_MAX_MIGRATION / leaving if _MAX_MIGRATION < leaving < np.inf else 1)
 
 
-def _notes(*, made_up: bool, built: bool) -> tuple[str, ...]:
+def _notes(*, made_up: bool, built: bool, seeded: bool) -> tuple[str, ...]:
     notes = {
         "The towns, their populations and their coordinates are made up (model-labelled).": made_up,
         "Traffic is estimated from populations and distances, not counted.": built,
         "Parameters are the model's own, not local ones, unless a fit estimated them.": True,
-        "The first cases are assumed, and nobody is immune at the start.": True,
+        "The first cases are assumed, and nobody is immune at the start.": seeded,
     }
     return tuple(note for note, true in notes.items() if true)

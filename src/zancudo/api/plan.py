@@ -10,7 +10,7 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from zancudo.api.setup import PosteriorInput, Setup
+from zancudo.api.setup import PosteriorInput, Setup, horizon_days, posterior_of
 from zancudo.api.study import REPORT, Driver, StudyTable
 from zancudo.errors import InputError, shorten
 from zancudo.files.network.columns import read_costs
@@ -69,6 +69,8 @@ class Plan(StudyTable[core.Plan]):
 
     def _details(self, tr: Translator) -> list[list[str]]:
         study = self._study
+        if study.scenario.inadequacy:
+            return []
         places = aligned(place_rows(study, tr)) if study.chosen else []
         return [places, aligned(strategy_rows(study, tr))]
 
@@ -83,11 +85,15 @@ class Plan(StudyTable[core.Plan]):
         write_csv(folder / "budgets.csv", study.budget_columns())
 
 
-def with_draws(setup: Setup, runs: int | None, posterior: PosteriorInput | None) -> Setup:
+def with_draws(
+    setup: Setup, runs: int | None, posterior: PosteriorInput | None, horizon: int | None
+) -> Setup:
     """Every choice that is scored is run with every draw, so a posterior gives few by default."""
-    if posterior is None:
+    fit = None if posterior is None else posterior_of(posterior)
+    days = horizon_days(horizon, fit)
+    if fit is None:
         return setup.with_design(runs=runs)
-    return setup.with_posterior(posterior, _POSTERIOR_RUNS if runs is None else runs)
+    return setup.with_posterior(fit, _POSTERIOR_RUNS if runs is None else runs, days)
 
 
 def question_of(

@@ -487,6 +487,7 @@ class Scenario:
         delay: str | None = None,
         runs: int | None = None,
         posterior: PosteriorInput | None = None,
+        horizon: int | None = None,
         seed: int | None = None,
         out: str | Path | None = None,
         force: bool = False,
@@ -513,6 +514,9 @@ class Scenario:
             Plan for the mean of this many draws of the uncertain values.
         posterior : Fitted, str or Path, optional
             A fit, or its folder. What it estimated is drawn from it.
+        horizon : int, optional
+            The weeks after the fit's data to answer for. By default, 12 if the fit has a present
+            state, or else up to the scenario's end.
         seed : int, optional
             The seed of the random numbers; by default, 0.
         out : str or Path, optional
@@ -552,7 +556,7 @@ class Scenario:
             progress=progress,
             cancel=cancel,
         )
-        setup = with_draws(self._setup.with_solver(seed=seed), runs, posterior)
+        setup = with_draws(self._setup.with_solver(seed=seed), runs, posterior, horizon)
         question = question_of(setup.scenario, intervention, budget, cost, delay)
         return study_plan(setup, question, driver)
 
@@ -709,7 +713,11 @@ class Scenario:
         cases: ObservedInput | None = None,
         *,
         arrivals: ObservedInput | None = None,
+        method: Literal["auto", "nuts", "langevin", "ensemble"] = "auto",
         steps: int | None = None,
+        window: int | None = None,
+        snapshots: Sequence[ObservedInput] = (),
+        nowcast: bool = True,
         seed: int | None = None,
         out: str | Path | None = None,
         force: bool = False,
@@ -721,14 +729,24 @@ class Scenario:
     ) -> Fitted:
         """Sample the Bayesian posterior of every parameter that has a prior.
 
-        The priors are the distributions in the scenario's `[uncertain]` and `[observe]`.
+        The priors are the distributions in the scenario's `[uncertain]` and `[observe]`. With
+        `[variation]`, it also estimates each place's course and present state.
 
         Parameters
         ----------
         cases, arrivals : str, Path, DataFrame or dict, optional
             The data: either, or both. A dict has `file`, and the settings to read it by.
+        method : {"auto", "nuts", "langevin", "ensemble"}, default "auto"
+            The sampler. By default, NUTS, or the Langevin approximation where parameters vary
+            by week or there are many unknowns; ensemble MCMC where there is no gradient.
         steps : int, optional
             The most steps of each MCMC chain, rounded up to a multiple of 50. By default, 5000.
+        window : int, optional
+            Fit only this many of the last weeks, in place of the `window` in `[observe]`.
+        snapshots : list of tables, optional
+            Earlier versions of the table of cases, which show how late its reports come.
+        nowcast : bool, default True
+            Allow for last weeks whose reports are still coming in.
         seed : int, optional
             The seed of the random numbers; by default, 0.
         out : str or Path, optional
@@ -756,7 +774,7 @@ class Scenario:
         >>> fitted = scenario.fit("dengue.csv")  # doctest: +SKIP
         >>> scenario.ensemble(posterior=fitted, bands=True)  # doctest: +SKIP
         """
-        from zancudo.api.fit import study_fit
+        from zancudo.api.fit import FitQuestion, study_fit
 
         driver = Driver(
             out=out,
@@ -767,7 +785,8 @@ class Scenario:
             progress=progress,
             cancel=cancel,
         )
-        return study_fit(self._setup.with_solver(seed=seed), cases, arrivals, steps, driver)
+        question = FitQuestion(method, steps, window, snapshots, nowcast)
+        return study_fit(self._setup.with_solver(seed=seed), cases, arrivals, question, driver)
 
     def to_sbml(self) -> str:
         """The scenario as an SBML Level 3 document, which `zancudo export --sbml` writes.

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from zancudo._types import is_real
+from zancudo._types import is_real, is_whole
 from zancudo.api.study import wrong_type
 from zancudo.errors import InputError, Problem, Problems, shorten
 from zancudo.files import catalog
@@ -19,12 +19,13 @@ from zancudo.files.model_file import describes_model, read_model
 from zancudo.files.scenario.scenario_file import read_scenario
 from zancudo.files.stored.inputs import load_inputs
 from zancudo.files.stored.posterior_file import read_posterior
-from zancudo.messages import Message, did_you_mean, warn
+from zancudo.messages import Message, Option, did_you_mean, warn
 from zancudo.model.model import Model
 from zancudo.model.strata import base_name
 from zancudo.scenario.checks import checked, input_warnings
+from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
-from zancudo.scenario.uncertain import Posterior
+from zancudo.scenario.variation import WEEK
 from zancudo.simulate.settings import Settings
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ PosteriorInput: TypeAlias = "Fitted | str | Path"
 """A fit, or the folder that it was saved in."""
 
 POSTERIOR_RUNS = 1000
+HORIZON, _MAX_HORIZON = 12, 5200
 _SOLVER_ALIASES = {"dop853": "explicit", "bdf": "stiff", "gillespie": "exact"}
 _TIMELINE_KEYS = ("days", "seasons", "every")
 _SETTABLE_KEYS = (*_TIMELINE_KEYS, "arrival_threshold")
@@ -83,14 +85,23 @@ class Setup:
         design = replace(self.design, **chosen) if self.design else Design(**chosen)
         return replace(self, design=design)
 
-    def with_posterior(self, fit: PosteriorInput | None, runs: int | None = None) -> Setup:
-        """As an ensemble of a fit's draws, given the fit or its folder. None changes nothing."""
+    def with_posterior(
+        self,
+        fit: PosteriorInput | Posterior | None,
+        runs: int | None = None,
+        horizon: float | None = None,
+    ) -> Setup:
+        """As an ensemble of a fit's draws, given the fit or its folder. None changes nothing.
+
+        It ends `horizon` days after the fit's data, or else where the scenario does.
+        """
         if fit is None:
             return self
         posterior = posterior_of(fit)
         if runs is None:
-            runs = (self.design and self.design.runs) or POSTERIOR_RUNS
-        joined = replace(self, scenario=posterior.joined(self.scenario))
+            usual = min(len(posterior), POSTERIOR_RUNS) if posterior.present else POSTERIOR_RUNS
+            runs = (self.design and self.design.runs) or usual
+        joined = replace(self, scenario=posterior.joined(self.scenario, horizon))
         return joined.with_design(runs=runs, posterior=posterior)
 
     def simulate(
@@ -152,6 +163,18 @@ class Setup:
 def _plain(value: Any) -> Any:
     """Python's own number for one of NumPy's, since settings are stored as JSON."""
     return value.item() if isinstance(value, np.generic) else value
+
+
+def horizon_days(weeks: int | None, fit: Posterior | None) -> float | None:
+    """How long after a fit's data a decision is judged. None leaves the scenario's end."""
+    option = Option("horizon")
+    if weeks is None:
+        return WEEK * HORIZON if fit and fit.present else None
+    if not fit:
+        raise InputError(Message("api.horizon_needs_fit", option=option, fit=Option("posterior")))
+    if not is_whole(weeks) or not 1 <= weeks <= _MAX_HORIZON:
+        raise InputError(Message("forecast.bad_horizon", given=repr(weeks), most=_MAX_HORIZON))
+    return WEEK * int(weeks)
 
 
 def posterior_of(fit: object) -> Posterior:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from typer import Option
 
@@ -16,6 +16,12 @@ def fit(
     cases: options.CasesOption = None,
     arrivals: options.ArrivalsOption = None,
     read: options.ReadOption = None,
+    method: Annotated[str, Option(metavar="NAME", help="help.fit_method")] = "auto",
+    window: Annotated[int | None, Option(metavar="WEEKS", help="help.fit_window")] = None,
+    snapshot: Annotated[
+        list[str] | None, Option(metavar="FILE", help="help.forecast_snapshot")
+    ] = None,
+    no_nowcast: Annotated[bool, Option("--no-nowcast", help="help.forecast_no_nowcast")] = False,
     steps: Annotated[int | None, Option(metavar="N", help="help.fit_steps")] = None,
     seed: options.SeedOption = None,
     values: options.SetOption = None,
@@ -32,7 +38,11 @@ def fit(
     with shared_keywords(Message("cli.fitting"), folder, force) as shared:
         result = chosen.fit(
             **tables,
+            method=cast(Any, method),
             steps=steps,
+            window=window,
+            snapshots=[table_sources(read, cases=file)["cases"] for file in snapshot or ()],
+            nowcast=not no_nowcast,
             seed=seed,
             threads=threads,
             checkpoint=resumable(folder, resume=resume, force=force),

@@ -163,7 +163,7 @@ class _Assumptions:
     def _parameters(self) -> Rows:
         """The values that the run used, after zones, columns and overrides."""
         values, on_links = base_values(self.scenario), self.model.parameters_in("link")
-        at_places = self.model.parameters_in("place")
+        at_places, fitted = self.model.parameters_in("place"), self._fitted()
         for name, parameter in self.model.parameters.items():
             used = np.ravel(values.on_links[name]) if name in on_links else np.zeros(0)
             if name in at_places or not used.size:
@@ -173,7 +173,22 @@ class _Assumptions:
                 used, show = values.forcings[name].values, self.tr.precise
             low, high = show(used.min()), show(used.max())
             value = low if low == high else self.tr("assumptions.varies", low=low, high=high)
+            value = fitted.pop(name, value)
+            if factor := fitted.pop(f"scale.{name}", None):
+                value = self.tr("fitted.factor", value=value, factor=factor)
+            if self.scenario.calibration and name in self.scenario.variation:
+                value = self.tr("fitted.varies", value=value)
             yield name, value, self.tr.unit(parameter.unit), self.tr.text(parameter.about)
+        yield from ((name, value, "", "") for name, value in fitted.items())
+
+    def _fitted(self) -> dict[str, str]:
+        """The median and 95% interval of what a fit estimated."""
+        fit, found = self.scenario.calibration, {}
+        for name, numbers in fit.estimates.items() if fit else ():
+            median, low, high = (self.tr.precise(float(f"{each:.3g}")) for each in numbers)
+            interval = self.tr("fitted.value", median=median, low=low, high=high)
+            found[name] = interval if numbers[1] < numbers[2] else median
+        return found
 
     def _weather(self) -> Rows:
         return weather_rows(self.scenario, self.clock)
@@ -202,6 +217,9 @@ class _Assumptions:
                 yield name, expression.text, self.tr(f"assumptions.{scope}")
 
     def _initial(self) -> Rows:
+        if self.scenario.timeline.begin:
+            yield self._where(None), self.tr("fitted.state")
+            return
         if self.scenario.initial:
             yield self._where(None), self._values(self.scenario.initial)
         for place, values in self.scenario.initial_at.items():

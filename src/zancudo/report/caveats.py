@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from zancudo.messages import Option
+from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import count_links
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.timeline import Intervention
+from zancudo.scenario.variation import WEEK
 from zancudo.studies.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -33,3 +36,39 @@ def caveats(scenario: Scenario, tr: Translator | None = None) -> list[str]:
     ]
     sources = tr("findings.sources", counts.total(), sources=tr.listing(parts, limit=8))
     return [*notes, *([sources] if parts else [])]
+
+
+def opening(scenario: Scenario, tr: Translator) -> list[str]:
+    """That the fit behind a result is not adequate, if so. It comes before any finding."""
+    return [tr.message(scenario.inadequacy)] if scenario.inadequacy else []
+
+
+def period(scenario: Scenario, tr: Translator) -> list[str]:
+    """The days that a result from a fit answers for."""
+    if not scenario.calibration:
+        return []
+    timeline, clock = scenario.timeline, Clock(scenario.timeline, tr)
+    days = {"first": clock.label(timeline.begin, opening=True), "last": clock.label(timeline.end)}
+    if not timeline.begin:
+        return [tr("fitted.period", None, **days)]
+    return [tr("fitted.horizon", round((timeline.end - timeline.begin) / WEEK), **days)]
+
+
+def assumed_effect(scenario: Scenario, action: Intervention, tr: Translator) -> str:
+    """What an intervention is taken to do, which no fit measures."""
+    clock, changes = Clock(scenario.timeline, tr), []
+    for key, values in (("sets", action.set), ("scales", action.scale)):
+        for name, value in values.items():
+            about = (given := scenario.model.parameters.get(name)) and tr.text(given.about)
+            what = f"{about} ({name})" if about else name
+            lowers = key == "scales" and 0 <= value < 1
+            amount = tr.percent(round(1 - value, 10), exact=True) if lowers else tr.exact(value)
+            changes.append(tr(f"fitted.{'lowers' if lowers else key}", what=what, amount=amount))
+    start = clock.label(max(action.start, scenario.timeline.begin), opening=True)
+    if action.recurrence:
+        when = tr("fitted.in_rounds", start=clock.label(action.start, opening=True))
+    elif action.end < scenario.timeline.end:
+        when = tr("fitted.between", start=start, end=clock.label(action.end))
+    else:
+        when = tr("fitted.kept_up", start=start)
+    return tr("fitted.effect", name=tr.text(action.name), changes=tr.listing(changes), when=when)

@@ -116,6 +116,8 @@ def check_keys(scenario: Scenario) -> Scenario:
     _check_record(scenario, problems)
     check_uncertain(scenario, problems)
     check_observe(scenario.observe, scenario.model, problems)
+    if scenario.observe.window and not scenario.variation:
+        problems.add(Message("fit.window_needs_variation", option="window"), "observe", "window")
     check_variation(scenario.variation, scenario.model, problems)
     for key, table in _assignments(scenario):
         for name, expression in table.items():

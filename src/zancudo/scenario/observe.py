@@ -13,6 +13,9 @@ from zancudo.scenario.distribution import Distribution
 
 LIKELIHOODS = ("negative-binomial", "poisson")
 TERMS = ("reporting", "dispersion", "arrival_error")
+MIN_WINDOW = 4
+MIN_DISPERSION = 1.0
+"""Below this, the noise of a count is larger than its mean, and any model fits."""
 
 ObserveValue = float | Distribution
 """A number is known, and a distribution is the prior of a value to estimate."""
@@ -31,6 +34,8 @@ class Observe:
 
     A count with mean m has the variance m + m² / `dispersion`. `arrival_error` is the standard
     deviation, in days, of a reported arrival about the model's.
+
+    A fit with [variation] follows only the last `window` weeks, and starts where they do.
     """
 
     flow: str | None = None
@@ -38,6 +43,7 @@ class Observe:
     reporting: ObserveValue | None = None
     dispersion: ObserveValue | None = None
     arrival_error: ObserveValue | None = None
+    window: int | None = None
 
     def counters(self, model: Model) -> tuple[str, ...]:
         """The counters whose sum is reported."""
@@ -79,6 +85,8 @@ def check_observe(observe: Observe, model: Model, problems: Problems) -> None:
         problems.add(message, "observe", "likelihood")
     if observe.likelihood == "poisson" and observe.dispersion is not None:
         problems.add(Message("observe.poisson_dispersion"), "observe", "dispersion")
+    if observe.window is not None and observe.window < MIN_WINDOW:
+        problems.add(Message("observe.window", least=MIN_WINDOW), "observe", "window")
     for name in TERMS:
         if fault := _fault(observe, name):
             problems.add(fault, "observe", name)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zancudo._types import Floats
-from zancudo.model.evaluate import Evaluator, Forcing, Value
+from zancudo.model.evaluate import Evaluator, Forcing, Value, take
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.weather import followed
 
@@ -72,6 +72,21 @@ class ParameterValues:
         forced = {name: forcing.at(t) for name, forcing in self.forcings.items()}
         at_places = {**self.at_places, **forced, **(state or {})}
         return Evaluator(model, graph, at_places, self.on_links, t)
+
+    def times(self, factors: Mapping[str, Floats]) -> ParameterValues:
+        """With parameters multiplied by (run, place) factors. A link takes its origin's."""
+        model, origin = self.scenario.model, self.scenario.network.links.origin
+        at_places, on_links, forcings = dict(self.at_places), dict(self.on_links), {**self.forcings}
+        on_a_link = model.parameters_in("link")
+        for name, factor in factors.items():
+            for element in model.strata.elements(name):
+                at_places[element] = at_places[element] * factor
+                if element in forcings:
+                    table = forcings[element]
+                    forcings[element] = replace(table, scale=table.scale * factor)
+                if element in on_a_link:
+                    on_links[element] = on_links[element] * take(factor, origin)
+        return replace(self, at_places=at_places, on_links=on_links, forcings=forcings)
 
     def under_interventions(self, t: float) -> ParameterValues:
         """These values as changed by the interventions that act at `t`, in file order."""

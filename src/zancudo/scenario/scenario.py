@@ -15,6 +15,7 @@ from zancudo.messages import Message
 from zancudo.model.evaluate import Forcing
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model
+from zancudo.scenario.calibration import Calibration, inadequacy
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.network import Network
 from zancudo.scenario.observe import Observe
@@ -67,6 +68,12 @@ class Scenario:
     burn_in: float = 0.0
     record: tuple[str, ...] = ()
     variation: Mapping[str, Variation] = field(default_factory=dict)
+    calibration: Calibration | None = None
+
+    @property
+    def inadequacy(self) -> Message:
+        """Why the fit that it draws from cannot be trusted. It is empty if there is no such fit."""
+        return inadequacy(self.calibration.failed_checks if self.calibration else ())
 
     @cached_property
     def outputs(self) -> tuple[str, ...]:

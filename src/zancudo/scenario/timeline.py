@@ -6,11 +6,11 @@ import datetime
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from zancudo._types import Floats
+from zancudo._types import Floats, Indices
 from zancudo.model.expression import Expression
 
 MONTHS = {"month": 1, "year": 12}
@@ -104,16 +104,31 @@ class Intervention:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The length of a season, the number of seasons, and the spacing of output rows."""
+    """The length of a season, the number of seasons, and the spacing of output rows.
+
+    A `window` is the first and last day of a run that covers only some of that time.
+    """
 
     days: float
     seasons: int = 1
     every: float = 1.0
     start_date: datetime.date | None = None
+    window: tuple[float, float] | None = None
+
+    @property
+    def begin(self) -> float:
+        return self.window[0] if self.window else 0.0
 
     @property
     def end(self) -> float:
-        return self.days * self.seasons
+        return self.window[1] if self.window else self.days * self.seasons
+
+    def covering(self, begin: float, end: float) -> Timeline:
+        """For a run between two days. One season ends with it, and several go on as needed."""
+        window = round(begin, 10), round(end, 10)
+        if self.seasons == 1:
+            return replace(self, days=window[1], window=window if begin else None)
+        return replace(self, seasons=max(2, math.ceil(end / self.days)), window=window)
 
     @property
     def rows_per_season(self) -> int:
@@ -121,7 +136,7 @@ class Timeline:
 
     @property
     def rows(self) -> int:
-        return self.rows_per_season * self.seasons
+        return len(self.output_times()) if self.window else self.rows_per_season * self.seasons
 
     def output_days(self) -> Floats:
         """The days of one season that get a row: every `every` from 0, and the last."""
@@ -139,7 +154,21 @@ class Timeline:
         starts = self.season_starts()
         times = (starts[:, None] + self.output_days()).round(10)
         times[:-1, -1] = starts[1:]
-        return times.ravel()
+        if not self.window:
+            return times.ravel()
+        return np.concatenate(
+            [[self.begin], times[(self.begin < times) & (times < self.end)], [self.end]]
+        )
+
+    def output_seasons(self) -> tuple[Indices, Floats]:
+        """The season of every row, from 1, and its day in that season."""
+        if not self.window:
+            seasons = np.arange(1, self.seasons + 1).repeat(self.rows_per_season)
+            return seasons, np.tile(self.output_days(), self.seasons)
+        times, starts = self.output_times(), self.season_starts()
+        closing = np.append(times[:-1] == times[1:], True)
+        seasons = np.where(closing, starts.searchsorted(times), starts.searchsorted(times, "right"))
+        return seasons, (times - starts[seasons - 1]).round(10)
 
 
 def just_after(t: float) -> float:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import datetime
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from zancudo._types import Floats
 from zancudo.errors import Key, Problem, Problems, shorten
-from zancudo.messages import EMPTY, Message, Option, did_you_mean, warn
+from zancudo.messages import EMPTY, Message, did_you_mean, warn
 from zancudo.model.checks import unknown
 from zancudo.model.evaluate import Value
 from zancudo.scenario.distribution import Distribution
@@ -155,60 +154,3 @@ def _read(
 
 def _warn(message: Message, key: Key) -> None:
     warn(Problem(message, key))
-
-
-@dataclass(frozen=True, eq=False)
-class Posterior:
-    """A sample from the posterior: the same position in every array is one joint draw.
-
-    `values` are named as in [uncertain], and had those `priors`. `observation` has each of
-    `observe.TERMS` that the fit used, fixed ones included; Poisson's dispersion is infinite.
-    `overrides` were given to the fit with --set. Its data end on the day `data_end`, counted from
-    `start_date` if its scenario had one.
-    """
-
-    values: Mapping[str, Floats]
-    observation: Mapping[str, Floats] = field(default_factory=dict)
-    priors: Mapping[str, Distribution] = field(default_factory=dict)
-    overrides: Mapping[str, float] = field(default_factory=dict)
-    model: str = ""
-    converged: bool = True
-    data_end: float = 0.0
-    start_date: datetime.date | None = None
-
-    def __len__(self) -> int:
-        return len(next(iter({**self.values, **self.observation}.values())))
-
-    def data_end_in(self, scenario: Scenario) -> float:
-        """The day on which the data end, for a scenario that may start on another date."""
-        start = scenario.timeline.start_date
-        return self.data_end + ((self.start_date - start).days if self.start_date and start else 0)
-
-    def take(self, runs: int, seed: int) -> Posterior:
-        """A sample of `runs` draws. None comes twice before all have come once."""
-        if runs == len(self):
-            return self
-        rows = np.resize(np.random.default_rng(seed).permutation(len(self)), runs)
-        return replace(
-            self,
-            values={name: column[rows] for name, column in self.values.items()},
-            observation={name: column[rows] for name, column in self.observation.items()},
-        )
-
-    def joined(self, scenario: Scenario) -> Scenario:
-        """The scenario with all that was fitted in its [uncertain], so that it is drawn."""
-        problems = Problems()
-        for name in self.values:
-            if fault := name_fault(scenario, name):
-                message = Message("uncertain.other_scenario", fault=fault)
-                label = Message("text.list", parts=[Option("posterior")])
-                problems.found.append(Problem(message, label=label))
-        problems.raise_any()
-        for name, value in self.overrides.items():
-            if name not in scenario.overrides:
-                warn(Message("uncertain.fit_override", name=name, value=value))
-        if self.model != scenario.model.name:
-            warn(Message("uncertain.other_model", fitted=self.model, model=scenario.model.name))
-        if not self.converged:
-            warn(Message("uncertain.not_converged"))
-        return replace(scenario, uncertain={**scenario.uncertain, **self.priors})

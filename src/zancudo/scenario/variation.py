@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from zancudo._types import Floats, Indices
 from zancudo.errors import Problems, shorten
 from zancudo.messages import Message, did_you_mean
 from zancudo.model.model import Model
+from zancudo.model.strata import base_name
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.weather import YEAR
 
@@ -43,7 +44,7 @@ class Variation:
     week: Spread = 0.0
     place_week: Spread = 0.0
     season: Spread = 0.0
-    memory: float = 8.0
+    memory: float = 4.0
 
     @property
     def persistence(self) -> float:
@@ -67,10 +68,12 @@ class Variation:
 def check_variation(variations: Mapping[str, Variation], model: Model, problems: Problems) -> None:
     """Note each name that cannot vary, and each spread that is no standard deviation."""
     for name, variation in variations.items():
-        if name not in (known := (*model.parameters, REPORTING)):
+        if name not in (known := (*model.parameters, *map(base_name, model.parameters), REPORTING)):
             advice = did_you_mean(name, known)
             message = Message("variation.unknown", name=shorten(name), advice=advice)
             problems.add(message, "variation", name)
+        if name == REPORTING and variation.changes:
+            problems.add(Message("variation.reporting"), "variation", name)
         if not 0 < variation.memory <= _MAX_MEMORY:
             problems.add(Message("variation.memory", most=_MAX_MEMORY), "variation", name, "memory")
         for kind, spread in variation.spreads.items():
@@ -85,15 +88,19 @@ def check_variation(variations: Mapping[str, Variation], model: Model, problems:
 
 def week_of(day: float | Floats) -> Indices:
     """The week that holds a day, or starts on it. Week 0 starts on day 0."""
-    return np.floor(np.asarray(day) / WEEK + 1e-9).astype(np.int64)
+    return np.asarray(np.floor(np.asarray(day) / WEEK + 1e-9), np.int64)
+
+
+def harmonic_sizes() -> Floats:
+    """The weight of each annual harmonic. Their squares add up to 1."""
+    sizes = 1 / np.arange(1, HARMONICS + 1) ** 2
+    return np.asarray(sizes / np.linalg.norm(sizes))
 
 
 def season_basis(days: Floats) -> Floats:
-    """Annual harmonics as (day, term), scaled so that standard normal weights give variance 1."""
-    orders = np.arange(1, HARMONICS + 1)
-    angles, sizes = 2 * np.pi / YEAR * np.outer(days, orders), 1 / orders**2
-    waves = np.hstack([np.cos(angles) * sizes, np.sin(angles) * sizes])
-    return np.asarray(waves / np.linalg.norm(sizes))
+    """Cosines and then sines, as (day, term). Standard normal weights give a variance of 1."""
+    angles = 2 * np.pi / YEAR * np.outer(days, np.arange(1, HARMONICS + 1))
+    return np.asarray(np.hstack([np.cos(angles), np.sin(angles)]) * np.tile(harmonic_sizes(), 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,17 +123,27 @@ class Effects:
     week: int
     origin: float = 0.0
 
-    def __getitem__(self, rows: slice | Indices) -> Self:
-        return replace(self, **{name: values[rows] for name, values in self.arrays().items()})  # type: ignore[arg-type]
+    ARRAYS: ClassVar = (
+        "place", "local", "shared", "season", "week_spread", "place_week_spread", "seed",
+    )  # fmt: skip
 
-    def arrays(self) -> dict[str, Floats]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+    def __getitem__(self, rows: slice | Indices) -> Self:
+        return self.with_arrays({name: values[rows] for name, values in self.arrays().items()})
+
+    def with_arrays(self, arrays: Mapping[str, Any]) -> Self:
+        return replace(self, **arrays)
+
+    def arrays(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.ARRAYS}
 
     @property
     def start(self) -> float:
         """The day on which `week` starts."""
         return self.origin + WEEK * self.week
+
+    @property
+    def changes(self) -> bool:
+        return bool(self.week_spread.any() or self.place_week_spread.any() or self.season.any())
 
     def log_factors(self, weeks: int, places: int) -> Floats:
         """As (week, draw, place), for `week` and those after it. The last axis may have size 1."""

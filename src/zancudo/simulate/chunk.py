@@ -15,6 +15,7 @@ from zancudo.engine.interval import Monitor
 from zancudo.messages import Message
 from zancudo.model.expression import Name
 from zancudo.model.model import Model
+from zancudo.scenario.calibration import DRAW, Present
 from zancudo.scenario.parameters import ParameterValues, Quantity, base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
@@ -94,15 +95,22 @@ def run_chunk(
             parts.append(run_chunk(scenario, settings, variants[at], recorded, **arrays))
         return joined(parts, output)
     draws = {name: values.reshape(len(runs), -1) for name, values in variants.draws.items()}
+    fit, start = scenario.calibration, variants.start
+    rows = draws.pop(DRAW)[:, 0].astype(np.int64) if DRAW in draws else None
+    if fit and fit.present and rows is not None and not start:
+        start = _from_the_present(scenario, fit.present.of_draws(rows))
     base = replace(base_values(scenario, draws), treated=variants.treated)
     integrator = Integrator(base, settings, runs)
     buffer = _buffer(scenario.model, OutputBuffer(recorded, times, output))
     runner = TimelineRunner(base, settings, integrator, buffer, monitor)
-    runner.run(variants.start)
+    runner.run(start)
     if buffer.values is not output:
         _derive(base, buffer, recorded, output)
     summaries = results.summaries(scenario, runner.runs)
     state = runner.runs.state[: len(scenario.model.variables)]
+    if fit and fit.reporting is not None and rows is not None:
+        observed = [*map(scenario.model.variables.index, scenario.observe.counters(scenario.model))]
+        summaries["reported_total"] = state[observed].sum(axis=0) * fit.reporting[rows]
     if failed := sorted(runner.failures):
         output[:, failed] = state[:, failed] = np.nan
         for values in summaries.values():
@@ -110,6 +118,13 @@ def run_chunk(
     failures = {runs[index]: runner.failures[index] for index in failed}
     warnings = tuple(runner.warnings.values())
     return Chunk(runs, output, summaries, state, failures, warnings, runner.runs.steps)
+
+
+def _from_the_present(scenario: Scenario, present: Present) -> Start:
+    """Counters start from 0. What is due at that very time was not part of the fit."""
+    counters = np.zeros((len(scenario.model.counters), *present.state.shape[1:]))
+    state = np.concatenate([present.state, counters])
+    return Start(scenario.timeline.begin, state, present.effects, pending=True)
 
 
 def _buffer(model: Model, asked: OutputBuffer) -> OutputBuffer:

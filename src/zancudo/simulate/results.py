@@ -61,11 +61,11 @@ def summaries(scenario: Scenario, runs: Runs) -> dict[str, Floats]:
 
 def coordinates(scenario: Scenario) -> dict[str, Any]:
     timeline, places = scenario.timeline, scenario.network.places
-    times = timeline.output_times()
+    times, (seasons, days) = timeline.output_times(), timeline.output_seasons()
     labels: dict[str, Any] = {
         "time": ("time", times),
-        "season": ("time", np.arange(1, timeline.seasons + 1).repeat(timeline.rows_per_season)),
-        "day": ("time", np.tile(timeline.output_days(), timeline.seasons)),
+        "season": ("time", seasons),
+        "day": ("time", days),
         "place": ("place", np.array(places.ids, dtype=object)),
         "population": ("place", places.population),
         "name": ("place", np.array(places.names, dtype=object)),

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
@@ -29,6 +30,7 @@ from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import ParameterValues, before_the_start
 from zancudo.scenario.scenario import Assignment
 from zancudo.scenario.timeline import just_after
+from zancudo.scenario.variation import WEEK, Effects
 from zancudo.simulate.assignments import Assignments
 from zancudo.simulate.failures import explain
 from zancudo.simulate.integrators import Integrator
@@ -113,10 +115,16 @@ class OutputBuffer:
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """A (variable, run, place) state to go on from, in which all that happens at `time` is done."""
+    """A (variable, run, place) state to go on from.
+
+    All that happens at `time` is done, unless it is still `pending`.
+    `effects` are the runs' random effects, which go on changing parameters week by week.
+    """
 
     time: float
     state: Floats
+    effects: Mapping[str, Effects] = field(default_factory=dict)
+    pending: bool = False
 
 
 class TimelineRunner:
@@ -149,20 +157,22 @@ class TimelineRunner:
         for assignment in scenario.assignments(float(output.times[-1])):
             self._due.setdefault(assignment.time, []).append(assignment)
         self._switches = bool(time_conditions(model))
-        self._acting = (0,) * (1 + len(scenario.interventions))
+        self._acting = (0,) * (2 + len(scenario.interventions))
+        self._weeks, self._factors = np.zeros(0), dict[str, Floats]()
         self._values = base
         self._row = 0
 
     def run(self, start: Start | None = None) -> None:
         first, last = start.time if start else 0.0, float(self.output.times[-1])
         if start:
+            self._draw_factors(start.effects, last)
             self.runs.state[: len(self.model.variables)] = start.state
             self._assignments.assign(("start",), dict(self._assignments.counts), first)
-            self._record(first)
+            (self._arrive if start.pending else self._record)(first)
         else:
             self._assignments.assign(("initial",), self._starting_state(), 0.0)
             self._arrive(0.0)
-        marks = {*self.base.changes(last), *self._due}
+        marks = {*self.base.changes(last), *self._due, *self._weeks.tolist()}
         stops = sorted(
             {first, last, *(t for mark in marks if first < (t := round(mark, 10)) < last)}
         )
@@ -174,6 +184,16 @@ class TimelineRunner:
                 if self.runs.monitor.cancelled or len(self.failures) == len(self.runs):
                     return
             self._arrive(stop)
+
+    def _draw_factors(self, effects: Mapping[str, Effects], last: float) -> None:
+        """Sets the days on which weeks start, and each varying parameter's factors in them."""
+        for name, each in effects.items():
+            if each.changes:
+                self._weeks = np.arange(each.start, last, WEEK)
+            elif not len(self._weeks):
+                self._weeks = np.array([each.start])
+            weeks = math.ceil((last - each.start) / WEEK) if each.changes else 1
+            self._factors[name] = np.exp(each.log_factors(weeks, self.runs.state.shape[2]))
 
     def _starting_state(self) -> Mapping[str, Floats]:
         """The initial conditions, after any burn-in. That is deterministic, and has no events."""
@@ -196,14 +216,17 @@ class TimelineRunner:
     def _parameters(self, t: float) -> ParameterValues:
         """The values at `t`: one object while the same interventions act, which saves repacking."""
         t = just_after(t)
-        acting = self.base.acting(t)
+        week = int(self._weeks.searchsorted(t))
+        acting = (week, *self.base.acting(t))
         if acting != self._acting:
-            self._acting, self._values = acting, self.base.under_interventions(t)
+            factors = {name: each[min(week, len(each)) - 1] for name, each in self._factors.items()}
+            values = self.base.times(factors) if factors else self.base
+            self._acting, self._values = acting, values.under_interventions(t)
         return self._values
 
     def _arrive(self, t: float) -> None:
         if t in self._season_starts:
-            self._record(t, most=1)
+            self._record(t, most=int(t > self.scenario.timeline.begin))
         for _, table, places, key in self._due.get(t, ()):
             self._assignments.evaluate(key, table, places, self._parameters(t), t)
         self._record(t)

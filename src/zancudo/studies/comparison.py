@@ -143,6 +143,12 @@ class Pairs:
         return np.stack([side.result[name].values[self.kept] for side in (self.a, self.b)])
 
     @cached_property
+    def reported(self) -> Floats | None:
+        """Reported cases as (side, pair, place), if both sides come from a fit to cases."""
+        known = all("reported_total" in side.result for side in (self.a, self.b))
+        return self.both("reported_total") if known else None
+
+    @cached_property
     def totals(self) -> Floats:
         """Infections in all places, as (side, pair)."""
         return np.asarray(self.both("infections_total").sum(axis=2))
@@ -196,6 +202,9 @@ class Pairs:
             "infections_averted": spread(self.averted),
             "arrival_delay": self.delay_spread,
         }
+        if self.reported is not None:
+            ranges["cases_a"], ranges["cases_b"] = map(spread, self.reported)
+            ranges["cases_averted"] = spread(np.subtract(*self.reported))
         return {
             "place": list(places.ids),
             "name": list(places.names),

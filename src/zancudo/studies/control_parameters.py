@@ -30,9 +30,9 @@ def seed_compartment(model: Model) -> str | None:
     return min(choices, key=lambda name: name not in read, default=None)
 
 
-def starting_state(model: Model) -> dict[str, str]:
+def starting_state(model: Model, *, seeded: bool = True) -> dict[str, str]:
     """Expressions for [initial]. A species with no equilibrium of its own has two per resident."""
-    seed = seed_compartment(model)
+    seed = seed_compartment(model) if seeded else None
     host, *others = (_susceptible(model, members) for members in model.populations.values())
     hosts = {host: f"population - {seed}" if seed in model.host else "population"} if host else {}
     guess = dict.fromkeys(filter(None, others), _GUESS)
@@ -81,20 +81,28 @@ def _settled(model: Model, guess: dict[str, str], columns: State) -> State:
     return Uninfected(base_values(scenario), 0.0).settled().counts
 
 
+def plain_town(
+    model: Model, initial: Mapping[str, str], overrides: Mapping[str, float]
+) -> Scenario:
+    """The model in one town of ordinary size."""
+    start = {name: parse(text) for name, text in initial.items()}
+    network = Network(plain_towns(np.array([_TOWN]), {}))
+    return Scenario(model, network, Timeline(1), initial=start, overrides=overrides)
+
+
+def plain_r0(model: Model, initial: Mapping[str, str], overrides: Mapping[str, float]) -> float:
+    return network_r0(base_values(plain_town(model, initial, overrides)))
+
+
 def transmission_parameter(model: Model, initial: Mapping[str, str]) -> str | None:
     """A parameter that R0 falls with: by preference one that sets how many vectors there are."""
     start = {name: parse(text) for name, text in initial.items()}
     abundance = frozenset().union(*(model.inputs(each.tree) for each in start.values()))
     contact = frozenset().union(*(model.inputs(f.rate.tree) for f in model.flows if f.infection))
-    network = Network(plain_towns(np.array([10_000.0]), {}))
-
-    def r0(**values: float) -> float:
-        scenario = Scenario(model, network, Timeline(1), initial=start, overrides=values)
-        return network_r0(base_values(scenario))
-
     names = [name for name in _positive(model) if name in abundance | contact]
-    usual = r0() if names else 0
-    lowering = (n for n in names if r0(**{n: model.parameters[n].value / 2}) < 0.99 * usual)
+    usual = plain_r0(model, initial, {}) if names else 0
+    halved = ((name, {name: model.parameters[name].value / 2}) for name in names)
+    lowering = (name for name, half in halved if plain_r0(model, initial, half) < 0.99 * usual)
     return min(lowering, key=lambda name: name not in abundance, default=None)
 
 

@@ -14,7 +14,7 @@ from zancudo.model.evaluate import Value
 
 MIN_EXPECTED = 1e-6
 """Added to every expected count, so that a case where the model has none is merely unlikely."""
-_AS_GOOD_AS_POISSON = 1e9
+NEARLY_POISSON = 1e9
 _LOGISTIC_SCALE = math.sqrt(3) / math.pi
 
 
@@ -54,7 +54,7 @@ def negbin_logpmf(counts: Value, expected: Value, dispersion: Value) -> Floats:
     mean = np.add(expected, MIN_EXPECTED)
     if np.all(np.isinf(dispersion)):
         return np.asarray(counts * np.log(mean) - mean - special.gammaln(np.add(counts, 1)))
-    size = np.minimum(dispersion, _AS_GOOD_AS_POISSON)
+    size = np.minimum(dispersion, NEARLY_POISSON)
     return np.asarray(
         _log_ways(np.asarray(counts, np.float64), size)
         - (size + counts) * np.log1p(mean / size)
@@ -73,7 +73,7 @@ def _log_ways(counts: Floats, size: Floats) -> Floats:
 
 def draw_counts(expected: Value, dispersion: Value, rng: np.random.Generator) -> Floats:
     """Reported counts, by the law of `negbin_logpmf`. NaN stays NaN."""
-    mean, size = np.broadcast_arrays(expected, np.minimum(dispersion, _AS_GOOD_AS_POISSON))
+    mean, size = np.broadcast_arrays(expected, np.minimum(dispersion, NEARLY_POISSON))
     rate = rng.gamma(size, (np.nan_to_num(mean) + MIN_EXPECTED) / size)
     return np.where(np.isnan(mean), np.nan, rng.poisson(np.minimum(rate, 1e18)))
 

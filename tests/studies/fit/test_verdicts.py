@@ -1,10 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from support.fit_examples import decay, expected, poisson_cases, table
 
 import zancudo
-from zancudo.studies.fit.sampler import Diagnostics
+from zancudo.studies.fit.chains import Criteria, Diagnostics
+from zancudo.studies.fit.ensemble_sampler import _chains
 
 pytestmark = pytest.mark.filterwarnings("ignore::zancudo.ZancudoWarning")
 
@@ -55,7 +58,7 @@ def test_a_wrong_shape_fits_badly():
 
 
 def test_cases_where_the_model_has_none_do_not_stop_the_fit():
-    places = pd.DataFrame({"id": ["x", "empty"], "population": [10_000, 0]})
+    places = pd.DataFrame({"id": ["x", "empty"], "population": [10_000, 50], "a": [np.nan, 0]})
     cases = pd.concat([CASES, table([0] * 9 + [2], "empty")])
     fit = decay(places=places, uncertain={"a": RATE}).fit(cases, steps=100)
     assert {v["kind"]: v["figures"] for v in fit.verdicts}["unexplained"] == {"cases": 2}
@@ -71,14 +74,26 @@ def test_failed_runs_are_counted_and_left_out():
 
 
 def test_short_chains_have_not_converged():
-    with pytest.warns(zancudo.ZancudoWarning, match="walkers still disagree"):
+    with pytest.warns(zancudo.ZancudoWarning, match="chains still disagree"):
         fit = fitted(steps=50, a=RATE)
     assert not fit.converged
-    assert "Do not rely" in fit.findings[0]
+    assert "Do not rely" in fit.findings[1]
+
+
+def test_convergence_is_judged_between_chains_and_not_between_walkers():
+    draws = np.random.default_rng(0).normal(size=(400, 2, 32, 2))
+    assert Diagnostics.of(draws, Criteria()).shortfalls.max() <= 1
+    # Each ensemble agrees within itself, but the second has found another answer.
+    draws[:, 1, :, 0] += 0.5
+    assert (Diagnostics.of(draws, Criteria()).r_hat > 1.01).tolist() == [True, False]
 
 
 def test_a_walker_that_never_moves_is_stuck():
-    chains = np.random.default_rng(0).normal(size=(400, 32, 2))
-    assert Diagnostics.of(chains).converged
-    chains[:, 3] = 0.1
-    assert (Diagnostics.of(chains).stuck, Diagnostics.of(chains).converged) == (1, False)
+    def chains(draws):
+        modes = SimpleNamespace(points=np.zeros((1, 2)))
+        return _chains([SimpleNamespace(kept=[each], modes=modes) for each in draws], 400)
+
+    draws = np.random.default_rng(0).normal(size=(2, 400, 32, 2))
+    assert chains(draws).converged
+    draws[0, :, 3] = 0.1
+    assert (chains(draws).stuck, chains(draws).converged) == (1, False)

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import zancudo
 from zancudo.files.series.cases import read_cases
-from zancudo.scenario.uncertain import Posterior
+from zancudo.scenario.posterior import Posterior
 from zancudo.studies.forecast import baselines, ensemble_filter, scores
 from zancudo.studies.forecast.scores import LEVELS
 from zancudo.studies.weeks import in_weeks

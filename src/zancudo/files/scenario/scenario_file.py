@@ -206,7 +206,7 @@ def course_document(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "about": scenario.about,
         "notes": scenario.notes,
-        **vars(scenario.timeline),
+        **{key: value for key, value in vars(scenario.timeline).items() if key != "window"},
         "arrival_threshold": scenario.arrival_threshold,
         **{key: value for key in _OPTIONAL_KEYS if (value := getattr(scenario, key))},
         "parameters": scenario.parameters,

@@ -6,7 +6,7 @@ import datetime
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,10 +16,12 @@ from zancudo.errors import InputError, Problem
 from zancudo.files.scenario.keys import FORMAT
 from zancudo.messages import Message
 from zancudo.model.model import Model
+from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.network import Places
 from zancudo.scenario.observed import Cases, date_of
+from zancudo.scenario.variation import REPORTING, Variation
 
-_UNNOTICED_DAYS = 28
+_UNNOTICED_DAYS, _RECENT_DAYS = 28, 28
 _DAYS_AHEAD = 365
 _TREATED = 5
 
@@ -39,7 +41,7 @@ _SEEDS = 10
 class Outbreak:
     """Where and when a starter scenario's outbreak begins.
 
-    `known` is the day on which the cases end, if there are any; `worst` have most of them.
+    `known` is the day on which the cases end, if there are any; `worst` had most of late.
     """
 
     place: int
@@ -66,8 +68,11 @@ class Outbreak:
         earliest = cases.place[reported & (periods.start == first)]
         totals = np.bincount(cases.place, cases.counts)
         place = earliest[totals[earliest].argmax()]
-        ranked = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
-        worst = tuple(ranked[:_TREATED].tolist())
+        lately = periods.end > periods.end[reported].max() - _RECENT_DAYS
+        recent = np.bincount(cases.place, cases.counts * lately)
+        worst = tuple(
+            np.lexsort((-totals, -recent))[: min(_TREATED, np.count_nonzero(totals))].tolist()
+        )
         zero = math.floor(first) - _UNNOTICED_DAYS if periods.dated else 0
         known = max(math.ceil(periods.end.max()) - zero, 0)
         return cls(
@@ -79,12 +84,37 @@ class Outbreak:
 
 
 @dataclass(frozen=True)
+class Estimate:
+    """A quantity to fit. A `parameter` is one that the scenario adds to the model."""
+
+    name: str
+    prior: Distribution
+    about: str
+    parameter: float | None = None
+
+
+@dataclass(frozen=True)
+class FitSetup:
+    """What a scenario needs for its model to follow a real epidemic in every place."""
+
+    estimates: Sequence[Estimate]
+    flows: Sequence[Mapping[str, Any]]
+    infection_factor: str
+    initial: Mapping[str, str]
+    variation: Mapping[str, Variation]
+    reporting: Distribution
+    dispersion: Distribution
+    window: int | None
+
+
+@dataclass(frozen=True)
 class Starter:
     """The text of a starter scenario.
 
     `travel` is None where no links can be built, and `seed` where nobody can be infected.
 
     `transmission` and `mobility` name the parameters to estimate, where the model has such.
+    With cases, `fit` replaces the single seeded place.
     """
 
     name: str
@@ -101,17 +131,21 @@ class Starter:
     outbreak: Outbreak
     transmission: str | None
     mobility: str | None
+    fit: FitSetup | None = None
 
     def text(self, *, treated: bool = False) -> str:
-        parts = (
+        parts: tuple[list[str], ...] = (
             self._head(),
             self._places(),
             self._cases(),
             self._links(),
             self._parameters(),
-            self._start(),
         )
-        studies = [self._uncertain(), self._observe()] if self.seed else []
+        if self.fit:
+            studies = list(_fit_tables(self.fit))
+        else:
+            parts += (self._start(),)
+            studies = [self._uncertain(), self._observe()] if self.seed else []
         if treated or self.outbreak.known is None:
             studies.append(self._control())
         if self.outbreak.known is None:
@@ -242,7 +276,7 @@ class Starter:
             return []
         about = self.model.parameters[self.transmission].about or self.transmission
         start, treated = self.outbreak.known or 0, self.outbreak.worst or (self.outbreak.place,)
-        why = "those with most cases" if self.outbreak.worst else ""
+        why = "those with most cases of late" if self.outbreak.worst else ""
         return [
             "[[interventions]] # plan chooses places for it, and compare uses those listed",
             _line("name", "control"),
@@ -251,6 +285,55 @@ class Starter:
             f"# {_line('end', self.outbreak.moment(start + 90))} # without an end, it is kept up",
             _line("scale", {self.transmission: 0.5}) + _remark(f"assumed to halve: {about}"),
         ]
+
+
+def _fit_tables(fit: FitSetup) -> Iterator[list[str]]:
+    added = (each for each in fit.estimates if each.parameter is not None)
+    yield [
+        "[extend] # what a real epidemic needs, and the model lacks",
+        "# Outbreaks slow as they grow: people and services respond, and mixing is not even.",
+        _line("infection_factor", fit.infection_factor),
+        "",
+        "[extend.parameters] # a plain run uses these values",
+        *(_line(each.name, {"value": each.parameter, "about": each.about}) for each in added),
+    ]
+    for flow in fit.flows:
+        yield ["[[extend.flows]]", *(_line(key, value) for key, value in flow.items())]
+    yield [
+        "[initial] # at every place, where the weeks that are fitted start",
+        *(_line(name, text) for name, text in fit.initial.items()),
+    ]
+    yield [
+        "[uncertain] # priors of what fit estimates; lognormal takes the mean and sd of the log",
+        *(f"{_path(e.name)} = {_prior(e.prior)}{_remark(e.about)}" for e in fit.estimates),
+    ]
+    lines = [
+        "# What differs by place, by week in all places, by week in each place, and by season.",
+        "# Each is the standard deviation of a log factor, or a prior for one.",
+    ]
+    for name, variation in fit.variation.items():
+        lines.append(f"[variation.{name if name == REPORTING else _key(name)}]")
+        lines += [f"{kind} = {_prior(spread)}" for kind, spread in variation.spreads.items()]
+        yield lines
+        lines = []
+    window = " # weeks; earlier years teach the season"
+    yield [
+        "[observe] # how infections become the cases in your table",
+        f"reporting = {_prior(fit.reporting)} # the share reported; a number, if you know it",
+        f"dispersion = {_prior(fit.dispersion)} # the lower, the noisier the counts",
+        *([_line("window", fit.window) + window] if fit.window else []),
+    ]
+
+
+def _prior(given: float | Distribution) -> str:
+    if not isinstance(given, Distribution):
+        return f"{given:g}"
+    within = ", within = [{:g}, {:g}]".format(*given.within) if given.within else ""
+    return f"{{ {given.kind} = [{given.a:.3g}, {given.b:.3g}]{within} }}"
+
+
+def _path(name: str) -> str:
+    return ".".join(map(_key, name.split(".")))
 
 
 def _between(low: float, high: float) -> str:

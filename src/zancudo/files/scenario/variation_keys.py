@@ -14,8 +14,11 @@ from zancudo.files.model_file import build_model, model_document
 from zancudo.files.scenario.keys import distribution_document, read_distribution
 from zancudo.messages import Message
 from zancudo.model.model import Model
+from zancudo.model.strata import base_name
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.variation import REPORTING, SPREADS, Variation
+
+_FACTOR = "infection_factor"
 
 
 class _VariationKeys(Keys):
@@ -33,6 +36,7 @@ class _VariationTable(Keys):
 class _ExtendKeys(Keys):
     parameters: dict[str, Any] = Field({})
     flows: list[dict[str, Any]] = Field([])
+    infection_factor: str | None = None
 
 
 class _ExtendTable(Keys):
@@ -72,7 +76,10 @@ def variation_document(variations: Mapping[str, Variation]) -> dict[str, Any]:
 
 
 def extended(model: Model, table: Mapping[str, Any], problems: Problems) -> Model:
-    """The model with the parameters and flows of [extend], which are written as in a model file."""
+    """The model with the parameters and flows of [extend], which are written as in a model file.
+
+    Its `infection_factor` multiplies every flow that infects the host from within the model.
+    """
     keys, document = (
         validate(_ExtendTable, {"extend": table}, problems).extend,
         model_document(model),
@@ -80,13 +87,21 @@ def extended(model: Model, table: Mapping[str, Any], problems: Problems) -> Mode
     for name in keys.parameters.keys() & document["parameters"].keys():
         problems.add(Message("variation.declared", name=name), "extend", "parameters", name)
     own = len(document["flows"])
+    if keys.infection_factor is not None:
+        if _FACTOR in document["derived"]:
+            problems.add(Message("variation.declared", name=_FACTOR), "extend", _FACTOR)
+        document["derived"] = {**document["derived"], _FACTOR: keys.infection_factor}
+        hosts = set(map(base_name, model.host))
+        for flow in document["flows"]:
+            if flow["infection"] and "imported" not in flow and base_name(flow["to"]) in hosts:
+                flow["rate"] = f"{_FACTOR} * ({flow['rate']})"
     document["parameters"] = document["parameters"] | keys.parameters
     document["flows"] = [*document["flows"], *keys.flows]
 
     def relocated(key: Key) -> Key:
         if len(key) > 1 and key[0] == "flows" and isinstance(key[1], int):
             key = ("flows", key[1] - own, *key[2:]) if key[1] >= own else ()
-        return ("extend", *key)
+        return ("extend", *(key[1:] if key[:2] == ("derived", _FACTOR) else key))
 
     try:
         return build_model(document)

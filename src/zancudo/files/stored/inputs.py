@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -18,8 +18,9 @@ from zancudo.files.model_file import build_model, model_document
 from zancudo.files.scenario.keys import InlineScenarioKeys
 from zancudo.files.scenario.outline import checked_outline
 from zancudo.files.scenario.scenario_file import course_document, course_fields
-from zancudo.messages import Message
+from zancudo.messages import Message, restore_messages, store_messages
 from zancudo.model.model import Model
+from zancudo.scenario.calibration import Calibration
 from zancudo.scenario.checks import checked
 from zancudo.scenario.network import Links, Network, Places, Timetable
 from zancudo.scenario.scenario import Scenario
@@ -91,6 +92,14 @@ def dump_inputs(scenario: Scenario) -> str:
     }
     if scenario.weather:
         document["weather"] = {name: _columns(each) for name, each in scenario.weather.items()}
+    if scenario.timeline.window:
+        document["window"] = scenario.timeline.window
+    if fit := scenario.calibration:
+        document["calibration"] = {
+            "estimates": fit.estimates,
+            "failed_checks": store_messages(fit.failed_checks),
+            "data_end": fit.data_end,
+        }
     return _dump(document).decode()
 
 
@@ -110,12 +119,27 @@ def load_inputs(text: str) -> Scenario:
             outline=document["outline"] and checked_outline(document["outline"]),
             **course_fields(validate(InlineScenarioKeys, document["scenario"], problems), problems),
         )
+        scenario = _calibrated(scenario, document)
     except InputError:
         raise
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
         raise InputError(Message("stored_file.damaged_inputs")) from None
     problems.raise_any()
     return checked(scenario)
+
+
+def _calibrated(scenario: Scenario, document: Mapping[str, Any]) -> Scenario:
+    """With the days that a run from a fit covered, and what it said of that fit."""
+    if "window" in document:
+        begin, end = map(float, document["window"])
+        if not 0 <= begin < end <= scenario.timeline.end * (1 + 1e-9):
+            raise ValueError
+        scenario = replace(scenario, timeline=replace(scenario.timeline, window=(begin, end)))
+    if not (fit := document.get("calibration")):
+        return scenario
+    estimates = {n: (float(a), float(b), float(c)) for n, (a, b, c) in fit["estimates"].items()}
+    failed = tuple(restore_messages(fit["failed_checks"]))
+    return replace(scenario, calibration=Calibration(estimates, failed, float(fit["data_end"])))
 
 
 def _dump(document: Mapping[str, Any]) -> bytes:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from zancudo.messages import Option
-from zancudo.report.caveats import one_draw
+from zancudo.report.caveats import assumed_effect, one_draw, opening, period
 from zancudo.report.ensemble.findings import failures, range_words, ranged, what_varies
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
@@ -15,7 +15,7 @@ from zancudo.report.places import place_names
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Timeline
 from zancudo.studies.comparison import MIN_CHANGE, Comparison, Pairs, probability_better
-from zancudo.studies.ensemble.outcome import EnsembleOutcome
+from zancudo.studies.ensemble.outcome import EnsembleOutcome, spread
 from zancudo.studies.outcome import share
 
 MIN_CHANCE_CHANGE = 0.01
@@ -115,12 +115,25 @@ def _arrivals(comparison: Comparison, tr: Translator) -> Iterator[str]:
 
 
 def paired_findings(pairs: Pairs, tr: Translator) -> list[str]:
+    a, b = pairs.a.scenario, pairs.b.scenario
+    added = [each for each in b.interventions if each.name and each not in a.interventions]
     return [
+        *(opening(a, tr) or opening(b, tr)),
         *_failures(pairs, tr),
+        *_paired_reports(pairs, tr),
+        *(assumed_effect(b, action, tr) for action in added if b.calibration),
+        *period(b, tr),
         *_paired_infections(pairs, tr),
         *_outbreak(pairs, tr),
         *_paired_arrivals(pairs, tr),
     ]
+
+
+def _paired_reports(pairs: Pairs, tr: Translator) -> Iterator[str]:
+    if (reported := pairs.reported) is not None:
+        of_a, of_b = reported.sum(axis=2)
+        averted, before = (ranged(spread(each), tr.amount, tr) for each in (of_a - of_b, of_a))
+        yield tr("paired.reported", averted=averted, before=before)
 
 
 def paired_caveats(pairs: Pairs, tr: Translator) -> list[str]:

@@ -248,7 +248,8 @@ def render_paired_report(pairs: Pairs, tr: Translator | None = None) -> str:
         *both_assumptions({k: ensemble_assumptions(side, tr) for k, side in sides.items()}, tr),
     ]
     page = comparison_page(a, b, sections, names, frames)
-    return replace(page, kicker=tr("paired.kicker", int(pairs.kept.sum()))).render(tr)
+    kicker = tr("paired.kicker", int(pairs.kept.sum()))
+    return replace(page, kicker=kicker, alert=a.inadequacy or b.inadequacy).render(tr)
 
 
 def _paired_findings(pairs: Pairs, tr: Translator) -> Findings:

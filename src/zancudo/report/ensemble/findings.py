@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from zancudo._types import Floats
-from zancudo.report.caveats import caveats
+from zancudo.report.caveats import caveats, opening, period
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import largest, place_names
@@ -54,10 +54,17 @@ def ensemble_findings(scenario: Scenario, result: xr.Dataset, tr: Translator) ->
         EnsembleOutcome(scenario, banded(scenario, result)),
         Clock(scenario.timeline, tr),
     )
-    found = list(failures(outcomes, tr))
+    found = [*opening(scenario, tr), *period(scenario, tr), *failures(outcomes, tr)]
+    found += _reported(outcomes, tr)
     if not scenario.model.infection_counters:
         return [*found, tr("findings.no_infection_flow")]
     return [*found, *_size(outcomes, clock), *_spread(outcomes, clock), *_peak(outcomes, clock)]
+
+
+def _reported(outcomes: EnsembleOutcome, tr: Translator) -> Iterator[str]:
+    if "reported_total" in outcomes.result:
+        totals = outcomes.result["reported_total"].values[~outcomes.failed].sum(axis=1)
+        yield tr("ensemble.reported", cases=ranged(spread(totals), tr.amount, tr))
 
 
 def ensemble_caveats(scenario: Scenario, result: xr.Dataset, tr: Translator) -> list[str]:

@@ -13,6 +13,7 @@ from zancudo.report.assumptions import study_assumptions
 from zancudo.report.caveats import caveats
 from zancudo.report.ensemble.page import distribution_words
 from zancudo.report.fit.findings import estimate_words, fit_caveats, fit_findings, r_hat_words
+from zancudo.report.fit.variation import variation_sections
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps.scales import INK, LINES
@@ -21,6 +22,7 @@ from zancudo.report.toolkit import charts
 from zancudo.report.toolkit.charts import Axis, Charts, Mark, Plot
 from zancudo.report.toolkit.page import Page
 from zancudo.report.toolkit.sections import Findings, Listing, Listings, Section
+from zancudo.scenario.calibration import Calibration, inadequacy
 from zancudo.studies.ensemble import QUANTILES
 from zancudo.studies.fit.observations import CaseCounts
 from zancudo.studies.fit.predictive import Predictive, bands_of
@@ -104,11 +106,11 @@ def pairs(study: Fit, tr: Translator) -> Iterator[Plot]:
 
 
 def traces(study: Fit, tr: Translator) -> Iterator[Plot]:
-    """Trace plots of a few walkers."""
+    """Trace plots of a few chains."""
     chains = study.chains
     rows = np.arange(0, len(chains.points), 1 + len(chains.points) // _MAX_STEPS)
     steps = chains.steps - len(chains.points) + rows
-    values = study.target.values(chains.points[rows, :_MAX_WALKERS]).T
+    values = study.target.values(chains.walkers[rows, :_MAX_WALKERS]).T
     for name, walkers in list(zip(study.draws, values, strict=True))[:_MAX_QUANTITIES]:
         lines = (charts.line(steps, y, colour=c) for y, c in zip(walkers, LINES, strict=False))
         marks = [replace(line, opacity=0.6) for line in lines]
@@ -125,7 +127,9 @@ def _is_wide(draws: Floats) -> bool:
 
 
 def render_fit_report(study: Fit, tr: Translator) -> str:
-    return Page.about(study.scenario, tr("fit.kicker"), list(_sections(study, tr))).render(tr)
+    names = place_names(study.scenario) if study.latent else ()
+    page = Page.about(study.scenario, tr("fit.kicker"), list(_sections(study, tr)), names)
+    return replace(page, alert=inadequacy(study.failed_checks)).render(tr)
 
 
 def _sections(study: Fit, tr: Translator) -> Iterator[Section]:
@@ -140,6 +144,7 @@ def _sections(study: Fit, tr: Translator) -> Iterator[Section]:
         if len(set(predictive.evidence.place)) > MAX_PLACES:
             caption += " " + tr("fit.places_shown", MAX_PLACES)
         yield Charts(tr(f"fit.against_{kind}"), plots, caption)
+    yield from variation_sections(study, tr)
     yield Listings(tr("fit.estimates"), [_estimates(study, tr)], tr("fit.about_estimates"))
     for key, drawn in (
         ("marginals", marginals),
@@ -148,7 +153,10 @@ def _sections(study: Fit, tr: Translator) -> Iterator[Section]:
     ):
         if plots := list(drawn(study, tr)):
             yield Charts(tr(f"fit.{key}"), plots, tr(f"fit.about_{key}"), grid=key != "traces")
-    written = study_assumptions(study.scenario, study.target.settings, tr)
+    calibration = Calibration(study.posterior.estimates(study.scenario))
+    written = study_assumptions(
+        replace(study.scenario, calibration=calibration), study.target.settings, tr
+    )
     yield Listings(tr("assumptions.title"), [_method(study, written[0], tr), *written])
 
 
@@ -178,9 +186,9 @@ def _method(study: Fit, overview: Listing, tr: Translator) -> Listing:
         terms = {name: observe.term(name) for name in part.terms}
         rows += [(name, tr.precise(t)) for name, t in terms.items() if isinstance(t, float)]
     rows += [
-        (tr("fit.walkers"), tr.amount(chains.points.shape[1])),
+        (tr("fit.sampler"), tr(f"fit.by_{chains.method}")),
+        (tr("fit.chains"), tr.amount(chains.points.shape[1])),
         (tr("fit.steps"), tr.amount(chains.steps)),
-        (tr("fit.acceptance"), tr.percent(chains.diagnostics.acceptance.mean())),
         (tr("ensemble.runs"), tr.amount(target.tally.runs)),
         (tr("ensemble.seed"), str(target.settings.seed)),
     ]

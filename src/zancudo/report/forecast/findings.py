@@ -8,6 +8,7 @@ import numpy as np
 
 from zancudo._types import Floats
 from zancudo.messages import Option, Setting
+from zancudo.report.caveats import opening
 from zancudo.report.display import aligned
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
@@ -35,6 +36,7 @@ _FEW_ORIGINS, _FEW_ARRIVALS, _WEEKS_FOR_A_SEASON = 10, 10, 104
 
 def forecast_findings(study: ForecastStudy, tr: Translator) -> Iterator[str]:
     """The present, the weeks to come, where they fall, and how far to trust them."""
+    yield from opening(study.scenario, tr)
     names, weeks, found = place_names(study.scenario), len(study.ends), study.aggregates
     last, date = np.nansum(study.weeks.counts[-1]), week_label(study, study.weeks.edges[-1], tr)
     yield tr("forecast.latest", date=date, cases=tr.amount(last))

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from zancudo._types import Floats
+from zancudo.report.caveats import assumed_effect, opening, period
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import place_names
@@ -21,8 +22,19 @@ def plan_findings(plan: Plan, tr: Translator) -> Iterator[str]:
     """Where to act and what that gains, in sentences."""
     scores, question, method = plan.scores, plan.question, plan.method
     name = tr.text(question.intervention)
+    if alert := opening(plan.scenario, tr):
+        yield from (*alert, tr("plan.withheld"))
+        return
+    action = next(
+        each for each in plan.scenario.interventions if each.name == question.intervention
+    )
     if plan.chosen:
-        yield tr("plan.treat", name=name, places=named(plan, plan.contributions, tr))
+        treat = tr("plan.treat", name=name, places=named(plan, plan.contributions, tr))
+        yield f"{treat} {assumed_effect(plan.scenario, action, tr)}"
+        yield from period(plan.scenario, tr)
+        if cases := scores.cases:
+            averted, before = (written(c, tr) for c in (cases[()] - cases[plan.chosen], cases[()]))
+            yield tr("plan.averts_cases", averted=averted, before=before)
         yield _benefit(plan, tr)
         yield from _against_rules(plan, tr)
     elif question.costs.min() > question.budget:
@@ -42,6 +54,8 @@ def plan_findings(plan: Plan, tr: Translator) -> Iterator[str]:
 def plan_caveats(plan: Plan, tr: Translator) -> Iterator[str]:
     """The limits of the search, and any harm that it found."""
     question, chosen = plan.question, plan.chosen
+    if plan.scenario.inadequacy:
+        return
     left = question.budget - plan.cost(chosen)
     if chosen and (np.delete(question.costs, chosen) <= left).any():
         yield tr("plan.unspent", left=tr.precise(left))
@@ -76,9 +90,11 @@ def place_rows(plan: Plan, tr: Translator) -> list[list[str]]:
 
 def strategy_rows(plan: Plan, tr: Translator) -> list[list[str]]:
     header = tr("plan.strategy"), _cost_label(plan, tr), tr("column.infections")
-    rows = [[*header, benefit_label(plan, tr)]]
+    cases = plan.scores.cases
+    rows = [[*header, benefit_label(plan, tr), *([tr("plan.cases_averted")] if cases else [])]]
     for name, choice in plan.strategies.items():
-        results = plan.scores.infections[choice], plan.scores.benefit(choice)
+        results = [plan.scores.infections[choice], plan.scores.benefit(choice)]
+        results += [cases[()] - cases[choice]] if cases else []
         cost = tr.precise(plan.cost(choice))
         rows.append([tr(f"plan.{name}"), cost, *(written(each, tr) for each in results)])
     return rows

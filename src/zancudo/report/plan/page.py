@@ -67,6 +67,11 @@ def _findings(plan: Plan, tr: Translator) -> Findings:
         Headline(tr.amount(scores.infections[plan.chosen].mean()), tr("plan.with_plan")),
         Headline(tr.amount(scores.infections[()].mean()), tr("plan.with_nothing")),
     ]
+    if cases := scores.cases:
+        averted = (cases[()] - cases[plan.chosen]).mean()
+        headlines.insert(1, Headline(tr.amount(averted), tr("plan.cases_averted")))
+    if plan.scenario.inadequacy:
+        headlines = []
     notes = [*plan_caveats(plan, tr), *caveats(plan.scenario, tr)]
     return Findings(tr("findings.title"), list(plan_findings(plan, tr)), headlines, notes)
 
@@ -88,7 +93,7 @@ def _layers(plan: Plan, tr: Translator) -> Iterator[Layer]:
 
 def _tables(plan: Plan, tr: Translator) -> Iterator[Listing]:
     for key, (header, *rows) in (
-        ("plan.treated_places", place_rows(plan, tr)),
+        ("plan.found" if plan.scenario.inadequacy else "plan.treated_places", place_rows(plan, tr)),
         ("plan.strategies", strategy_rows(plan, tr)),
     ):
         yield Listing(tr(key), header, rows, open=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import gzip
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,12 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from zancudo.messages import EMPTY, Message
 from zancudo.report.language.translator import Translator
 from zancudo.report.maps import scales
 from zancudo.report.toolkit.charts import Charts
 from zancudo.report.toolkit.frames import Frames, Packer
-from zancudo.report.toolkit.sections import Curves, Section
+from zancudo.report.toolkit.sections import Curves, Findings, Section
 from zancudo.scenario.scenario import Scenario
 
 HERE = Path(__file__).parent
@@ -37,6 +38,7 @@ class Page:
     places: Sequence[str] = ()
     chosen: Sequence[int] = ()
     frames: Frames | None = None
+    alert: Message = EMPTY
 
     @classmethod
     def about(
@@ -50,12 +52,23 @@ class Page:
     ) -> Page:
         """A page headed by the scenario's name and description."""
         subtitle = scenario.about or scenario.model.about
-        return cls(scenario.name, kicker, subtitle, sections, places, chosen, frames)
+        return cls(
+            scenario.name, kicker, subtitle, sections, places, chosen, frames, scenario.inadequacy
+        )
 
     def render(self, tr: Translator) -> str:
         has_chart = any(isinstance(section, Curves | Charts) for section in self.sections)
+        alert = tr.message(self.alert)
+        # The findings open with it too, for the terminal's sake.
+        sections = [
+            replace(s, sentences=[each for each in s.sentences if each != alert])
+            if isinstance(s, Findings)
+            else s
+            for s in self.sections
+        ]
         return _template().render(
-            page=self,
+            page=replace(self, sections=sections),
+            alert=alert,
             tr=tr,
             style=_trusted(HERE / "assets" / "page.css"),
             data=_script_json(self._data(tr)),

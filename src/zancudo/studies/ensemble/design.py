@@ -14,10 +14,12 @@ from zancudo._types import Floats, is_whole
 from zancudo.errors import InputError, Problems
 from zancudo.messages import Message, Option, some, warn
 from zancudo.model.expression import Expression, Name
+from zancudo.scenario.calibration import DRAW
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.parameters import Quantity
+from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
-from zancudo.scenario.uncertain import Posterior, check_reach, distributions, name_fault, path_of
+from zancudo.scenario.uncertain import check_reach, distributions, name_fault, path_of
 from zancudo.simulate.chunk import Variants
 from zancudo.simulate.settings import Settings
 
@@ -170,7 +172,7 @@ class Design:
     With `runs`, each point is run that many times, with the same draws from [uncertain] at every
     point. Without, it is run once and nothing is drawn. Designs that list all their quantities in
     `alongside` draw the same values for those that they share. What a `posterior` holds is drawn
-    from it instead: its `take(runs, seed)`.
+    from it instead: its `rows(runs, seed)`.
     """
 
     runs: int | None = None
@@ -228,6 +230,8 @@ class Design:
     def plan(self, scenario: Scenario, settings: Settings) -> PlannedRuns:
         """Draw the values of every run."""
         check_points(scenario, self.sweep)
+        if scenario.timeline.begin and not (self.posterior and self.posterior.present):
+            raise InputError(Message("posterior.needed", option=Option("posterior")))
         values = {name: np.repeat(v, self.runs or 1, axis=0) for name, v in self.sweep.items()}
         draws = dict(values)
         if self.runs:
@@ -239,11 +243,13 @@ class Design:
                 self.alongside,
             )
             if self.posterior:
-                fitted = self.posterior.take(self.runs, settings.seed).values
+                rows = self.posterior.rows(self.runs, settings.seed)
+                fitted = {name: column[rows] for name, column in self.posterior.values.items()}
+                draws[DRAW] = np.tile(rows.astype(np.float64), self.points)
                 drawn = {name: fitted.get(name, column) for name, column in drawn.items()}
             for name, column in drawn.items():
                 values[name] = draws[path_of(scenario, name)] = np.tile(column, self.points)
-            if self.runs > 1 and not drawn and not settings.stochastic:
+            if self.runs > 1 and not (drawn or self.posterior or settings.stochastic):
                 stochastic = Option("stochastic", True)
                 warn(Message("ensemble.all_same", runs=self.runs, stochastic=stochastic))
         return PlannedRuns(reading(scenario, draws), Variants(range(self.total), draws), values)

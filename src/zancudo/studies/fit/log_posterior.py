@@ -6,8 +6,9 @@ nothing is a standard normal too.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -21,12 +22,15 @@ from zancudo.scenario.uncertain import distributions
 from zancudo.simulate.chunk import run_chunk
 from zancudo.simulate.settings import Settings
 from zancudo.studies.ensemble.design import vary
-from zancudo.studies.execution import Workers, run_all
+from zancudo.studies.execution import Checkpoint, Workers, run_all
 from zancudo.studies.execution.schedule import cut
 from zancudo.studies.execution.workers import Work
+from zancudo.studies.fit.hierarchy import spreads_of
 from zancudo.studies.fit.observations import Observations
 
 _MAX_VALUES_AT_ONCE = 4e6
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -41,7 +45,8 @@ class RunTally:
 class LogPosterior:
     """The unnormalised log posterior density of a scenario given its observations.
 
-    A point has a coordinate for each of `priors`: the model's quantities, then observation's.
+    A point has a coordinate for each of `priors`: the model's quantities, then observation's. If
+    the fit is `varied`, the spreads of [variation] follow; only `Hierarchy` gives their density.
     """
 
     def __init__(
@@ -50,6 +55,7 @@ class LogPosterior:
         settings: Settings,
         evidence: Sequence[Observations],
         workers: Workers | None = None,
+        varied: bool = False,
     ) -> None:
         self.scenario, self.settings, self.evidence = scenario, settings, evidence
         self.workers, self.tally = workers, RunTally()
@@ -57,17 +63,20 @@ class LogPosterior:
         self.quantities = dict(sorted(distributions(scenario).items()))
         self.priors = dict(self.quantities)
         self._fixed: dict[str, float] = {}
-        self._column: dict[str, int] = {}
+        self.term_columns: dict[str, int] = {}
         for name in (name for part in evidence for name in part.terms):
             if isinstance(term := scenario.observe.term(name), Distribution):
-                self._column[name] = len(self.priors)
+                self.term_columns[name] = len(self.priors)
                 self.priors[f"observe.{name}" if name in self.priors else name] = term
             else:
                 self._fixed[name] = term
         noises = [part.terms[-1] for part in evidence]
-        self.noise_columns = {n: self._column[n] for n in noises if n in self._column}
+        self.noise_columns = {n: self.term_columns[n] for n in noises if n in self.term_columns}
         self.mean_columns = [c for c in range(len(self)) if c not in self.noise_columns.values()]
-        if not self.mean_columns:
+        if varied:
+            spreads = spreads_of(scenario).items()
+            self.priors |= {name: each for name, each in spreads if isinstance(each, Distribution)}
+        if not self.priors or not (self.mean_columns or varied):
             raise InputError(
                 Message("fit.nothing_to_estimate", set=Option("with_values", flag="set"))
             )
@@ -76,6 +85,17 @@ class LogPosterior:
 
     def __len__(self) -> int:
         return len(self.priors)
+
+    def saved(self, checkpoint: Checkpoint | None, name: str, compute: Callable[[], T]) -> T:
+        """What `compute` gives, kept in the checkpoint with the tally of runs at that time."""
+        value: T
+        if checkpoint and (found := checkpoint.load(name)):
+            value, self.tally = found
+            return value
+        value = compute()
+        if checkpoint:
+            checkpoint.save(name, (value, replace(self.tally)))
+        return value
 
     def values(self, points: Floats) -> Floats:
         """Points in the user's units. The last axis runs over `priors`."""
@@ -86,7 +106,7 @@ class LogPosterior:
     def terms(self, values: Floats) -> dict[str, Floats]:
         """The observation model's values, estimated or fixed, each as (point, 1)."""
         fixed = {name: np.full((len(values), 1), value) for name, value in self._fixed.items()}
-        return fixed | {name: values[:, [column]] for name, column in self._column.items()}
+        return fixed | {name: values[:, [column]] for name, column in self.term_columns.items()}
 
     def expected(self, points: Floats) -> list[Floats]:
         """A (point, observation) array for each part of the evidence. A failed run is NaN."""

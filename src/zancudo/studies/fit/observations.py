@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -14,8 +14,10 @@ from zancudo.messages import Message
 from zancudo.model.evaluate import Value
 from zancudo.scenario.observed import Arrivals, Cases
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.variation import WEEK, week_of
 from zancudo.simulate.chunk import Chunk
 from zancudo.studies import observation
+from zancudo.studies.nowcast import Nowcast
 from zancudo.studies.observation import Windows
 
 _SLACK = 1e-9
@@ -23,8 +25,22 @@ _LAST_STRETCH = 0.05
 
 
 @dataclass(frozen=True, eq=False)
+class EarlierCounts:
+    """Counts from before a run begins, with the middle and the length of each period."""
+
+    place: Indices
+    middle: Floats
+    length: Floats
+    seen: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class CaseCounts:
-    """The counts whose periods lie within the run. `left_out` has the others."""
+    """The counts whose periods lie within the run. `left_out` has the others.
+
+    `completeness` is the share of each count that is thought to have been reported so far, and
+    `doubt` the standard deviation of its log.
+    """
 
     place: Indices
     start: Floats
@@ -33,12 +49,19 @@ class CaseCounts:
     windows: Windows
     counters: tuple[str, ...]
     left_out: Floats
+    earlier: EarlierCounts
+    completeness: Floats
+    doubt: Floats
+    begin: float = 0.0
 
     terms: ClassVar = ("reporting", "dispersion")
 
     @classmethod
-    def of(cls, scenario: Scenario, cases: Cases) -> Self:
+    def of(cls, scenario: Scenario, cases: Cases, late: Nowcast | None = None) -> Self:
+        """Counts after a nowcast's last week are left out, as their week is still running."""
         periods, end = cases.periods, scenario.timeline.end
+        if late and len(late.ends):
+            end = min(end, float(late.ends[-1]))
         inside = (periods.start >= -_SLACK) & (periods.end <= end + _SLACK)
         if not inside.any():
             message = Message("fit.no_period", span=periods.describe(), end=end)
@@ -47,18 +70,50 @@ class CaseCounts:
             raise InputError(Message("fit.no_flow"))
         where = cases.place[inside], periods.start[inside], np.minimum(periods.end[inside], end)
         seen, left_out = cases.counts[inside], cases.counts[~inside]
-        return cls(*where, seen, Windows.of(*where), counters, left_out)
+        early = periods.start < -_SLACK
+        lengths = (periods.end - periods.start)[early]
+        middles = periods.start[early] + lengths / 2
+        earlier = EarlierCounts(cases.place[early], middles, lengths, cases.counts[early])
+        logs, doubt = np.zeros((2, len(seen)))
+        for last, shares in (
+            zip(late.ends, np.log(late.completeness.T), strict=True) if late else ()
+        ):
+            within = (where[1] >= last - WEEK - _SLACK) & (where[2] <= last + _SLACK)
+            logs[within], doubt[within] = shares.mean(), shares.std()
+        windows = Windows.of(*where)
+        return cls(*where, seen, windows, counters, left_out, earlier, np.exp(logs), doubt)
+
+    def within(self, weeks: int | None) -> Self:
+        """Only the last weeks, which a run then `begin`s with. The others become `earlier`."""
+        if weeks is None or (begin := self.last_day - WEEK * weeks) <= 0:
+            return self
+        begin = float(self.start[self.start >= begin - _SLACK].min(initial=self.start.max()))
+        kept, lengths = self.start >= begin, self.end - self.start
+        passed = EarlierCounts(self.place, self.start + lengths / 2, lengths, self.seen)
+        both = zip(vars(self.earlier).values(), vars(passed).values(), strict=True)
+        place, middle, *rest = (np.concatenate([old, new[~kept]]) for old, new in both)
+        order = np.lexsort((middle, place))
+        earlier = EarlierCounts(*(values[order] for values in (place, middle, *rest)))
+        rows = ("place", "start", "end", "seen", "completeness", "doubt")
+        recent = {name: getattr(self, name)[kept] for name in rows}
+        windows = Windows.of(recent["place"], recent["start"], recent["end"])
+        return replace(self, **recent, windows=windows, earlier=earlier, begin=begin)
 
     @property
     def times(self) -> Floats:
         return self.windows.times
 
     @property
+    def week(self) -> Indices:
+        """The week that holds the middle of each period, counted from `begin`."""
+        return week_of((self.start + self.end) / 2 - self.begin)
+
+    @property
     def last_day(self) -> float:
         return float(self.end.max())
 
     def expected(self, output: Floats, chunk: Chunk, terms: Mapping[str, Floats]) -> Floats:
-        return self.windows.flows(output) * terms["reporting"]
+        return self.windows.flows(output) * terms["reporting"] * self.completeness
 
     def log_likelihood(self, expected: Floats, noise: Value) -> Floats:
         return observation.negbin_logpmf(self.seen, expected, noise)

@@ -22,12 +22,14 @@ class Predictive:
 
     `replicates` are (draw, observation) data simulated from the fitted model, noise included.
 
-    `expected` is the median without noise. `ranks` place each observation among its replicas, from
+    `expected` is the median without noise, and `means` the mean.
+    `ranks` place each observation among its replicas, from
     0 to 1, with ties broken by chance: they are uniform if the model is right.
     """
 
     evidence: Observations
     expected: Floats
+    means: Floats
     replicates: Floats
     ranks: Floats
 
@@ -41,13 +43,21 @@ def bands_of(replicates: Floats) -> Floats:
     return np.quantile(replicates, QUANTILES, axis=0, method="inverted_cdf")
 
 
-def predict(target: LogPosterior, points: Floats, rng: np.random.Generator) -> Iterator[Predictive]:
-    """Simulate replicate data from posterior draws, which are in no particular order."""
+def predict(
+    target: LogPosterior, points: Floats, rng: np.random.Generator, means: Floats | None = None
+) -> Iterator[Predictive]:
+    """Simulate replicate data from posterior draws, which are in no particular order.
+
+    `means` are the draws' expected counts, if the points alone do not give them.
+    """
     size = sum(len(part.seen) for part in target.evidence)
     points = points[: int(np.clip(_MAX_VALUES / size, _MIN_DRAWS, _MAX_DRAWS))]
     terms = target.terms(target.values(points))
-    for part, expected in zip(target.evidence, target.expected(points), strict=True):
+    parts = target.expected(points) if means is None else [means[: len(points)]]
+    for part, expected in zip(target.evidence, parts, strict=True):
         replicates = part.draw(expected, terms[part.terms[-1]], rng)
         below, tied = (replicates < part.seen).sum(axis=0), (replicates == part.seen).sum(axis=0)
         ranks = (below + (tied + 1) * rng.random(len(below))) / (len(points) + 1)
-        yield Predictive(part, np.median(expected, axis=0), replicates, ranks)
+        yield Predictive(
+            part, np.median(expected, axis=0), expected.mean(axis=0), replicates, ranks
+        )

@@ -12,10 +12,10 @@ from scipy import special, stats
 from scipy.sparse.csgraph import connected_components
 
 from zancudo._types import Floats
+from zancudo.studies.fit.chains import Chains
 from zancudo.studies.fit.log_posterior import LogPosterior
 from zancudo.studies.fit.observations import CaseCounts
 from zancudo.studies.fit.predictive import Predictive
-from zancudo.studies.fit.sampler import Chains
 
 # Spreads are standard deviations in coordinates where the prior's is 1.
 _PRIOR_LIKE_SPREAD, _PRIOR_LIKE_SHIFT, _LOOSE_SPREAD = 0.8, 0.4, 0.25
@@ -23,7 +23,8 @@ _EXPLAINED_BY_OTHERS, _TIED, _CORRELATED = 0.85, 0.4, 0.95
 _TAIL_DEVIATIONS = 2.5
 _MIN_MODE_SHARE, _VALLEY = 0.02, 0.1
 _SIGNIFICANCE = 1e-3
-_MAX_OUTSIDE, _MAX_AUTOCORRELATION, _MIN_DISPERSION, _NEXT_TO_NONE = 0.1, 0.4, 1.0, 1e-3
+_MAX_OUTSIDE, _MAX_AUTOCORRELATION, _NEXT_TO_NONE = 0.1, 0.4, 1e-3
+_MAX_DIVERGENT = 0.01
 
 
 @dataclass(frozen=True)
@@ -42,21 +43,17 @@ def judge(
     target: LogPosterior, chains: Chains, points: Floats, predictives: Sequence[Predictive]
 ) -> list[FitWarning]:
     """Every warning that a fit calls for. `points` are a sample of the chains."""
-    found = [*_of_chains(target, chains), *_of_modes(target, chains.modes.points, points)]
+    found = [*_of_chains(target, chains), *_of_modes(target, chains.modes, points)]
     names = [list(target.priors)[column] for column in target.mean_columns]
     means = points[:, target.mean_columns]
     # Separate modes would pass for a ridge.
-    if not any(verdict.kind == "several_modes" for verdict in found):
+    if names and not any(verdict.kind == "several_modes" for verdict in found):
         found += _non_identifiable(names, means)
     found += _of_priors(
         target, names, means, [n for v in found if v.kind == "ridge" for n in v.names]
     )
     for predictive in predictives:
         found += _of_misfit(predictive)
-    if "dispersion" in target.noise_columns:
-        dispersion = float(np.median(target.terms(target.values(points))["dispersion"]))
-        if dispersion < _MIN_DISPERSION:
-            found.append(FitWarning("mostly_noise", figures={"dispersion": dispersion}))
     if (tally := target.tally).failed:
         found.append(
             FitWarning("failed_runs", figures={"failed": tally.failed, "runs": tally.runs})
@@ -76,8 +73,11 @@ def _of_chains(target: LogPosterior, chains: Chains) -> Iterator[FitWarning]:
         ess = float(found.ess.min())
         figures = {"steps": chains.steps, "r_hat": float(found.r_hat.max()), "ess": ess}
         yield FitWarning("not_converged", names, figures)
-    if found.stuck:
-        yield FitWarning("stuck", figures={"stuck": found.stuck, "walkers": len(found.acceptance)})
+    if chains.stuck:
+        walkers = chains.walkers.shape[1]
+        yield FitWarning("stuck", figures={"stuck": chains.stuck, "walkers": walkers})
+    if (share := chains.divergences / len(chains.pooled)) > _MAX_DIVERGENT:
+        yield FitWarning("divergences", figures={"share": share})
 
 
 def _of_modes(target: LogPosterior, modes: Floats, points: Floats) -> Iterator[FitWarning]:
@@ -129,7 +129,8 @@ def _of_priors(
         for edge, inwards in zip(prior.support, (column, -column), strict=True):
             is_wall = math.isfinite(edge) and (edge != 0 or not prior.kind.endswith("normal"))
             if is_wall and _crowds_bound(special.ndtr(inwards)):
-                yield FitWarning("at_edge", [name], {"edge": edge})
+                whole = edge == 1 and name in ("reporting", "observe.reporting")
+                yield FitWarning("all_reported" if whole else "at_edge", [name], {"edge": edge})
             elif not is_wall and np.median(inwards) < -_TAIL_DEVIATIONS:
                 yield FitWarning("in_tail", [name])
     if unlearnt:

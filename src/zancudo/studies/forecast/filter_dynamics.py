@@ -18,8 +18,9 @@ from zancudo.messages import Message
 from zancudo.model.expression import Expression, Name, product, total
 from zancudo.model.model import Flow, Model, Parameter
 from zancudo.scenario.distribution import Distribution
+from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario
-from zancudo.scenario.uncertain import Posterior, distributions
+from zancudo.scenario.uncertain import distributions
 from zancudo.simulate.chunk import Variants
 from zancudo.simulate.runner import Start
 from zancudo.simulate.settings import Settings

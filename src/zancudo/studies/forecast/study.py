@@ -12,10 +12,11 @@ from zancudo._types import Floats, Indices, Progress, is_whole, unwatched
 from zancudo.errors import InputError, shorten
 from zancudo.messages import Message, Option, did_you_mean
 from zancudo.scenario.observed import Cases
+from zancudo.scenario.posterior import Posterior
 from zancudo.scenario.scenario import Scenario, as_of
-from zancudo.scenario.uncertain import Posterior
 from zancudo.simulate.settings import Settings
 from zancudo.studies.execution import Threads, Workers
+from zancudo.studies.fit.hierarchy import varying
 from zancudo.studies.forecast.arrivals import ArrivalForecast, forecast_arrivals
 from zancudo.studies.forecast.backtest import (
     Aggregates,
@@ -33,6 +34,7 @@ from zancudo.studies.forecast.ensemble import (
 )
 from zancudo.studies.forecast.ensemble_filter import FilterMember
 from zancudo.studies.forecast.filter_dynamics import Dynamics
+from zancudo.studies.forecast.fitted_member import FittedMember
 from zancudo.studies.forecast.history import History, with_earlier
 from zancudo.studies.nowcast import Nowcast, known_weeks, nowcast
 from zancudo.studies.weeks import Weeks
@@ -117,6 +119,8 @@ def mechanistic_member(
     scenario: Scenario, settings: Settings, posterior: Posterior | None, workers: Workers
 ) -> MechanisticMember:
     """The way in which this scenario's model is estimated and run forward."""
+    if posterior.present if posterior else varying(scenario):
+        return FittedMember(settings, posterior, workers)
     return FilterMember(
         Dynamics.of(scenario, settings, posterior, workers), len(scenario.network.places)
     )

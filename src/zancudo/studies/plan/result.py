@@ -54,6 +54,7 @@ class Scores:
     infections: Mapping[Choice, Floats]
     arrival: Mapping[Choice, Floats]
     delaying: bool
+    cases: Mapping[Choice, Floats] | None = None
 
     def benefit(self, choice: Choice, over: Choice = ()) -> Floats:
         """Days of delay, or infections averted."""
@@ -105,7 +106,14 @@ class Plan:
             "cost": self.question.costs[order],
             **self._summary("contribution", list(self.contributions.values())),
             **self._summary("alone", [self.scores.benefit((place,)) for place in order]),
+            **self._cases_contributed(order),
         }
+
+    def _cases_contributed(self, places: list[int]) -> Columns:
+        if not (cases := self.scores.cases):
+            return {}
+        lost = [cases[minus(self.chosen, place)] - cases[self.chosen] for place in places]
+        return self._summary("cases_contribution", lost)
 
     def strategy_columns(self) -> Columns:
         return {"strategy": list(self.strategies), **self._results([*self.strategies.values()])}
@@ -127,6 +135,9 @@ class Plan:
                 "infections_averted", [scores.infections[()] - each for each in infections]
             ),
         }
+        if cases := scores.cases:
+            columns |= self._summary("cases", [cases[choice] for choice in choices])
+            columns |= self._summary("cases_averted", [cases[()] - cases[c] for c in choices])
         if scores.delaying:
             end = self.scenario.timeline.end
             columns |= self._summary(

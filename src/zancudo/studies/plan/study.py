@@ -151,8 +151,10 @@ def _budgets(question: PlanQuestion) -> list[float]:
 
 def _scores(trials: PlanTrials, choices: Sequence[Choice]) -> Scores:
     unique = list(dict.fromkeys(choices))
-    infections, arrival, _ = (dict(zip(unique, v, strict=True)) for v in trials.outcomes(unique))
-    return Scores(infections, arrival, delaying=trials.target is not None)
+    outcomes = trials.outcomes(unique)
+    infections, arrival, _, cases = (dict(zip(unique, rows, strict=True)) for rows in outcomes)
+    known = np.isfinite(outcomes[-1]).any()
+    return Scores(infections, arrival, trials.target is not None, cases if known else None)
 
 
 def _harmful(cache: ObjectiveCache, chosen: Choice) -> list[int]:

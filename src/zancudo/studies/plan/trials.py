@@ -55,9 +55,10 @@ class PlanTrials:
     failures: dict[Choice, Message] = field(default_factory=dict)
 
     def outcomes(self, choices: Sequence[Choice]) -> Floats:
-        """Infections, day of arrival and loss, each (choice, draw), and NaN if the run failed.
+        """Infections, day of arrival, loss and reported cases, each (choice, draw).
 
-        An arrival that never comes counts as the end of the run.
+        They are NaN if the run failed, as are cases with no fit to give them. An arrival that never
+        comes counts as the end of the run.
         """
         end = self.scenario.timeline.end
         reduce = partial(_outcomes, self.target, end, self.scenario.arrival_threshold)
@@ -68,7 +69,7 @@ class PlanTrials:
                 parts.append(values)
                 for run, reason in failures.items():
                     self.failures.setdefault(choices[first + run // len(self.draws)], reason)
-        return np.concatenate(parts, axis=1).reshape(3, len(choices), len(self.draws))
+        return np.concatenate(parts, axis=1).reshape(4, len(choices), len(self.draws))
 
     def losses(self, choices: Sequence[Choice]) -> Floats:
         """The objective to minimise. It is infinite for a choice with a failed run."""
@@ -94,17 +95,19 @@ class PlanTrials:
         return Course(infected, infections, by_place, size * max(steps, 1), max(warnings, key=len))
 
     def foci(self) -> list[int]:
-        """Where the disease is on day 0, or else where it first arrives, in the first draw."""
+        """Where the disease is at the start, or else where it first arrives, in the first draw."""
         first, times = (
             replace(self, draws=self.draws[:1]),
-            np.array([0, self.scenario.timeline.end]),
+            np.array([self.scenario.timeline.begin, self.scenario.timeline.end]),
         )
         [foci] = first._run([()], _foci, self.scenario.model.infected, times)
         return foci
 
     def twice_as_long(self) -> PlanTrials:
         timeline = self.scenario.timeline
-        if timeline.seasons > 1:
+        if timeline.window:
+            longer = timeline.covering(timeline.begin, 2 * timeline.end - timeline.begin)
+        elif timeline.seasons > 1:
             longer = replace(timeline, seasons=2 * timeline.seasons)
         else:
             longer = replace(timeline, days=2 * timeline.days)
@@ -142,14 +145,16 @@ def _outcomes(
 ) -> tuple[Floats, dict[int, Message]]:
     by_place = chunk.summaries["infections_total"]
     infections = by_place.sum(axis=1)
+    cases = chunk.summaries.get("reported_total", by_place * np.nan).sum(axis=1)
     if target is None:
-        return np.array([infections, np.full_like(infections, np.nan), infections]), chunk.failures
+        return np.array([infections, infections * np.nan, infections, cases]), chunk.failures
     arrival = chunk.summaries["arrival_time"][:, target]
     never = np.isnan(arrival) & np.isfinite(infections)
     arrival = np.where(never, end, arrival)
     # Among choices that keep the disease out, the one that leaves it furthest from arriving wins.
     margin = np.where(never, 1 - by_place[:, target] / threshold, 0.0)
-    return np.array([infections, arrival, -arrival - margin * min(1.0, end / 100)]), chunk.failures
+    loss = -arrival - margin * min(1.0, end / 100)
+    return np.array([infections, arrival, loss, cases]), chunk.failures
 
 
 def _sums(

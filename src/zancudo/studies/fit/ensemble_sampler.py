@@ -1,4 +1,4 @@
-"""Ensemble MCMC with emcee, until the chains converge or reach a cap."""
+"""Ensemble MCMC with emcee, which needs no gradient and can cross between modes."""
 
 from __future__ import annotations
 
@@ -7,90 +7,30 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self, TypeVar
+from typing import TypeVar
 
 import emcee
 import numpy as np
-from arviz_stats.base import array_stats
 
 from zancudo._types import Floats, Progress
 from zancudo.errors import ComputationError
 from zancudo.messages import Message
 from zancudo.studies.execution import Checkpoint
 from zancudo.studies.execution.schedule import LANES
+from zancudo.studies.fit.chains import BLOCK, Chains, Criteria, Diagnostics
 from zancudo.studies.fit.log_posterior import LogPosterior
 from zancudo.studies.fit.proposals import StudentMixture, TriangularMap
-from zancudo.studies.fit.search import Modes, find_modes
+from zancudo.studies.fit.search import find_modes
 
-MAX_R_HAT = 1.01
-MIN_ESS = 1000
-_MAX_STEPS_READ = 1000
+CHAINS = 2
 _ROUNDING = 1e-12
 _STUCK_BELOW = 0.01
-
-BLOCK = 50
 _CANDIDATES_PER_WALKER = 16
 _REVIEW_GROWTH = 1.2
 _MAX_LEARNT = 20_000
 _SEARCH_SHARE = 0.1
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True, eq=False)
-class Diagnostics:
-    """Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021).
-
-    Arrays have an entry for each quantity. `acceptance` has one for each walker.
-    """
-
-    r_hat: Floats
-    ess_bulk: Floats
-    ess_tail: Floats
-    acceptance: Floats
-
-    @classmethod
-    def of(cls, chains: Floats) -> Self:
-        """Diagnose (step, walker, quantity) draws."""
-        draws = chains[:: -(-len(chains) // _MAX_STEPS_READ)].T
-        with np.errstate(all="ignore"):
-            return cls(
-                np.nan_to_num(array_stats.rhat(draws, method="rank"), nan=np.inf, posinf=np.inf),
-                np.nan_to_num(array_stats.ess(draws, method="bulk")),
-                np.nan_to_num(array_stats.ess(draws, method="tail", prob=(0.025, 0.975))),
-                (np.abs(np.diff(chains[..., 0], axis=0)) > _ROUNDING).mean(axis=0),
-            )
-
-    @property
-    def ess(self) -> Floats:
-        return np.minimum(self.ess_bulk, self.ess_tail)
-
-    @property
-    def shortfalls(self) -> Floats:
-        """Roughly how many times longer the chains must be, for each quantity."""
-        ess = self.ess.clip(1)
-        return np.asarray(np.maximum((self.r_hat - 1) / (MAX_R_HAT - 1), MIN_ESS / ess))
-
-    @property
-    def stuck(self) -> int:
-        return int((self.acceptance < _STUCK_BELOW).sum())
-
-    @property
-    def converged(self) -> bool:
-        return bool(self.shortfalls.max() <= 1) and not self.stuck
-
-
-@dataclass(frozen=True, eq=False)
-class Chains:
-    """The kept MCMC draws, with their diagnostics.
-
-    `points` are (step, walker, coordinate): the later half of the `steps` that were taken.
-    """
-
-    points: Floats
-    steps: int
-    diagnostics: Diagnostics
-    modes: Modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,62 +41,76 @@ class _AdaptedProposal:
     proposal: StudentMixture
 
 
-def sample(
-    target: LogPosterior,
-    max_steps: int,
-    checkpoint: Checkpoint | None,
-    progress: Progress,
-) -> Chains:
-    """Run MCMC in blocks of `BLOCK` steps.
+class _Ensemble:
+    """Walkers that share their proposals, and nothing with any other ensemble.
 
     Each block has its own random stream, so resuming reproduces the chain.
     """
 
-    def rng(*stream: int) -> np.random.Generator:
-        return np.random.default_rng([target.settings.seed, *stream])
+    def __init__(
+        self, target: LogPosterior, number: int, checkpoint: Checkpoint | None, progress: Progress
+    ) -> None:
+        self.target, self.number, self.checkpoint = target, number, checkpoint
+        self.modes = self._saved("modes", partial(find_modes, target, self._rng(0), progress))
+        self.near_modes = StudentMixture.around(self.modes.points, self.modes.precisions)
+        first = partial(_first_walkers, target, self.near_modes, self._rng(1))
+        self.points, self.log_posterior = self._saved("walkers", first)
+        self.adapted = _AdaptedProposal(TriangularMap.none(len(target)), self.near_modes)
+        self.kept: deque[Floats] = deque()
 
-    saved = partial(_saved, target, checkpoint)
-    search = partial(find_modes, target, rng(0), lambda done: progress(_SEARCH_SHARE * done))
-    modes = saved("modes", search)
-    near_modes = StudentMixture.around(modes.points, modes.precisions)
-    points, log_posterior = saved("walkers", partial(_first_walkers, target, near_modes, rng(1)))
-    kept: deque[Floats] = deque()
-    adapted, last, review = (
-        _AdaptedProposal(TriangularMap.none(len(target)), near_modes),
-        math.ceil(max_steps / BLOCK),
-        1,
-    )
-    block, foreseen = 0, float(last)
+    def advance(self, block: int) -> None:
+        """Takes a block of steps. The later half of all so far are kept."""
+        state = self.points, self.log_posterior, self.adapted
+        walk = partial(_run_block, self.target, *state, self._rng(2, block))
+        chain, self.log_posterior = self._saved(f"steps-{block}", walk)
+        self.points = chain[-1]
+        self.kept.append(chain)
+        if len(self.kept) > (block + 1) // 2:
+            self.kept.popleft()
+
+    def adapt(self, block: int) -> None:
+        draws = np.concatenate(self.kept).reshape(-1, len(self.target))
+        self.adapted = _adapt(self.target, draws, self.near_modes, self._rng(3, block))
+
+    def _rng(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.target.settings.seed, self.number, *stream])
+
+    def _saved(self, name: str, compute: Callable[[], T]) -> T:
+        return self.target.saved(self.checkpoint, f"ensemble-{self.number}-{name}", compute)
+
+
+def sample_by_ensembles(
+    target: LogPosterior, max_steps: int, checkpoint: Checkpoint | None, progress: Progress
+) -> Chains:
+    """Run independent ensembles, each from a search of its own, until they agree."""
+
+    def searching(number: int, done: float) -> None:
+        progress(_SEARCH_SHARE * (number + done) / CHAINS)
+
+    ensembles = [_Ensemble(target, n, checkpoint, partial(searching, n)) for n in range(CHAINS)]
+    last, review, block = math.ceil(max_steps / BLOCK), 1, 0
+    foreseen = float(last)
     while True:
         block += 1
-        walk = partial(_run_block, target, points, log_posterior, adapted, rng(2, block))
-        chain, log_posterior = saved(f"steps-{block}", walk)
-        points = chain[-1]
-        kept.append(chain)
-        if len(kept) > (block + 1) // 2:
-            kept.popleft()
+        for ensemble in ensembles:
+            ensemble.advance(block)
         if block in (review, last):
-            draws = np.concatenate(kept)
-            diagnostics = Diagnostics.of(draws)
-            if diagnostics.converged or block == last:
-                return Chains(draws, block * BLOCK, diagnostics, modes)
-            adapted = _adapt(target, draws.reshape(-1, len(target)), near_modes, rng(3, block))
+            chains = _chains(ensembles, block * BLOCK)
+            if chains.converged or block == last:
+                return chains
+            for ensemble in ensembles:
+                ensemble.adapt(block)
             review = math.ceil(block * _REVIEW_GROWTH)
-            foreseen = min(last, max(review, block * diagnostics.shortfalls.max()))
+            foreseen = min(last, max(review, block * chains.diagnostics.shortfalls.max()))
         progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * block / foreseen)
 
 
-def _saved(
-    target: LogPosterior, checkpoint: Checkpoint | None, name: str, compute: Callable[[], T]
-) -> T:
-    value: T
-    if checkpoint and (found := checkpoint.load(name)):
-        value, target.tally = found
-        return value
-    value = compute()
-    if checkpoint:
-        checkpoint.save(name, (value, replace(target.tally)))
-    return value
+def _chains(ensembles: list[_Ensemble], steps: int) -> Chains:
+    draws = np.stack([np.concatenate(ensemble.kept) for ensemble in ensembles], axis=1)
+    moved = (np.abs(np.diff(draws[..., 0], axis=0)) > _ROUNDING).mean(axis=0)
+    modes = np.concatenate([ensemble.modes.points for ensemble in ensembles])
+    diagnostics, stuck = Diagnostics.of(draws, Criteria()), int((moved < _STUCK_BELOW).sum())
+    return Chains("ensemble", draws, steps, diagnostics, modes, float(moved.mean()), stuck)
 
 
 def _first_walkers(

@@ -1,0 +1,175 @@
+"""An approximate posterior for many random effects, at a cost that is linear in their number.
+
+The effects are sampled by Langevin dynamics, with no Metropolis step. The globals move to the mode
+of their marginal posterior by stochastic approximation, since its gradient is the mean of the joint
+one over the effects (Fisher's identity; Delyon, Lavielle and Moulines 1999). They are then drawn
+from a Gaussian about that mode.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from zancudo._types import Floats, Progress
+from zancudo.errors import ComputationError
+from zancudo.messages import Message
+from zancudo.studies.fit.hierarchy import Hierarchy
+from zancudo.studies.fit.likelihood import NegativeBinomial
+from zancudo.studies.fit.optimiser import global_precision
+from zancudo.studies.fit.preconditioners import Preconditioner, inverse_root, preconditioner
+
+ROUNDS, STEPS_A_ROUND = 40, 8
+_UNSETTLED_STEPS = 2
+_AVERAGED_ROUNDS = 16
+_GAIN, _MOMENTUM, _LONGEST_MOVE = 0.7, 0.5, 0.3
+
+_STEP, _FRICTION, _STRONGEST_FORCE = 0.5, 0.6, 4.0
+_SETTLING_STEPS, _STEPS_A_DRAW = 20, 2
+_MAX_HALVINGS = 6
+_TOLERATED_DEVIATIONS = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal:
+    """Coordinates centred on the globals' marginal mode, and the dynamics that found it.
+
+    `precision` is the globals' with the effects integrated out, and `noise` the covariance of their
+    gradient over the effects. The two add up to their precision given the effects.
+    """
+
+    coordinates: Preconditioner
+    dynamics: Langevin
+    precision: Floats
+    noise: Floats
+
+
+class Langevin:
+    """Underdamped Langevin dynamics of the random effects, by BAOAB (Leimkuhler and Matthews 2013).
+
+    Steps shrink along coordinates whose gradient has been large, and forces are bounded, so that
+    one stiff place cannot upset the rest.
+    """
+
+    def __init__(self, model: Hierarchy, rng: np.random.Generator) -> None:
+        self.loss, self.rng, self.fixed = NegativeBinomial(model.counts.seen), rng, model.globals
+        self.position = rng.normal(0.0, 0.5, model.size)
+        self.position[: self.fixed] = 0.0
+        self._momentum, self._squares = rng.standard_normal(model.size), np.ones(model.size)
+
+    def steps(self, coordinates: Preconditioner, count: int) -> Iterator[Floats]:
+        """Yields the gradient after each step, when the model's solver still holds its run."""
+        kept, fixed = math.exp(-_FRICTION * _STEP), self.fixed
+        centre = np.where(np.arange(len(self.position)) < fixed, self.position, 0.0)
+        gradient = self._move(coordinates, centre, self.position - centre)
+        for _ in range(count):
+            self._squares += 0.1 * (np.minimum(gradient**2, 100 * self._squares) - self._squares)
+            scales = 1 / np.sqrt(np.maximum(self._squares / 2, 1.0))
+            scales[:fixed] = 0.0
+            force = (gradient * scales).clip(-_STRONGEST_FORCE, _STRONGEST_FORCE)
+            before, noise = self._momentum - _STEP * force, self.rng.standard_normal(len(force))
+            self._momentum = kept * before + math.sqrt(1 - kept**2) * noise
+            move = _STEP / 2 * (before + self._momentum) * scales
+            yield (gradient := self._move(coordinates, self.position, move))
+
+    def _move(self, coordinates: Preconditioner, start: Floats, move: Floats) -> Floats:
+        """As far along `move` as the run does not fail. Returns the gradient there."""
+        for length in (*0.5 ** np.arange(_MAX_HALVINGS), 0.0):
+            self.position = start + length * move
+            value, gradient = coordinates.evaluate(self.position, self.loss)
+            if math.isfinite(value) and np.isfinite(gradient).all():
+                return gradient
+        raise ComputationError(Message("fit.lost"))
+
+
+def find_marginal(
+    model: Hierarchy, start: Floats, rng: np.random.Generator, progress: Progress
+) -> Marginal:
+    """From a point that `approach` gave. The model is linearised anew as the globals move."""
+    count, dynamics = model.globals, Langevin(model, rng)
+    loss = dynamics.loss
+    weights = loss.curvature(model.simulate(start), model.shared(start).dispersion)
+    coordinates = preconditioner(model, start, weights)
+    noise, velocity, middle = np.zeros((count, count)), np.zeros(count), np.zeros(model.size)
+    visited, precisions = [], []
+    for number in range(ROUNDS):
+        at = coordinates.centre.copy()
+        at[:count] += dynamics.position[:count]
+        dispersion, gradients = model.shared(at).dispersion, []
+        curvature, centre = np.zeros_like(weights), np.zeros(model.size)
+        for step, gradient in enumerate(dynamics.steps(coordinates, STEPS_A_ROUND)):
+            progress((number + step / STEPS_A_ROUND) / ROUNDS)
+            if step >= _UNSETTLED_STEPS:
+                gradients.append(gradient[:count])
+                curvature += loss.curvature(model.means(), dispersion)
+                centre += dynamics.position
+        # Successive steps are correlated, so their spread understates the gradient's.
+        noise += max(0.15, 1 / (number + 1)) * (1.3 * np.cov(np.transpose(gradients)) - noise)
+        weights += max(0.4, 1 / (number + 1)) * (curvature / len(gradients) - weights)
+        middle += 0.5 * (centre / len(gradients) - middle)
+        precisions.append(global_precision(coordinates, at, model.means()))
+        newton = -np.linalg.solve(precisions[-1] + noise, np.mean(gradients, axis=0))
+        velocity = _MOMENTUM * velocity + _GAIN * newton
+        velocity /= max(1.0, np.abs(velocity).max(initial=0) / _LONGEST_MOVE)
+        visited.append(at[:count] + velocity)
+        last = number == ROUNDS - 1
+        target = np.mean(visited[-_AVERAGED_ROUNDS:], axis=0) if last else visited[-1]
+        moved = dynamics.position.copy()
+        moved[:count] = middle[:count] = target - coordinates.centre[:count]
+        if not np.isfinite(_means_at(coordinates, middle)).all():
+            velocity[:] = 0.0
+            continue
+        dynamics.position = moved
+        if number % _relinearised_every(number) == 1 or last:
+            point, centre = coordinates.simulate(moved), coordinates.simulate(middle)
+            coordinates = preconditioner(model, centre, weights)
+            dynamics.position = np.nan_to_num(coordinates.coordinates_of(point))
+            middle = np.zeros(model.size)
+    return Marginal(coordinates, dynamics, np.mean(precisions[-_AVERAGED_ROUNDS:], axis=0), noise)
+
+
+def _relinearised_every(number: int) -> int:
+    """Rounds. The globals move fastest at first."""
+    return 2 if number < ROUNDS // 4 else 4
+
+
+def _means_at(coordinates: Preconditioner, position: Floats) -> Floats:
+    coordinates.simulate(position)
+    return coordinates.model.means()
+
+
+def steps_taken(count: int) -> int:
+    """By a chain that gives that many draws."""
+    return ROUNDS * STEPS_A_ROUND + _SETTLING_STEPS + count * _STEPS_A_DRAW
+
+
+def draws(marginal: Marginal, count: int) -> Iterator[Floats]:
+    """Points, each with its run left in the model's solver.
+
+    The effects follow the globals only to first order. So a draw of the globals that spoils the
+    fit, by more than the effects' own draws do, is brought nearer to the mode.
+    """
+    coordinates, dynamics = marginal.coordinates, marginal.dynamics
+    model, loss, size = coordinates.model, dynamics.loss, len(marginal.precision)
+    dispersion, root = (
+        model.shared(coordinates.centre).dispersion,
+        marginal.precision - np.eye(size),
+    )
+    root, losses = inverse_root(root), []
+    for _ in dynamics.steps(coordinates, _SETTLING_STEPS):
+        losses.append(loss.evaluate(model.means(), dispersion)[0])
+    tolerance = _TOLERATED_DEVIATIONS * np.std(losses) + size
+    for step, _ in enumerate(dynamics.steps(coordinates, count * _STEPS_A_DRAW), 1):
+        if step % _STEPS_A_DRAW:
+            continue
+        allowed = loss.evaluate(model.means(), dispersion)[0] + tolerance
+        shift = np.zeros(model.size)
+        shift[:size] = root @ dynamics.rng.standard_normal(size)
+        for length in (1.0, 0.6, 0.3, 0.0):
+            point = coordinates.simulate(dynamics.position + length * shift)
+            if loss.evaluate(model.means(), dispersion)[0] < allowed:
+                break
+        yield point
