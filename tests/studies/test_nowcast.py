@@ -107,6 +107,12 @@ def test_a_real_decline_is_believed(mean):
         assert nowcast(cases(np.random.default_rng(seed).poisson(mean))).source == "none"
 
 
+@pytest.mark.parametrize("empty", [1, 2])
+def test_empty_weeks_at_the_end_of_an_export_are_filled_in(empty):
+    found = nowcast(cases([*np.random.default_rng(0).poisson(600, 20), *[0] * empty]))
+    np.testing.assert_allclose(found.completed.counts[-3:], 600, rtol=0.3)
+
+
 def test_weeks_well_before_the_end_of_a_table_are_final():
     counts = [*after(delayed(0), 30), 5, 5]
     assert nowcast(cases(counts), until=7 * 30).source == "none"

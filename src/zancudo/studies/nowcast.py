@@ -39,12 +39,13 @@ _CORRELATION = 0.7
 # One table. The prior's last week has 10 to 75% of its cases, and the one before 40 to 100%.
 _PRIOR_UNFINISHED, _WORTH_CARRYING = 0.3, 0.35
 _LAST_WEEK_LOGIT, _LOG_CATCH_UP = (-0.6, 0.8), (1.15, 0.45)
+_NEARLY_EMPTY = (0.12, 0.05)
 _CATCH_UP_POWERS = np.array([2.0, 1.6, 1.0, 0.0])
 
 # The trend.
 _MIN_WEEKS, _TREND_WEEKS = 8, 104
 _DISPERSIONS = np.geomspace(2, 2000, 10)[:, None, None]
-_OUTLIERS, _OUTLIER_WIDENING = 0.05, 6.0
+_OUTLIERS, _OUTLIER_DISPERSION = 0.03, 3.0
 # Holt's damped trend: the gains of the level and of the slope, and the slope's persistence, for a
 # wandering series, a steady one and a turning one.
 _LEVEL_GAIN, _SLOPE_GAIN, _DAMPING = np.array([[0.75, 0.4, 0.9], [0.25, 0.08, 0.6], [0.85, 1, 1]])[
@@ -54,6 +55,8 @@ _LEVEL_GAIN, _SLOPE_GAIN, _DAMPING = np.array([[0.75, 0.4, 0.9], [0.25, 0.08, 0.
 # The gamma shape of a place's rate about its expected one, and the concentration of its own
 # completeness about that of all places.
 _RATE_SHAPE, _CONCENTRATION = 4.0, 5.0
+# The belief that a week is like the one before is worth this many reported cases.
+_PRIOR_CASES = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,6 +233,13 @@ def _usual_delays(rng: np.random.Generator) -> Floats:
     last = expit(rng.normal(*_LAST_WEEK_LOGIT, (_PROPOSALS, 1)))
     catch_up = np.exp(rng.normal(*_LOG_CATCH_UP, (_PROPOSALS, 1)).clip(0.2))
     completeness = 1 - (1 - last) ** catch_up**_CATCH_UP_POWERS
+    completeness = np.column_stack([np.ones((_PROPOSALS, 2)), completeness])
+    # An export may also end with a week or two of next to no reports: ones that had hardly begun,
+    # which leave those before them less complete too, or ones that were not yet entered.
+    for weeks, share in enumerate(_NEARLY_EMPTY, start=1):
+        rows = np.flatnonzero(rng.random(_PROPOSALS) < share)
+        completeness[rows[::2], :-weeks] = completeness[rows[::2], weeks:]
+        completeness[rows, -weeks:] = 10 ** rng.uniform(-7, -1, (len(rows), 1))
     completeness[round(_PRIOR_UNFINISHED * _PROPOSALS) :] = 1
     return np.asarray(completeness)
 
@@ -249,7 +259,7 @@ def _trend_log_likelihood(totals: Floats, completeness: Floats) -> Floats:
         level = level + _DAMPING * slope
         expected = share * np.exp(level)
         usual = negbin_logpmf(count, expected, _DISPERSIONS)
-        wide = negbin_logpmf(count, expected, _DISPERSIONS / _OUTLIER_WIDENING)
+        wide = negbin_logpmf(count, expected, np.minimum(_DISPERSIONS / 4, _OUTLIER_DISPERSION))
         log_likelihood = log_likelihood + np.logaddexp(usual, wide + logit(_OUTLIERS))
         error = np.log((count + 1) / (expected + 1))
         level, slope = level + _LEVEL_GAIN * error, _DAMPING * slope + _SLOPE_GAIN * error
@@ -273,7 +283,9 @@ def _completed(weeks: Weeks, completeness: Floats, rng: np.random.Generator) -> 
         reported[settled:], weeks.shares[settled:] > 0, completeness.T[..., None], strict=True
     ):
         level = level + 0.02
-        change = (seen.sum() + 2) / (share * (level * known).sum(axis=1, keepdims=True) + 2)
+        change = (seen.sum() + _PRIOR_CASES) / (
+            share * (level * known).sum(axis=1, keepdims=True) + _PRIOR_CASES
+        )
         expected = level * change
         # Places report at their own pace, which limits what one's early count can tell.
         pace = _CONCENTRATION / (1.001 - expected / expected.sum(axis=1, keepdims=True))

@@ -206,6 +206,12 @@ def test_years_before_the_scenario_starts_still_teach_the_season():
     pd.testing.assert_frame_equal(late, early)
 
 
+def test_a_year_padded_with_zeros_is_pointed_out():
+    cases = pd.DataFrame({"day": 7 * np.arange(1, 31), "cases": [80] * 12 + [0] * 18})
+    found = towns().forecast(cases, horizon=1, members="autoregression")
+    assert "After 80 cases in the week ending day 84" in found.caveats[0]
+
+
 def test_the_next_town_along_the_road_ranks_first():
     scenario = towns("CADB")
     arrivals = scenario.forecast(reports(scenario), until=7).arrivals

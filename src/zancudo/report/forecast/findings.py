@@ -31,6 +31,7 @@ LONG_HORIZON = 13
 _MAX_NAMED, _SHORT_HORIZON = 3, 4
 _PRINTED_HORIZONS = (1, 2, 4, 8, 26, 52)
 _TIE, _CLEAR_LEAD, _MIN_COVERAGE = 0.02, 0.1, 0.8
+_SUDDEN_END = 30
 _FEW_ORIGINS, _FEW_ARRIVALS, _WEEKS_FOR_A_SEASON = 10, 10, 104
 
 
@@ -73,6 +74,13 @@ def forecast_caveats(study: ForecastStudy, tr: Translator) -> Iterator[str]:
     """Reasons to doubt the forecast."""
     weeks, test = study.weeks, study.backtest
     yield from _unfinished(study, tr)
+    totals = np.nansum(weeks.counts[: study.nowcast.settled], axis=1)
+    last = np.flatnonzero(totals).max(initial=0)
+    if last < len(totals) - 1 and totals[last] >= _SUDDEN_END:
+        date = week_label(study, weeks.edges[last + 1], tr)
+        yield tr(
+            "forecast.sudden_end", date=date, cases=tr.amount(totals[last]), until=Option("until")
+        )
     if unseen := int((~weeks.shares.any(axis=0)).sum()):
         yield tr("forecast.unseen", unseen, setting=Setting("absent", "zero", prefix=""))
     if weeks.split[1:].any():

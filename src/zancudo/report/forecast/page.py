@@ -72,11 +72,20 @@ def _ahead(study: ForecastStudy, tr: Translator) -> Plot:
 
 
 def _members(study: ForecastStudy, tr: Translator) -> Listing:
+    shown = sorted({0, len(study.ends) - 1})
     rows = [
-        [tr(f"forecast.{name}"), tr.percent(weight), tr(f"forecast.about_{name}")]
+        [
+            tr(f"forecast.{name}"),
+            *(tr.percent(weight[week]) for week in shown),
+            tr(f"forecast.about_{name}"),
+        ]
         for name, weight in study.weights.items()
     ]
-    header = [tr(f"forecast.{key}") for key in ("member", "weight", "uses")]
+    header = [
+        tr("forecast.member"),
+        *(tr("forecast.weight", week + 1) for week in shown),
+        tr("forecast.uses"),
+    ]
     return Listing(tr("forecast.members"), header, rows, open=True)
 
 

@@ -23,6 +23,7 @@ MEMBERS = (MECHANISTIC, AUTOREGRESSION, ENDEMIC_EPIDEMIC)
 _MAX_VALUES, _MIN_DRAWS, _MAX_DRAWS = 3_000_000, 200, 2000
 # The mechanistic member's weight falls from 1 towards the first, half-way after so many weeks.
 _MIN_MODEL_WEIGHT, _WEEKS_TO_HALVE = 0.15, 8
+_MODEL_MEMORY = 13
 # No member pulls a log quantile further than this from the median of three.
 _MAX_PULL = 1.0
 # An error in the latest level also tilts the trend, and then fades over so many weeks.
@@ -50,14 +51,15 @@ class Prediction:
     """The forecast from one origin.
 
     `quantiles`, and those of each of the `members`, are (level, horizon, place). `draws` are joint,
-    as (draw, horizon, place). `model` is what the mechanistic member gave, if it is one.
+    as (draw, horizon, place). `weights` are by horizon.
+    `model` is what the mechanistic member gave, if it is one.
     """
 
     history: History
     quantiles: Floats
     draws: Floats
     members: Mapping[str, Floats]
-    weights: Mapping[str, float]
+    weights: Mapping[str, Floats]
     model: ModelDraws | None
 
 
@@ -88,7 +90,9 @@ def predict(
         paths = EndemicEpidemic(history).simulate(size, rng)
         if ENDEMIC_EPIDEMIC in members:
             each[ENDEMIC_EPIDEMIC] = quantiles_of_draws(paths)
-        quantiles = combine(np.array([*each.values()]), np.array([weights[name] for name in each]))
+        stacked, shares = np.array([*each.values()]), np.array([weights[name] for name in each])
+        weekly = [combine(stacked[:, :, week], shares[:, week]) for week in range(len(ends))]
+        quantiles = np.stack(weekly, axis=1)
         if model:
             # Statistics know nothing of a place without counts.
             quantiles = np.where(np.isnan(history.counts).all(axis=0), each[MECHANISTIC], quantiles)
@@ -105,12 +109,18 @@ def predict(
     return Prediction(history, quantiles.round(), draws.round(), each, weights, model)
 
 
-def _weights(members: Collection[str], history: History) -> dict[str, float]:
-    """The statistical members share equally what the length of the history has earned them."""
+def _weights(members: Collection[str], history: History) -> dict[str, Floats]:
+    """Each member's weight at each horizon.
+
+    The statistical members share equally what the length of the history has earned them. Once they
+    know the season, they earn more the further ahead they look.
+    """
     weeks = np.isfinite(history.whole).any(axis=1).sum()
-    earned = (1 - _MIN_MODEL_WEIGHT) * weeks / (weeks + _WEEKS_TO_HALVE) + 1e-9
-    raw = {name: 1 - earned if name == MECHANISTIC else earned / 2 for name in members}
-    return {name: float(weight / sum(raw.values())) for name, weight in raw.items()}
+    earned = (1 - _MIN_MODEL_WEIGHT) * weeks / (weeks + _WEEKS_TO_HALVE)
+    seasonal = np.clip(weeks / 52 - 1, 0, 1)
+    model = (1 - earned) * np.exp(-seasonal * np.arange(history.horizon) / _MODEL_MEMORY)
+    raw = {name: model if name == MECHANISTIC else (1 - model) / 2 + 1e-9 for name in members}
+    return {name: weight / sum(raw.values()) for name, weight in raw.items()}
 
 
 def combine(quantiles: Floats, weights: Floats) -> Floats:

@@ -84,7 +84,7 @@ class ForecastStudy:
     """The forecast for the weeks that close on the days `ends`.
 
     `quantiles` is (level, horizon, place), and `expected` the (horizon, place) mean. `weights` are
-    the members', and `weeks_learnt` how many weeks of counts the statistical ones had.
+    the members' by horizon, and `weeks_learnt` the weeks of counts that the statistical ones had.
     With `uses_future_data`, the posterior was fitted on data later than these counts.
     """
 
@@ -97,7 +97,7 @@ class ForecastStudy:
     aggregates: Aggregates
     arrivals: ArrivalForecast
     weeks_learnt: int
-    weights: dict[str, float]
+    weights: dict[str, Floats]
     warnings: tuple[Message, ...]
     backtest: Backtest | None
     uses_future_data: bool
