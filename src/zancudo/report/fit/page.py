@@ -47,7 +47,8 @@ def against_cases(study: Fit, predictive: Predictive, tr: Translator) -> Iterato
     seen, replicates = part.seen / per, predictive.replicates / per
 
     def plot(ends: Floats, observed: Floats, simulated: Floats, label: str) -> Plot:
-        x = clock.axis(ends)
+        # A period is dated by its last day, and not by the midnight that begins the next.
+        x = clock.axis(ends - 1 if clock.unit == "date" else ends)
         fan = charts.fan(x, QUANTILES, bands_of(simulated), tr)
         return Plot(Axis.of_time(clock), y, [*fan, _reported(x, observed, tr)], label)
 
