@@ -12,6 +12,7 @@ WORKLOADS = (
     "peru_ensemble",
     "brazil",
     "fixed_step",
+    "strata",
     "editing",
     "growth",
     "precision",

@@ -7,6 +7,7 @@ import sympy as sp
 
 from zancudo.files import catalog
 from zancudo.files.model_file import read_model
+from zancudo.model.strata import base_name
 from zancudo.model.symbolic import as_written
 from zancudo.report.analysis.notation import as_latex
 
@@ -32,6 +33,30 @@ def formula(left, tree):
 
 def section(name, model):
     yield f"## {name}\n\n{model.about}\n"
+    if len(model.compartments) > MAX_EQUATIONS and model.template:
+        yield from flows_as_written(model.template)
+    else:
+        yield from equations(model)
+    yield "| Parameter | Value | Unit | Meaning |\n|---|---|---|---|"
+    for key in dict.fromkeys(map(base_name, model.parameters)):
+        given = [model.parameters[element] for element in model.strata.elements(key)]
+        values = ", ".join(f"{each.value:g}" for each in given)
+        yield f"| `{key}` | {values} | `{given[0].unit or 1}` | {given[0].about} |"
+    yield ""
+
+
+def flows_as_written(model):
+    yield "Each compartment changes by the flows into it, less those out of it.\n"
+    yield "| From | To | Rate |\n|---|---|---|"
+    for flow in model.flows:
+        cells = (f"`{cell}`" if cell else "" for cell in (flow.source, flow.target, flow.rate))
+        yield f"| {' | '.join(cells)} |"
+    yield "\n| Name | Is |\n|---|---|"
+    yield from (f"| `{n}` | `{e}` |" for n, e in {**model.links, **model.derived}.items())
+    yield ""
+
+
+def equations(model):
     for compartment in model.compartments[:MAX_EQUATIONS]:
         left = rf"\frac{{d {as_latex(sp.Symbol(compartment))}}}{{dt}}"
         yield formula(left, model.equations[compartment])
@@ -41,10 +66,6 @@ def section(name, model):
         if named:
             yield f"{title}:\n"
             yield from (formula(as_latex(sp.Symbol(n)), e.tree) for n, e in named.items())
-    yield "| Parameter | Value | Unit | Meaning |\n|---|---|---|---|"
-    for key, each in model.parameters.items():
-        yield f"| `{key}` | {each.value:g} | `{each.unit or 1}` | {each.about} |"
-    yield ""
 
 
 def page():

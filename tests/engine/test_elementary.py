@@ -31,12 +31,15 @@ def compiled(name, *columns):
         ("log", [*POSITIVE, *rng.uniform(0.5, 2, 4000), *SPECIAL], 1e-15, 0),
         ("sin", [*rng.uniform(-1e5, 1e5, 4000), *SPECIAL[:6], 1e-30, np.pi], 1e-15, 1e-20),
         ("cos", [*rng.uniform(-1e5, 1e5, 4000), *SPECIAL[:6], 1e-30, np.pi], 1e-15, 1e-20),
+        ("tanh", [*rng.uniform(-25, 25, 4000), *rng.uniform(-0.3, 0.3, 400), *SPECIAL], 2e-15, 0),
+        ("any_floor", [*rng.uniform(-9, 9, 400), *POSITIVE, *-POSITIVE, *SPECIAL], 0, 0),
         ("floor", [*rng.uniform(-9, 9, 400), 0, 1, -1, 2.5], 0, 0),
     ],
 )
 def test_against_numpy(name, x, rtol, atol):
     with np.errstate(all="ignore"):
-        np.testing.assert_allclose(compiled(name, x), getattr(np, name)(x), rtol=rtol, atol=atol)
+        expected = getattr(np, name.removeprefix("any_"))(x)
+        np.testing.assert_allclose(compiled(name, x), expected, rtol=rtol, atol=atol)
 
 
 def test_power():

@@ -1,7 +1,6 @@
 """Stratified models, from the scenario's keys to the labelled result."""
 
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ import zancudo
 from zancudo.engine.kernels import newton, passes
 from zancudo.engine.program import Program
 from zancudo.errors import InputError
+from zancudo.files import catalog
 from zancudo.files.model_file import build_model
 from zancudo.files.scenario.scenario_file import build_scenario
 from zancudo.files.stored.inputs import dump_inputs, load_inputs
@@ -124,9 +124,7 @@ def test_a_fault_in_a_scenario_is_told_once(keys, complaint):
 @pytest.mark.parametrize("solver", ["explicit", "stiff"])
 def test_a_large_model_stays_compiled_and_agrees_with_scipy(solver, monkeypatch):
     monkeypatch.setattr(newton, "MAX_OPERATIONS", 1000)
-    document = tomllib.loads(
-        (Path(__file__).parents[1] / "support/dengue-ages.toml").read_text("utf-8")
-    )
+    document = tomllib.loads((catalog.FOLDER / "models/dengue-ages.toml").read_text("utf-8"))
     document["strata"] |= {"age": 3, "serotype": 3}
     document["parameters"]["years"]["value"] = 0.5
     document["moves"] = [{"compartments": ["S", "I"], "along": "0.01 * traffic"}]

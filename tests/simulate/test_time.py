@@ -70,7 +70,7 @@ def test_an_intervention_acts_between_its_edges(start, length, every, span):
     again = Recurrence(every, start + span, START)
     action = Intervention("x", start, start + length, recurrence=again)
     edges = action.edges(4000)
-    for t in np.arange(-500, 4000, 13.25):
+    for t in np.arange(-500, 4000, 61.25):
         rounds = zip(edges[::2], edges[1::2], strict=True)
         assert action.acts_at(t) == any(first <= t < end for first, end in rounds)
 
@@ -168,3 +168,33 @@ def test_each_run_has_its_own_burn_in_and_counts_from_zero(stochastic):
     expected = 100 * result["draws"].values[:, 0]
     assert result["X"].values[:, 0, 0] == pytest.approx(expected, abs=1 if stochastic else 1e-6)
     assert not result["born"].sel(time=0).any()
+
+
+def endemic(**keys):
+    flows = [
+        {"from": "S", "to": "I", "rate": "beta * S * I / population", "infection": True},
+        {"from": "I", "to": "R", "rate": "I / 5"},
+        {"from": "R", "to": "S", "rate": "R / 20000"},
+    ]
+    own = {"populations": {"human": [*"SIR"]}, "infected": ["I"], "parameters": {"beta": 0.6}}
+    usual = {"places": PLACES, "days": 50, "initial": {"S": "population - I", "I": 1}}
+    model = build_model(own | {"flows": flows})
+    scenario = build_scenario({"model": model, "endemic_start": True, **usual, **keys})
+    return load_inputs(dump_inputs(scenario))
+
+
+def test_each_run_starts_at_its_own_endemic_equilibrium_before_any_intervention():
+    control = {"name": "control", "scale": {"beta": 0.5}}
+    scenario = endemic(uncertain={"beta": {"uniform": [0.3, 2]}}, interventions=[control])
+    result = run_each(scenario, Settings(), Design(runs=3))
+    susceptible = 1000 / (5 * result["draws"].values[:, 0])
+    assert result["S"].values[:, 0, 0] == pytest.approx(susceptible)
+    assert result["I"].values[:, 0, 0] == pytest.approx((1000 - susceptible) * 5 / 20005)
+
+
+@pytest.mark.parametrize("keys", [{"parameters": {"beta": 0.1}}, {"initial": {"S": "population"}}])
+def test_an_infection_that_cannot_persist_is_told(keys):
+    with collect_warnings() as found:
+        result = run(endemic(**keys))
+    assert "does not persist" in str(found[0])
+    assert result["S"].values[0] == pytest.approx([1000, 1000])

@@ -46,6 +46,7 @@ class ScenarioKeys(TypedDict, total=False):
     every: float
     start_date: str | datetime.date | None
     burn_in: float
+    endemic_start: bool
     arrival_threshold: float
     record: Sequence[str]
     parameters: Mapping[str, Any]

@@ -800,8 +800,11 @@ class Scenario:
         >>> Path("model.xml").write_text(zancudo.load("ayacucho").to_sbml())  # doctest: +SKIP
         """
         from zancudo.files.sbml import sbml_text
+        from zancudo.simulate.run import starting_state
 
-        return sbml_text(self._setup.scenario)
+        scenario = self._setup.scenario
+        settles = scenario.burn_in or scenario.endemic_start
+        return sbml_text(scenario, starting_state(scenario) if settles else None)
 
     def analyze(
         self,

@@ -62,3 +62,13 @@ def carry_out(function: Function, plan: Val, rates: Sequence[Val], offsets: Sequ
                     total.value = total.value + slope[e] * weight
             for total, e in zip(sums, offsets[group], strict=True):
                 target[e] = start[e] + h * total.value
+
+
+def sweep(function: Function, plan: Val, rates: Array, size: Val) -> None:
+    """`carry_out` for `size` rates in memory. A large model's slopes are best read in order."""
+    groups = size >> 3
+    with function.loop(groups) as group:
+        offsets = [group * 8 + step for step in range(8)]
+        carry_out(function, plan, [rates[e] for e in offsets], offsets)
+    with function.loop(size, groups * 8) as e:
+        carry_out(function, plan, [rates[e]], [e])

@@ -43,7 +43,7 @@ class Program:
         return lowering, Passes(lowering.dag, rates, stepped=len(self.model.compartments))
 
     def rows(self, names: tuple[str, ...]) -> Indices:
-        return np.array([self.model.variables.index(name) for name in names], np.int64)
+        return np.array([self.model.rows[name] for name in names], np.int64)
 
     @cached_property
     def _newton(self) -> Passes | None:

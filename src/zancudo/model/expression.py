@@ -51,7 +51,7 @@ class Expression:
     name: str = ""
 
     def __str__(self) -> str:
-        return self.text
+        return f"{self.text} for {self.each}" if self.each else self.text
 
 
 def walk(node: Node) -> Iterator[Node]:

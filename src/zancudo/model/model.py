@@ -163,6 +163,11 @@ class Model:
         return self.compartments + self.counters
 
     @cached_property
+    def rows(self) -> dict[str, int]:
+        """The position of each variable in the state."""
+        return {name: row for row, name in enumerate(self.variables)}
+
+    @cached_property
     def without_imports(self) -> Model:
         """The model that is analysed: with imported cases it would have no disease-free state."""
         own = tuple(flow for flow in self.flows if not flow.imported)

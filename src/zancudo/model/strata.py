@@ -64,6 +64,11 @@ def element_name(base: str, labels: tuple[str, ...]) -> str:
     return f"{base}[{','.join(labels)}]" if labels else base
 
 
+@lru_cache(maxsize=256)
+def _elements(base: str, labels: tuple[tuple[str, ...], ...]) -> tuple[str, ...]:
+    return tuple(element_name(base, each) for each in itertools.product(*labels))
+
+
 def _refuse(code: str, /, **arguments: object) -> NoReturn:
     raise InputError(Message(code, **arguments))
 
@@ -101,8 +106,7 @@ class Strata:
 
     def elements(self, base: str) -> list[str]:
         """Every element of an array, the last index changing fastest. Any other name is itself."""
-        labels = (self.labels[stratum] for stratum in self.arrays.get(base, ()))
-        return [element_name(base, each) for each in itertools.product(*labels)]
+        return list(_elements(base, tuple(self.labels[s] for s in self.arrays.get(base, ()))))
 
     def select(self, name: str, bindings: Bindings | None = None) -> list[str]:
         """The elements that a name stands for.

@@ -13,6 +13,7 @@ import numpy as np
 
 from zancudo import __version__
 from zancudo.messages import Message, restore_messages, store_messages
+from zancudo.model.strata import base_name
 from zancudo.report.language.clock import Clock
 from zancudo.report.language.translator import Translator
 from zancudo.report.places import count_links, place_names
@@ -21,6 +22,7 @@ from zancudo.report.toolkit.sections import Listing
 from zancudo.scenario.checks import followed_names, weather_warnings
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.timeline import Recurrence
 from zancudo.scenario.weather import followed
 from zancudo.simulate.settings import Settings
 
@@ -91,7 +93,11 @@ class _Assumptions:
 
     def __init__(self, scenario: Scenario, record: Mapping[Any, Any], tr: Translator) -> None:
         self.record, self.tr = record, tr
-        self.scenario, self.model = scenario, scenario.model
+        self.scenario, self.model, self.written = (
+            scenario,
+            scenario.model,
+            scenario.model.as_written,
+        )
         self.clock = Clock(self.scenario.timeline, tr)
         self.names = place_names(self.scenario)
 
@@ -139,6 +145,17 @@ class _Assumptions:
         yield tr("assumptions.length"), self.clock.duration()
         if scenario.timeline.start_date:
             yield tr("assumptions.start"), self.clock.label(0)
+        if scenario.endemic_start:
+            yield tr("assumptions.first_state"), tr("assumptions.endemic")
+        if scenario.burn_in:
+            yield tr("assumptions.burn_in"), self.clock.days(scenario.burn_in)
+        if network.timetable:
+            yield (
+                tr("assumptions.dated_links"),
+                tr.amount(len(set(network.timetable.link.tolist()))),
+            )
+        for stratum, labels in self.model.strata.labels.items():
+            yield tr("assumptions.stratum", name=stratum), tr.join(labels)
         threshold = tr.exact(scenario.arrival_threshold)
         yield tr("measure.arrival"), tr("measure.arrival_about", threshold=threshold)
 
@@ -158,7 +175,13 @@ class _Assumptions:
             end = self.tr("assumptions.the_end") if endless else self.clock.label(action.end)
             changes = [self._values(action.set), self._values(action.scale, sign="×")]
             start, where = self.clock.label(action.start, opening=True), self._where(action.places)
-            yield self.tr.text(action.name), start, end, where, "\n".join(filter(None, changes))
+            yield (
+                self.tr.text(action.name),
+                self._again(start, action.recurrence),
+                end,
+                where,
+                "\n".join(filter(None, changes)),
+            )
 
     def _parameters(self) -> Rows:
         """The values that the run used, after zones, columns and overrides."""
@@ -199,22 +222,28 @@ class _Assumptions:
             yield self.tr.text(zone), self.tr.amount(sizes[zone]), self._values(values)
 
     def _compartments(self) -> Rows:
-        for species, members in self.model.populations.items():
-            infected = [name for name in members if name in self.model.infected]
+        for species, members in self.written.populations.items():
+            own = set(map(base_name, members))
+            infected = [name for name in self.written.infected if base_name(name) in own]
             yield self.tr.text(species), self.tr.join(members), self.tr.join(infected)
 
     def _flows(self) -> Rows:
         birth, death = self.tr("assumptions.birth"), self.tr("assumptions.death")
-        for flow in self.model.flows:
-            yield flow.source or birth, flow.target or death, flow.rate.text, flow.counter or ""
-        for move in self.model.moves:
-            rate = self.tr("assumptions.per_capita", rate=move.along.text)
+        counters = {flow.written: base_name(flow.counter or "") for flow in self.model.flows}
+        for index, flow in enumerate(self.written.flows):
+            counter = flow.name or counters.get(index, flow.counter or "")
+            yield flow.source or birth, flow.target or death, str(flow.rate), counter
+        for move in self.written.moves:
+            rate = self.tr("assumptions.per_capita", rate=str(move.along))
             yield self.tr.join(move.compartments), self.tr("assumptions.linked"), rate, ""
 
     def _definitions(self) -> Rows:
-        for scope, named in (("each_place", self.model.derived), ("each_link", self.model.links)):
+        for scope, named in (
+            ("each_place", self.written.derived),
+            ("each_link", self.written.links),
+        ):
             for name, expression in named.items():
-                yield name, expression.text, self.tr(f"assumptions.{scope}")
+                yield name, str(expression), self.tr(f"assumptions.{scope}")
 
     def _initial(self) -> Rows:
         if self.scenario.timeline.begin:
@@ -230,7 +259,24 @@ class _Assumptions:
             yield self.tr("assumptions.between_seasons"), self._where(None), self._values(reset)
         for event in self.scenario.events:
             when = self.clock.label(event.at, opening=True)
-            yield when, self._where(event.places), self._values(event.set)
+            yield (
+                self._again(when, event.recurrence),
+                self._where(event.places),
+                self._values(event.set),
+            )
+
+    def _again(self, first: str, again: Recurrence | None) -> str:
+        if again is None:
+            return first
+        if isinstance(again.every, str):
+            text = self.tr(f"assumptions.each_{again.every}", first=first)
+        else:
+            text = self.tr(
+                "assumptions.each_period", first=first, days=self.clock.days(again.every)
+            )
+        if math.isinf(again.until):
+            return text
+        return self.tr("assumptions.each_until", each=text, until=self.clock.label(again.until))
 
     def _solver(self) -> Rows:
         tr, attrs = self.tr, self.record
@@ -250,6 +296,7 @@ class _Assumptions:
         return self.tr.listing([self.names[index[place]] for place in ids], limit=30)
 
     def _values(self, values: Mapping[str, Any], sign: str = "=") -> str:
+        values = {getattr(value, "name", "") or name: value for name, value in values.items()}
         return "\n".join(
             f"{name} {sign} {self.tr.exact(value) if isinstance(value, int | float) else value}"
             for name, value in values.items()

@@ -147,6 +147,9 @@ def input_warnings(scenario: Scenario) -> list[Problem]:
     """Parts of a valid scenario that do less than their author may expect."""
     found = Problems()
     end = scenario.timeline.end
+    varies = scenario.model.depends_on_time or followed_names(scenario)
+    if scenario.endemic_start and varies and not scenario.burn_in:
+        found.add(Message("scenario.frozen_equilibrium"), "endemic_start")
     for index, event in enumerate(scenario.events):
         if event.at > end:
             found.add(Message("scenario.after_end", day=event.at, end=end), "events", index, "at")
@@ -342,6 +345,8 @@ def _check_recurrence(
 def _check_start(scenario: Scenario, problems: Problems) -> None:
     if not 0 <= scenario.burn_in <= MAX_DAYS:
         problems.add(Message("scenario.burn_in", value=scenario.burn_in, limit=MAX_DAYS), "burn_in")
+    if scenario.endemic_start and scenario.model.populations and not scenario.model.infected:
+        problems.add(Message("scenario.nothing_infected"), "endemic_start")
 
 
 def _check_record(scenario: Scenario, problems: Problems) -> None:

@@ -204,11 +204,17 @@ def _overlay(values: dict[str, Value], columns: Mapping[str, Floats]) -> None:
 def before_the_start(values: ParameterValues) -> ParameterValues:
     """The values for a burn-in, which ends on day 0, with the weather of those earlier days."""
     scenario, days, forcings = values.scenario, values.scenario.burn_in, {}
+    if not days:
+        return values
     for name, forcing in values.forcings.items():
         record = scenario.weather[name]
         earlier = followed(replace(record, edges=record.edges + days), days).forcing
         forcings[name] = replace(earlier, start=earlier.start - days, scale=forcing.scale)
     quiet = replace(
-        scenario, burn_in=0.0, events=(), timeline=replace(scenario.timeline, seasons=1)
+        scenario,
+        burn_in=0.0,
+        endemic_start=False,
+        events=(),
+        timeline=replace(scenario.timeline, seasons=1),
     )
     return replace(values, scenario=quiet, forcings=forcings)

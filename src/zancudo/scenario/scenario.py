@@ -66,6 +66,7 @@ class Scenario:
     observe: Observe = field(default_factory=Observe)
     cases: CaseSource | None = None
     burn_in: float = 0.0
+    endemic_start: bool = False
     record: tuple[str, ...] = ()
     variation: Mapping[str, Variation] = field(default_factory=dict)
     calibration: Calibration | None = None

@@ -7,7 +7,7 @@ whatever its weights, so the start picks one point of a line of equilibria.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -19,14 +19,18 @@ from threadpoolctl import ThreadpoolController
 
 from zancudo._types import Floats, Indices
 from zancudo.model.evaluate import Value
-from zancudo.model.expression import Node
+from zancudo.model.expression import Name, Node, Number, negate, product, total
 from zancudo.model.jacobian import DENSE_LIMIT, BatchedCOO, JacobianBuilder
+from zancudo.model.model import Flow
 from zancudo.scenario.parameters import ParameterValues
 
 State = dict[str, Floats]
 """A count at each place, for each compartment."""
 Mask = NDArray[np.bool_]
 
+FEWEST_INFECTED = 1e-9
+_PUSHES = 10.0 ** -np.arange(1, 14, 2)
+"""Per-capita rates a day of infection from outside."""
 LONGEST_STEP = 1e8
 UNBOUNDED = 1e9
 """A place's total that has grown by this factor is taken to grow for ever."""
@@ -165,6 +169,32 @@ class System:
             while (group != group[group]).any():
                 group = group[group]
         return group
+
+
+def endemic_by_continuation(system: System, state: State, flows: Sequence[Flow]) -> State | None:
+    """An equilibrium, by continuation in a force of infection from outside on these `flows`.
+
+    Infection from outside removes the disease-free state. It is then slowly withdrawn.
+    """
+    step = 1.0
+    for push in _PUSHES:
+        pushed = _with_external_infection(system, flows, push).settle(state, step, tolerance=1e-8)
+        if pushed is not None:  # so strong a push can leave a model with no equilibrium
+            state, step = pushed, LONGEST_STEP
+        elif step == LONGEST_STEP:
+            break
+    return system.settle(state, step)
+
+
+def _with_external_infection(system: System, flows: Sequence[Flow], rate: float) -> System:
+    model, equations = system.values.scenario.model, dict(system.equations)
+    targets = set(model.host_infected or model.infected)
+    for flow in flows:
+        if flow.infection and flow.source and flow.target and flow.target in targets:
+            moved = product([Number(rate), Name(flow.source)])
+            equations[flow.source] = total([equations[flow.source], negate(moved)])
+            equations[flow.target] = total([equations[flow.target], moved])
+    return System(system.values, system.t, equations)
 
 
 def in_group(marked: Mask, group: Indices) -> Mask:

@@ -41,6 +41,10 @@ def rounded(
     return whole
 
 
+def _is_sound(counts: Floats) -> bool:
+    return bool(counts.min() >= -ROUNDING_NOISE and counts.max() < np.inf)
+
+
 class Assignments:
     """Applies new values to the state of runs, and checks them.
 
@@ -68,15 +72,16 @@ class Assignments:
         self.assign(key, new, t)
 
     def assign(self, key: Key, new: Mapping[str, Floats], t: float) -> None:
-        for name, counts in new.items():
-            if not (counts.min() >= -ROUNDING_NOISE and counts.max() < np.inf):
+        every = np.concatenate([np.zeros(1), *(counts.ravel() for counts in new.values())])
+        for name, counts in () if _is_sound(every) else new.items():
+            if not _is_sound(counts):
                 self._report((*key, name), np.broadcast_to(counts, self.counts[name].shape), t)
         if self.streams:
             with np.errstate(invalid="ignore"):
                 new = rounded(self.model, new, self.streams, f"{describe_key(key)} {t}")
         for name, counts in new.items():
             self.counts[name][:] = counts
-        infected = sum((self.counts[name] for name in self.model.host_infected), np.zeros(1))
+        infected = sum(map(self.counts.__getitem__, self.model.host_infected), np.zeros(1))
         peak = self.runs.summary(Summary.PEAK)
         self.runs.summary(Summary.PEAK_TIME)[infected > peak] = t
         np.maximum(peak, infected, out=peak)

@@ -58,7 +58,7 @@ def obstacle(
 ) -> Message | None:
     """Why a run has no gradient by these quantities and factors, if it has none."""
     model, named = scenario.model, [Quantity.named(name) for name in quantities]
-    if scenario.burn_in:
+    if scenario.burn_in or scenario.endemic_start:
         return Message("simulate.no_gradient_at_start")
     names = (*varying, *(quantity.target for quantity in named))
     varied = {element for name in names for element in model.strata.elements(name)}

@@ -49,7 +49,7 @@ def check_output_size(scenario: Scenario, variables: int, runs: int = 1) -> None
 def summaries(scenario: Scenario, runs: Runs) -> dict[str, Floats]:
     """What each run did to each place, as (run, place) arrays."""
     model, population = scenario.model, scenario.network.places.population
-    infections = runs.state[[model.variables.index(n) for n in model.infection_counters]].sum(0)
+    infections = runs.state[[model.rows[n] for n in model.infection_counters]].sum(0)
     return {
         "arrival_time": runs.summary(Summary.ARRIVAL_TIME),
         "infections_total": infections,

@@ -5,11 +5,12 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from contextvars import copy_context
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from zancudo._types import unwatched
+from zancudo._types import Floats, unwatched
 from zancudo.engine.interval import Monitor
 from zancudo.errors import ComputationError
 from zancudo.files.stored.result import stacked
@@ -17,6 +18,7 @@ from zancudo.messages import warn
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
 from zancudo.simulate import results
+from zancudo.simulate.chunk import Variants, run_chunk
 from zancudo.simulate.integrators import Integrator
 from zancudo.simulate.runner import OutputBuffer, TimelineRunner
 from zancudo.simulate.settings import Settings
@@ -84,3 +86,12 @@ def run(
         variables[name] = ("place", values[0])
     attrs = results.attributes(scenario, settings, input_warnings, runner.runs.steps)
     return results.dataset(scenario, variables, attrs)
+
+
+def starting_state(scenario: Scenario) -> dict[str, Floats]:
+    """Each compartment as (1, place) on day 0, before its events."""
+    quiet, settings, names = replace(scenario, events=()), Settings(), scenario.model.compartments
+    chunk = run_chunk(quiet, settings, Variants(range(1)), names, times=np.zeros(1))
+    if chunk.failures:
+        raise ComputationError(chunk.failures[0])
+    return dict(zip(names, chunk.output[:, :, 0], strict=True))

@@ -29,9 +29,11 @@ from zancudo.model.operators import ROUNDING_NOISE
 from zancudo.scenario.initial import initial_state
 from zancudo.scenario.parameters import ParameterValues, before_the_start
 from zancudo.scenario.scenario import Assignment
+from zancudo.scenario.steady import FEWEST_INFECTED
 from zancudo.scenario.timeline import just_after
 from zancudo.scenario.variation import WEEK, Effects
 from zancudo.simulate.assignments import Assignments
+from zancudo.simulate.endemic import endemic_start
 from zancudo.simulate.failures import explain
 from zancudo.simulate.integrators import Integrator
 from zancudo.simulate.settings import Settings
@@ -146,7 +148,7 @@ class TimelineRunner:
         self.model = model = scenario.model
         _, runs, _, places = output.values.shape
         state = np.zeros((len(model.variables) + len(Summary), runs, places))
-        rows = np.array([model.variables.index(name) for name in output.variables], np.int64)
+        rows = np.array([model.rows[name] for name in output.variables], np.int64)
         self.runs = Runs(state, rows, scenario.arrival_threshold, monitor)
         self.runs.summary(Summary.ARRIVAL_TIME)[:] = np.nan
         self.runs.summary(Summary.PEAK_TIME)[:] = np.nan
@@ -196,12 +198,12 @@ class TimelineRunner:
             self._factors[name] = np.exp(each.log_factors(weeks, self.runs.state.shape[2]))
 
     def _starting_state(self) -> Mapping[str, Floats]:
-        """The initial conditions, after any burn-in. That is deterministic, and has no events."""
-        state, days = initial_state(self.base), self.scenario.burn_in
-        if not days:
+        """The initial conditions or their equilibrium, after any burn-in."""
+        base, (_, runs, _, places) = before_the_start(self.base), self.output.values.shape
+        state = self._endemic(base) if self.scenario.endemic_start else initial_state(self.base)
+        if not (days := self.scenario.burn_in):
             return state
         settings = Settings() if self.settings.stochastic else self.settings
-        base, (_, runs, _, places) = before_the_start(self.base), self.output.values.shape
         integrator = Integrator(base, settings, self.integrator.runs)
         nothing = OutputBuffer((), np.zeros(1), np.empty((0, runs, 1, places)))
         runner = TimelineRunner(base, settings, integrator, nothing, self.runs.monitor)
@@ -209,9 +211,18 @@ class TimelineRunner:
         for row, counts in zip(first, state.values(), strict=False):
             row[:] = counts
         runner.run(Start(-days, first))
-        self.failures.update(runner.failures)
+        self.failures.update(runner.failures | self.failures)
         self.runs.status[list(runner.failures)] = Status.UNDEFINED
         return dict(zip(state, runner.runs.state, strict=False))
+
+    def _endemic(self, base: ParameterValues) -> dict[str, Floats]:
+        state = endemic_start(base, len(self.runs), -self.scenario.burn_in)
+        infected = np.max([state[name].max(axis=1) for name in self.model.infected], axis=0)
+        for run in np.flatnonzero(np.isnan(infected)).tolist():
+            self.failures[run] = Message("simulate.no_equilibrium")
+        if (infected < FEWEST_INFECTED).any():
+            self.warnings["endemic_start",] = Message("simulate.not_endemic")
+        return state
 
     def _parameters(self, t: float) -> ParameterValues:
         """The values at `t`: one object while the same interventions act, which saves repacking."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from zancudo.analysis.network.disease_free import Undefined, Uninfected
 from zancudo.analysis.network.reproduction import network_r0
 from zancudo.model.model import Model
 from zancudo.model.parser import parse
+from zancudo.model.strata import base_name
 from zancudo.scenario.network import Network, Places
 from zancudo.scenario.parameters import base_values
 from zancudo.scenario.scenario import Scenario
@@ -34,12 +36,29 @@ def starting_state(model: Model, *, seeded: bool = True) -> dict[str, str]:
     """Expressions for [initial]. A species with no equilibrium of its own has two per resident."""
     seed = seed_compartment(model) if seeded else None
     host, *others = (_susceptible(model, members) for members in model.populations.values())
-    hosts = {host: f"population - {seed}" if seed in model.host else "population"} if host else {}
+    hosts = _residents(model, host) if host else {}
+    if hosts and seed in model.host:
+        hosts[next(iter(hosts))] += f" - {seed}"
     guess = dict.fromkeys(filter(None, others), _GUESS)
     try:
         return hosts | (guess and guess | _at_rest(model, guess))
     except Undefined:
         return hosts | guess
+
+
+def _residents(model: Model, susceptible: str) -> dict[str, str]:
+    """The residents in each stratum, largest first: as ageing leaves them, or else equally."""
+    names = model.strata.elements(base_name(susceptible))
+    if len(names) == 1:
+        return {susceptible: "population"}
+    shares = dict.fromkeys(names, 1 / len(names))
+    with suppress(Undefined):
+        equal = {name: f"population / {len(names)}" for name in names}
+        state = _settled(model, equal, {"population": np.array([_TOWN])})
+        if total := sum(state[name][0] for name in names):
+            shares = {name: state[name][0] / total for name in names}
+    names = sorted((name for name in names if shares[name] > 1e-6), key=lambda n: -shares[n])
+    return {name: f"{shares[name]:.6g} * population" for name in names}
 
 
 def plain_towns(population: Floats, columns: State) -> Places:

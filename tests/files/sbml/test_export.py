@@ -1,14 +1,18 @@
 import sys
+import tomllib
 
 import libsbml
 import numpy as np
+import pandas as pd
 import pytest
 import roadrunner
 from support.random_models import random_scenario
+from support.strata import START, TEXT
 from support.tiny_models import flow, model, roads, towns
 
 import zancudo
 from zancudo.cli import main
+from zancudo.files.stored.result import element
 
 pytestmark = pytest.mark.filterwarnings("ignore::zancudo.ZancudoWarning")
 
@@ -30,11 +34,12 @@ def assert_same_trajectories(scenario, event_times=()):
     peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-11, 1e-14
     peer.integrator.maximum_num_steps = 10**6
     times, first, repeats = np.unique(ours["time"], return_index=True, return_counts=True)
-    columns = [f"{name}_{place + 1}" for name in names for place in range(places)]
+    ids = [name.replace("[", "_").replace(",", "_").rstrip("]") for name in names]
+    columns = [f"{name}_{place + 1}" for name in ids for place in range(places)]
     theirs = np.array(peer.simulate(times=times.tolist(), selections=columns))
     # At the instant of a jump, simulators differ in which side they show.
     smooth = (repeats == 1) & ~np.isin(times, event_times)
-    expected = np.hstack([ours[name].values[first] for name in names])
+    expected = np.hstack([element(ours, name).values[first] for name in names])
     np.testing.assert_allclose(theirs[smooth], expected[smooth], rtol=1e-4, atol=1e-5)
 
 
@@ -46,6 +51,25 @@ def test_catalogue(name):
 @pytest.mark.parametrize("seed", range(6))
 def test_random_models(seed):
     assert_same_trajectories(random_scenario(seed))
+
+
+def test_strata_recurrence_dated_links_and_a_burn_in():
+    text = TEXT.replace("0.2 * I[a]", "(0.2 + tanh(mod(t, 9.1) - floor(t / 17.3)) / 9) * I[a]")
+    moves = '[[moves]]\ncompartments = ["I"]\nalong = "0.01 * traffic"'
+    links = pd.DataFrame(
+        {"from": "A", "to": "B", "start": [0, 20.5], "end": [9.5, 99], "traffic": [1, 4]}
+    )
+    keys = {
+        "places": pd.DataFrame({"id": ["A", "B"], "population": [5000, 900]}),
+        "links": {"file": links, "dated": True},
+        "initial": START,
+        "events": [{"at": 2.5, "every": 11, "set": {"I[child]": "I[child] + 3"}}],
+        "interventions": [
+            {"name": "x", "start": 1, "end": 4, "every": 7, "scale": {"contacts": 0.1}}
+        ],
+    }
+    stratified = zancudo.Model(**tomllib.loads(text + moves))
+    assert_same_trajectories(zancudo.Scenario(stratified, days=60, burn_in=5, **keys))
 
 
 def test_seasons_events_and_interventions_keep_their_order():

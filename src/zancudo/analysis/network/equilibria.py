@@ -14,13 +14,7 @@ from zancudo.analysis.network.disease_free import Undefined
 from zancudo.analysis.network.reproduction import Moment, Snapshot, same_counts
 from zancudo.analysis.stability import Stability, spectrum
 from zancudo.messages import EMPTY, Message
-from zancudo.model.expression import Name, Number, negate, product, total
-from zancudo.model.model import Model
-from zancudo.scenario.steady import LONGEST_STEP, State, System
-
-_FEWEST_INFECTED = 1e-9
-_PUSHES = 10.0 ** -np.arange(1, 14, 2)
-"""Per-capita rates a day of infection from outside."""
+from zancudo.scenario.steady import FEWEST_INFECTED, State, System, endemic_by_continuation
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,41 +104,14 @@ def whole_system(snapshot: Snapshot) -> System:
 
 
 def endemic_state(snapshot: Snapshot) -> State:
-    """An endemic equilibrium, by continuation in a force of infection from outside.
-
-    Infection from outside removes the disease-free state. It is then slowly withdrawn.
-    """
-    model = snapshot.model
-    state, step = snapshot.uninfected.settled().counts, 1.0
-    for push in _PUSHES:
-        pushed = _with_external_infection(whole_system(snapshot), model, push).settle(
-            state, step, tolerance=1e-8
-        )
-        if pushed is not None:  # so strong a push can leave a model with no equilibrium
-            state, step = pushed, LONGEST_STEP
-        elif step == LONGEST_STEP:
-            break
-    found = whole_system(snapshot).settle(state, step)
+    """An endemic equilibrium, by continuation from the disease-free state."""
+    model, start = snapshot.model, snapshot.uninfected.settled().counts
+    found = endemic_by_continuation(whole_system(snapshot), start, model.flows)
     if found is None:
         raise Undefined(Message("equilibria.unsettled"))
-    if all(found[name].max() < _FEWEST_INFECTED for name in model.infected):
+    if all(found[name].max() < FEWEST_INFECTED for name in model.infected):
         raise Undefined(Message("equilibria.none_endemic"))
     return found
-
-
-def _with_external_infection(system: System, model: Model, rate: float) -> System:
-    equations = dict(system.equations)
-    for flow in model.flows:
-        if (
-            flow.infection
-            and flow.source
-            and flow.target in (model.host_infected or model.infected)
-        ):
-            target = flow.target or ""
-            moved = product([Number(rate), Name(flow.source)])
-            equations[flow.source] = total([equations[flow.source], negate(moved)])
-            equations[target] = total([equations[target], moved])
-    return System(system.values, system.t, equations)
 
 
 @dataclass(frozen=True)

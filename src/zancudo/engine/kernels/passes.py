@@ -194,6 +194,9 @@ class _Writer:
             self.written.update(kept[part])
         for part in self.split(plan.outputs[: len(rows)]):
             self.write_loop([], [], rows[part])
+        if rows and plan.stepped and self.operands.plan is not None:
+            size = self.job["blocks"] * plan.stepped
+            fused_stage.sweep(self.function, self.operands.plan, self.operands.out, size)
 
     def split(self, roots: Sequence[int]) -> Iterator[slice]:
         """Runs of consecutive roots that fit one loop, given what has been written by then."""
@@ -230,7 +233,7 @@ class _Writer:
             for target, value in zip(targets, values, strict=True):
                 target[block] = value
             stepped = [row for row in rows if row < plan.stepped]
-            if stepped and self.operands.plan is not None:
+            if stepped and not plan.is_large and self.operands.plan is not None:
                 rates = values[len(kept) :][: len(stepped)]
                 offsets = [self.job["blocks"] * row + block for row in stepped]
                 fused_stage.carry_out(self.function, self.operands.plan, rates, offsets)

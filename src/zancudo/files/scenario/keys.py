@@ -235,6 +235,7 @@ class InlineScenarioKeys(Keys):
     start_date: Annotated[datetime.date, PlainValidator(_date)] | None = None
     arrival_threshold: float = 1.0
     burn_in: float = 0.0
+    endemic_start: bool = False
     record: list[str] = Field([])
     parameters: dict[str, Annotated[Any, PlainValidator(_parameter)]] = Field({})
     zones: dict[str, dict[str, float]] = Field({})

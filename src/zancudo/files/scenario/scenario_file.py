@@ -51,7 +51,7 @@ from zancudo.scenario.observed import CaseSource
 from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import MONTHS, Event, Intervention, Recurrence, Timeline
 
-_OPTIONAL_KEYS = ("burn_in", "record")
+_OPTIONAL_KEYS = ("burn_in", "endemic_start", "record")
 
 
 def read_scenario(path: str | Path) -> Scenario:
@@ -162,6 +162,7 @@ def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any
         ),
         "arrival_threshold": keys.arrival_threshold,
         "burn_in": keys.burn_in,
+        "endemic_start": keys.endemic_start,
         "record": tuple(keys.record),
         "parameters": {name: value for name, value in keys.parameters.items() if is_number(value)},
         "zones": keys.zones,

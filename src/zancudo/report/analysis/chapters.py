@@ -26,6 +26,9 @@ from zancudo.analysis.threshold import Reproduction
 from zancudo.analysis.units.dimensions import Dimensionless
 from zancudo.analysis.units.inference import check_units
 from zancudo.messages import Reportable
+from zancudo.model.expression import Expression, is_call, walk
+from zancudo.model.model import Flow, Model
+from zancudo.model.symbolic import as_written
 from zancudo.report.analysis.diagram import flow_diagram
 from zancudo.report.analysis.document import (
     Block,
@@ -95,17 +98,15 @@ def _turns(z: complex) -> bool:
 def equations(jacobian: sp.Matrix | None, place: Place, tr: Translator) -> Iterator[Block]:
     """The chapter on the model: its flows, ODEs, Jacobian and parameters."""
     model = place.model
-    drawn = len(model.compartments) <= MAX_LISTED
-    flows = [
-        [str(number), *(sp.Symbol(end) if end else "" for end in (flow.source, flow.target)), rate]
-        for number, (flow, rate) in enumerate(zip(model.flows, place.rates, strict=True), 1)
-    ]
-    header = [tr(f"analysis.{key}") for key in ("flow", "source", "target", "rate")]
+    drawn = len(model.as_written.compartments) <= MAX_LISTED
+    flows = (
+        _written_flows(model, tr) if model.template else [_flow_table(model.flows, place.rates, tr)]
+    )
     yield Detail(
         [
             tr.text(model.about),
             *([flow_diagram(model, tr("analysis.diagram"), tr.text)] if drawn else ()),
-            TextTable(header, flows),
+            *flows,
         ]
     )
     yield Detail([Heading(tr("analysis.equations"))])
@@ -114,6 +115,39 @@ def equations(jacobian: sp.Matrix | None, place: Place, tr: Translator) -> Itera
         yield Detail([Heading(tr("analysis.jacobian")), Formula([sp.Symbol("J"), jacobian])])
     yield Heading(tr("analysis.parameters"))
     yield _parameters(place, tr)
+
+
+def _flow_table(flows: Sequence[Flow], rates: Sequence[Cell], tr: Translator) -> TextTable:
+    rows: list[list[Cell]] = [
+        [str(number), *(sp.Symbol(end) if end else "" for end in (flow.source, flow.target)), rate]
+        for number, (flow, rate) in enumerate(zip(flows, rates, strict=True), 1)
+    ]
+    return TextTable([tr(f"analysis.{key}") for key in ("flow", "source", "target", "rate")], rows)
+
+
+def _written_flows(model: Model, tr: Translator) -> list[Block]:
+    """The strata, flows and definitions of a stratified model, with indices as in its file."""
+    written, each = model.as_written, tr("analysis.each")
+
+    def shown(formula: Expression) -> Cell:
+        has_sum = any(is_call(node, "sum") for node in walk(formula.tree))
+        return formula.text if has_sum else as_written(formula.tree)
+
+    flows = _flow_table(written.flows, [shown(flow.rate) for flow in written.flows], tr)
+    rows = [[*row, flow.rate.each] for row, flow in zip(flows.rows, written.flows, strict=True)]
+    named = {**written.derived, **written.links}
+    definitions: list[list[Cell]] = [[sp.Symbol(n), shown(e), e.each] for n, e in named.items()]
+    strata = [[name, tr.join(labels)] for name, labels in model.strata.labels.items()]
+    return [
+        TextTable([tr("analysis.stratum"), tr("analysis.labels")], strata),
+        TextTable([*flows.header, each], rows),
+        *(
+            [TextTable([tr("column.name"), tr("column.expression"), each], definitions)]
+            if named
+            else ()
+        ),
+        Remark(tr("analysis.within_box")),
+    ]
 
 
 def _parameters(place: Place, tr: Translator) -> TextTable:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
 from zancudo.model.model import Model
+from zancudo.model.strata import base_name
 
 Point = complex
 """In units of a box's height, rightwards and downwards."""
@@ -57,7 +58,9 @@ class Diagram:
 
 
 def flow_diagram(model: Model, caption: str, species_name: Callable[[str], str] = str) -> Diagram:
-    """Lay out a model's compartments and flows."""
+    """Lay out a model's compartments and flows. The strata of a compartment share one box."""
+    if model.template:
+        model = _without_strata(model.template)
     width = min(max(1.3, 0.4 + 0.2 * max(map(len, model.compartments))), 6)
     centres: dict[str, Point] = {}
     species = []
@@ -70,6 +73,17 @@ def flow_diagram(model: Model, caption: str, species_name: Callable[[str], str] 
         top += _ROW * max(cell.imag for cell in cells.values()) + 3.5
     boxes = [Box(name, at, name in model.infected) for name, at in centres.items()]
     return Diagram(boxes, width, list(_arrows(model, centres, width)), species, caption)
+
+
+def _without_strata(written: Model) -> Model:
+    def bare(name: str | None) -> str | None:
+        return name and base_name(name)
+
+    return Model(
+        {species: tuple(map(base_name, names)) for species, names in written.populations.items()},
+        tuple(map(base_name, written.infected)),
+        tuple(replace(f, source=bare(f.source), target=bare(f.target)) for f in written.flows),
+    )
 
 
 def _cells(model: Model, members: Sequence[str]) -> dict[str, Point]:
@@ -111,7 +125,8 @@ def _folded(cells: dict[str, Point]) -> dict[str, Point]:
 def _arrows(model: Model, centres: dict[str, Point], width: float) -> Iterator[Arrow]:
     numbers: dict[tuple[str | None, str | None, bool], list[str]] = {}
     for number, flow in enumerate(model.flows, 1):
-        numbers.setdefault((flow.source, flow.target, flow.infection), []).append(str(number))
+        if flow.source != flow.target:
+            numbers.setdefault((flow.source, flow.target, flow.infection), []).append(str(number))
     labels_at: list[Point] = []
     for (source, target, infection), group in numbers.items():
         if source and target:

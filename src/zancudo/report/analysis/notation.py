@@ -13,6 +13,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.mathml import MathMLPresentationPrinter
 from sympy.printing.str import StrPrinter
 
+from zancudo.model.strata import split_name
 from zancudo.report.analysis.document import (
     Block,
     Cell,
@@ -172,14 +173,15 @@ def _rounded(expression: Side) -> Any:
 
 
 def _spelling(name: str) -> tuple[str, str, str]:
-    """The base, subscript and primes of a name: mu_H is μ with H below."""
-    bare = name.rstrip("'")
+    """The base, subscript and primes of a name: mu_H is μ with H below, as is mu[H]."""
+    plain = name.rstrip("'")
+    bare, labels = split_name(plain)
     base, _, index = bare.partition("_")
     if not base or not index:
         match = re.fullmatch(r"([^\W\d_]+)(\d+)", bare)
         base, index = match.groups() if match else (bare, "")
-    index = ",".join(GREEK.get(part, part) for part in index.split("_"))
-    return GREEK.get(base, base), index, name[len(bare) :]
+    parts = [GREEK.get(part, part) for part in index.split("_") if index]
+    return GREEK.get(base, base), ",".join([*parts, *labels]), name[len(plain) :]
 
 
 class _Text(StrPrinter):  # type: ignore[misc]

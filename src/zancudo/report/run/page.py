@@ -18,6 +18,14 @@ from zancudo.report.language.translator import SMALLEST_SHOWN, Translator
 from zancudo.report.maps.geography import locate
 from zancudo.report.places import largest, place_names
 from zancudo.report.run.findings import findings
+from zancudo.report.run.strata import (
+    MAX_RECORDED,
+    by_array,
+    infected_by_stratum,
+    infected_groups,
+    recorded_quantities,
+    totals_by_stratum,
+)
 from zancudo.report.toolkit import charts, layers
 from zancudo.report.toolkit.charts import Axis, Charts, Mark, Plot
 from zancudo.report.toolkit.frames import Frames, choose_rows
@@ -86,12 +94,13 @@ def render_run_report(scenario: Scenario, result: xr.Dataset, tr: Translator | N
 def run_page(outcome: Outcome, tr: Translator) -> Page:
     scenario, names = outcome.scenario, place_names(outcome.scenario)
     clock = Clock(scenario.timeline, tr)
-    frames = Frames.within_budget(
-        clock, outcome["time"], len(names), series=1 + len(scenario.model.populations)
-    )
+    series = 1 + len(scenario.model.populations) + min(len(scenario.record), MAX_RECORDED)
+    series += sum(map(len, infected_groups(scenario.model).values()))
+    frames = Frames.within_budget(clock, outcome["time"], len(names), series)
     sections = [
         _findings(outcome, tr),
         *_over_time(outcome, frames),
+        *totals_by_stratum(outcome, tr),
         *effective_section(outcome, frames),
         *_by_season(outcome, tr),
         _table(outcome, clock),
@@ -130,16 +139,21 @@ def _over_time(outcome: Outcome, frames: Frames) -> Iterator[Section]:
         layers.vector(species, {"": frames.counts(size)}, tr)
         for species, size in outcome.vectors.items()
     ]
-    measures = [quantity.measure for quantity in (infected, attack, *vectors)]
+    others = [*vectors, *recorded_quantities(outcome, frames)]
+    measures = [quantity.measure for quantity in (infected, attack, *others)]
+    measures += infected_by_stratum(outcome, frames)
     if len(population) > 1:
         arrival = layers.arrival(
             {"": outcome["arrival_time"]}, scenario.arrival_threshold, frames.clock
         )
-        shown = [quantity.layer for quantity in (attack, infected, *vectors)]
+        shown = [quantity.layer for quantity in (attack, infected, *others)]
         yield Map(tr("map.title"), locate(scenario, tr), [*shown, arrival])
     else:
         for species, members in scenario.model.populations.items():
-            lines = [Curve(frames.counts(outcome[name]), name) for name in members]
+            lines = [
+                Curve(frames.counts(outcome.total(each)), name)
+                for name, each in by_array(members).items()
+            ]
             measures.append(Measure(tr("measure.compartments", species=tr.text(species)), lines))
     yield layers.curves(measures, frames)
 
