@@ -1,6 +1,6 @@
 """Which places are reached next: `forecast` from `init`'s defaults, beside logistic regression.
 
-python -m benchmarks.scores.arrivals [--kept-aside]
+python -m benchmarks.scores.arrivals [--kept-aside] [--statistical]
 """
 
 from collections.abc import Iterator
@@ -59,7 +59,9 @@ class Trial:
             None, self.series.cases.index[self.seen - 1]
         ).scenario() as scenario:
             chosen = scenario.with_values(arrival_threshold=self.threshold)
-            table = chosen.forecast(horizon=self.horizon, nowcast=False).arrivals
+            table = chosen.forecast(
+                horizon=self.horizon, nowcast=False, members=data.MEMBERS
+            ).arrivals
         return table.set_index("place")["probability"].reindex(self.series.places["id"]).to_numpy()
 
     def row(self) -> list[str]:

@@ -1,8 +1,10 @@
 """Forecasts of real counts from `init`'s defaults, beside a pooled seasonal autoregression.
 
-python -m benchmarks.scores.forecasts [weekly] [season] [links] [weather] [speed] [--kept-aside]
+python -m benchmarks.scores.forecasts [weekly] [season] [links] [weather] [speed]
+    [--kept-aside] [--statistical] [--stride=WEEKS]
 """
 
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -17,7 +19,8 @@ from benchmarks.scores.surveillance import Series, print_table
 from zancudo.studies.forecast.baselines import seasonal_ar, seasonal_average
 from zancudo.studies.forecast.scores import covered, weighted_interval_score
 
-RIVAL, MEMBERS = "seasonal_ar", ("mechanistic", "autoregression", "endemic_epidemic")
+RIVAL = "seasonal_ar"
+MEMBERS = data.MEMBERS or ("mechanistic", "autoregression", "endemic_epidemic")
 SPANS = ([1, 2, 3, 4], [8])
 SEASON_HORIZON, SEASON = 68, slice(15, 67)
 SEASON_YEARS = range(2018, 2021) if data.KEPT_ASIDE else range(2013, 2018)
@@ -31,8 +34,14 @@ def every_series() -> Iterator[Series]:
 
 def backtest(series: Series, scenario: zancudo.Scenario | None = None) -> zancudo.Forecast:
     # No stride divides 52, so the origins move through the year.
-    stride = 5 if data.KEPT_ASIDE else 11 if len(series.places) < 100 else 23
-    keys = {"backtest": True, "since": series.scored_from, "stride": stride}
+    usual = 5 if data.KEPT_ASIDE else 11 if len(series.places) < 100 else 23
+    stride = next((int(word[9:]) for word in sys.argv if word.startswith("--stride=")), usual)
+    keys = {
+        "backtest": True,
+        "since": series.scored_from,
+        "stride": stride,
+        "members": data.MEMBERS,
+    }
     if scenario:
         return scenario.forecast(series.cases.reset_index(), **keys)
     with series.scenario() as own:
@@ -83,7 +92,7 @@ def season() -> None:
         # Week 1 is the first to end on or after 4 January.
         seen = series.cases.index.searchsorted(f"{year}-01-04") + 25
         with series.between(None, series.cases.index[seen - 1]).scenario() as scenario:
-            made = scenario.forecast(horizon=SEASON_HORIZON, nowcast=False)
+            made = scenario.forecast(horizon=SEASON_HORIZON, nowcast=False, members=data.MEMBERS)
         ours = made.quantiles["value"].to_numpy().reshape(len(series.places), SEASON_HORIZON, -1).T
         ends = days[seen - 1] + 7.0 * np.arange(1, SEASON_HORIZON + 1)
         rival = seasonal_ar(counts[:seen], SEASON_HORIZON)
@@ -140,6 +149,8 @@ def links() -> None:
 
 def weather() -> None:
     """The scenarios beside this file, whose model follows temperature and rain."""
+    if data.MEMBERS:
+        return  # Only the mechanistic member reads the weather.
 
     def row(city: str) -> list[str]:
         series, scenario = data.sentinel(city), Path(__file__).with_name(f"sentinel-{city}.toml")
@@ -159,7 +170,7 @@ def speed() -> None:
     def row(series: Series) -> list[str]:
         with series.scenario() as scenario, tempfile.TemporaryDirectory() as out:
             wall, cpu = time.perf_counter(), time.process_time()
-            scenario.forecast(out=out)
+            scenario.forecast(out=out, members=data.MEMBERS)
             times = time.perf_counter() - wall, time.process_time() - cpu
         return [series.name, str(len(series.cases)), *(f"{seconds:.0f} s" for seconds in times)]
 

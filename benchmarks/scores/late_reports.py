@@ -1,11 +1,12 @@
 """Forecasts from unfinished counts: line lists cut as they stood on past days.
 
-python -m benchmarks.scores.late_reports [lists] [false_alarms] [--kept-aside]
+python -m benchmarks.scores.late_reports [lists] [false_alarms] [--kept-aside] [--statistical]
 """
 
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -89,14 +90,14 @@ def forecasts_at(patients: LineList, cut: pd.Timestamp) -> dict[str, zancudo.For
         listed = patients.known(cut).rename(columns=columns).assign(ID_MN_RESI=330455)
         listed.assign(DT_NOTIFIC=listed["DT_DIGITA"]).to_csv(rows, index=False)
         scenario = zancudo.load(zancudo.init(Path(folder, "region"), places, cases=cases))
+        forecast = partial(scenario.forecast, horizon=HORIZON, members=data.MEMBERS)
         return {
-            "Taken as final": scenario.forecast(horizon=HORIZON, nowcast=False),
-            "One table": scenario.forecast(horizon=HORIZON),
-            "With three snapshots": scenario.forecast(horizon=HORIZON, snapshots=earlier),
-            "The line list": scenario.forecast(rows, horizon=HORIZON + 1),
-            "Had the counts been final": scenario.forecast(
-                patients.table(cut), horizon=HORIZON, nowcast=False
-            ),
+            "Taken as final": forecast(nowcast=False),
+            "One table": forecast(),
+            "With three snapshots": forecast(snapshots=earlier),
+            # If nobody was entered on the Saturday, the list's last whole week is the one before.
+            "The line list": forecast(rows, horizon=HORIZON + 1),
+            "Had the counts been final": forecast(patients.table(cut), nowcast=False),
         }
 
 

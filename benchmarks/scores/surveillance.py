@@ -28,6 +28,8 @@ import zancudo
 from benchmarks.measure import SHARED_DATA
 
 KEPT_ASIDE = "--kept-aside" in sys.argv
+MEMBERS = ("autoregression", "endemic_epidemic") if "--statistical" in sys.argv else None
+"""`--statistical` leaves out the mechanistic member, which takes nearly all of the time."""
 _CITIES = {
     "iquitos": ("Iquitos", 420_000, "2003-09-01", "2009-07-01"),
     "san-juan": ("San Juan", 2_400_000, "1996-01-01", "2009-04-30"),
@@ -155,5 +157,6 @@ def run(parts: dict[str, Callable[[], None]]) -> None:
         return
     warnings.simplefilter("ignore", zancudo.ZancudoWarning)
     print("The years kept aside." if KEPT_ASIDE else "The years on which settings were chosen.")
+    print("The statistical members alone." if MEMBERS else "All members.")
     for name in [name for name in parts if name in sys.argv] or parts:
         parts[name]()

@@ -211,6 +211,24 @@ def test_the_first_cases_decide_where_the_model_cannot():
     assert any("spreads further" in line for line in found.caveats)
 
 
+def test_a_model_that_explains_little_does_not_overrule_the_first_cases():
+    # These arrivals jump about, as no run along the road does.
+    cases = weekly(road("p7"), 14) * 0
+    for place, week in (
+        ("p6", 1),
+        ("p0", 4),
+        ("p7", 4),
+        ("p3", 5),
+        ("p1", 9),
+        ("p5", 12),
+        ("p2", 13),
+    ):
+        cases.loc[7 * week :, place] = 8
+    found = road("p0").origin(cases=rows(cases))
+    assert found.index[0] == "p6" and found["introduction"].count() == 1
+    assert any("rests mostly on where the first cases were" in line for line in found.caveats)
+
+
 def test_stray_cases_change_nothing():
     cases = weekly(road("p7")).shift(8, fill_value=0)
     plain = road("p0").origin(cases=rows(cases))

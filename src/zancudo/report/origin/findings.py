@@ -15,7 +15,7 @@ from zancudo.studies.origin.study import MAX_COMPARED, SIMULATE_ALL_UP_TO, Origi
 
 _MAX_NAMED, _ENDS_OF_PATH = 5, 5
 _FEW_ARRIVALS = 4
-_POOR_FIT, _MANY_SPARED = 0.15, 0.25
+_MANY_SPARED = 0.25
 
 
 def observed_day(study: Origins, day: float, tr: Translator) -> str:
@@ -81,7 +81,7 @@ def origin_caveats(study: Origins, tr: Translator) -> Iterator[str]:
     names, reached = place_names(scenario), observed.place[: observed.reached]
     if len(reached) < _FEW_ARRIVALS:
         yield tr("origin.few", len(reached))
-    elif _fits_poorly(study):
+    elif observed.fits_poorly(study.candidates[0].error):
         yield tr("origin.poor_with_counts" if observed.counts else "origin.poor")
     chosen = [candidate.place for candidate in study.candidates[: study.introductions]]
     if quiet := [names[place] for place in chosen if place in observed.quiet]:
@@ -103,11 +103,3 @@ def origin_caveats(study: Origins, tr: Translator) -> Iterator[str]:
         failed = tr.listing([names[place] for place in study.failures], _MAX_NAMED)
         reason = tr.message(next(iter(study.failures.values())))
         yield tr("origin.failed", places=failed, reason=reason)
-
-
-def _fits_poorly(study: Origins) -> bool:
-    """Whether the errors are large beside the outbreak, or no less than with one day for all."""
-    observed = study.observed
-    days = observed.time[: observed.reached]
-    allowed = min(_POOR_FIT * observed.span, 0.75 * np.median(abs(days - np.median(days))))
-    return not study.candidates[0].error <= max(allowed, observed.step)

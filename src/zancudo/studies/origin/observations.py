@@ -13,6 +13,7 @@ from zancudo.scenario.observed import Arrivals, Cases, first_cases
 from zancudo.scenario.scenario import Scenario
 from zancudo.studies.origin.counts import CountEvidence
 
+_POOR_FIT = 0.15
 _UNSEEN_SOURCE, _NO_EARLY_CASES = 0.1, 0.02
 
 
@@ -41,6 +42,12 @@ class ObservedArrivals:
     def reached(self) -> int:
         """How many were reached. They come first."""
         return int(np.isfinite(self.time).sum())
+
+    def fits_poorly(self, error: float) -> bool:
+        """Whether a median error is large beside the outbreak, or near that of one day for all."""
+        days = self.time[: self.reached]
+        allowed = min(_POOR_FIT * self.span, 0.75 * np.median(abs(days - np.median(days))))
+        return not error <= max(allowed, self.step)
 
     def log_prior(self, candidates: Indices, others: Indices) -> Floats:
         """The log weight that their own records give each candidate with the other introductions.

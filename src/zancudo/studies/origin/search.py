@@ -15,12 +15,14 @@ from scipy.special import softmax
 
 from zancudo._types import Floats, Indices
 from zancudo.studies.origin.likelihood import Fits, fit
+from zancudo.studies.origin.observations import ObservedArrivals
 from zancudo.studies.origin.trials import OriginTrials
 
 MAX_INTRODUCTIONS = 3
 _ODDS_OF_ANOTHER = 0.3
 _ANCHORS, _FITTED, _ROUNDS = 4, 64, 2
 _ARRIVALS_EACH = 2
+_SWAY_OF_A_POOR_FIT = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,12 @@ class Alternatives:
     def evidence(self) -> float:
         return float(self.fits.evidence[self.best])
 
+    def errors(self, observed: ObservedArrivals) -> Floats:
+        """Observed less simulated days, as (alternative, reached place)."""
+        reached, fits = observed.reached, self.fits
+        expected = fits.start[:, None] + fits.pace[:, None] * self.lags[:, :reached]
+        return observed.time[:reached] - expected
+
 
 def explain(trials: OriginTrials) -> list[Alternatives]:
     """A choice for each introduction that the data call for, earliest first."""
@@ -77,6 +85,10 @@ def explain(trials: OriginTrials) -> list[Alternatives]:
         if len(more) == len(chosen) or _evidence(more) - _evidence(chosen) <= penalty:
             break
         chosen = more
+    error = np.median(abs(chosen[-1].errors(observed)[chosen[-1].best]))
+    if observed.counts and observed.fits_poorly(float(error)):
+        # A model that explains so little must not overrule the first cases.
+        return [_choice(trials, rows, np.zeros(len(rows)), trials.lags, sway=_SWAY_OF_A_POOR_FIT)]
     return sorted(chosen, key=lambda choice: choice.delay[choice.best])
 
 
@@ -125,12 +137,20 @@ def _given(
 
 
 def _choice(
-    trials: OriginTrials, rows: Indices, delay: Floats, lags: Floats, others: Sequence[int] = ()
+    trials: OriginTrials,
+    rows: Indices,
+    delay: Floats,
+    lags: Floats,
+    others: Sequence[int] = (),
+    sway: float = np.inf,
 ) -> Alternatives:
-    """Fit the alternatives, beside the rows `others`. A place gains nothing by having many."""
+    """Fit the alternatives, beside the rows `others`. A place gains nothing by having many.
+
+    No log likelihood counts as more than `sway` below the best.
+    """
     fits = fit(lags, trials.observed)
     prior = trials.observed.log_prior(trials.place[rows], trials.place[list(others)])
-    fits = replace(fits, evidence=fits.evidence + prior)
+    fits = replace(fits, evidence=fits.evidence.clip(fits.evidence.max() - sway) + prior)
     _, place, alternatives = np.unique(trials.place[rows], return_inverse=True, return_counts=True)
     weights = softmax(fits.evidence - np.log(alternatives[place]))
     return Alternatives(rows, delay, lags, fits, np.bincount(place, weights).astype(float)[place])

@@ -158,20 +158,13 @@ def _search_shortlist(trials: OriginTrials) -> list[Alternatives]:
     choices = explain(trials)
     for _ in range(_REFINEMENTS):
         leaders = {int(trials.place[choice.row]) for choice in choices}
-        too_soon = observed.place[np.argsort(_errors(choices[0], observed)[choices[0].best])]
+        too_soon = observed.place[np.argsort(choices[0].errors(observed)[choices[0].best])]
         lists = [too_soon, *(screen.around(place) for place in sorted(leaders))]
         trials.add([p for each in lists for p in trials.untried(each, time)[:_BATCH]], time)
         choices = explain(trials)
         if leaders == {int(trials.place[choice.row]) for choice in choices}:
             break
     return choices
-
-
-def _errors(choice: Alternatives, observed: ObservedArrivals) -> Floats:
-    """Observed less simulated days, as (alternative, reached place)."""
-    reached, fits = observed.reached, choice.fits
-    expected = fits.start[:, None] + fits.pace[:, None] * choice.lags[:, :reached]
-    return observed.time[:reached] - expected
 
 
 def _ranked(trials: OriginTrials, choices: list[Alternatives]) -> list[Candidate]:
@@ -181,7 +174,7 @@ def _ranked(trials: OriginTrials, choices: list[Alternatives]) -> list[Candidate
 
 
 def _candidates(trials: OriginTrials, choice: Alternatives, number: int) -> list[Candidate]:
-    errors = np.median(abs(_errors(choice, trials.observed)), axis=1)
+    errors = np.median(abs(choice.errors(trials.observed)), axis=1)
     errors[np.isinf(errors)] = np.nan
     _, firsts = np.unique(trials.place[choice.rows[choice.order]], return_index=True)
     order = choice.order[np.sort(firsts)]
