@@ -95,6 +95,19 @@ def test_a_member_learns_that_cases_follow_the_links(member):
     assert mean[10] > 3 * max(np.median(mean[11:]), 1)
 
 
+@MEMBERS
+def test_a_series_that_starts_late_is_no_sudden_outbreak(member):
+    counts = 100.0 * seasonal_counts(170, 4, np.random.default_rng(4))[0]
+    plain = member(history(counts, 8))
+    np.testing.assert_allclose(
+        member(history(np.vstack([np.full((4, 4), np.nan), counts]), 8)), plain
+    )
+    counts[:10, 3] = np.nan
+    np.testing.assert_allclose(
+        member(history(counts, 8))[[4, 11, 18]], plain[[4, 11, 18]], rtol=0.25
+    )
+
+
 def test_the_endemic_epidemic_gradient_matches_finite_differences():
     counts, _ = seasonal_counts(120, 3, np.random.default_rng(2))
     known = history(counts, 1, network(3, pairs=[(0, 1), (1, 2)]))

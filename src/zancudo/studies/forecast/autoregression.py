@@ -45,7 +45,7 @@ def autoregression(history: History) -> Floats:
     weeks, places = history.counts.shape
     # Errors matter in proportion to the counts, but a few large places must not decide all.
     importance = np.sqrt(history.averages[1] + 0.3) * history.recency * np.isfinite(history.counts)
-    importance[:2] = 0
+    importance *= history.warm
     week, place, inverse = importance_sample(importance, _MAX_ROWS)
     weight = np.append(importance[week, place] * inverse, np.zeros(places))
     # The last rows are those of the origin, which are predicted.

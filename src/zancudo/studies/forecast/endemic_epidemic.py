@@ -144,7 +144,7 @@ class EndemicEpidemic:
 def _posterior_mode(history: History, past: _Terms) -> Floats:
     counts, recent = history.whole[1:], history.averages[1, :-1]
     weight = (recent + 1) ** 0.35 * history.recency[1:] * np.isfinite(counts)
-    weight[:1] = 0
+    weight *= history.warm[:-1]
     # Nearly all weeks of a large table are zeros after zeros, and few of those need be read.
     informative = np.minimum(recent + np.nan_to_num(counts) + 0.03, 1) ** 0.7
     week, place, inverse = importance_sample(weight * informative, _MAX_ROWS)
@@ -166,7 +166,7 @@ def _posterior_mode(history: History, past: _Terms) -> Floats:
         np.zeros(len(whitening)),
         jac=True,
         method="L-BFGS-B",
-        options={"maxiter": 40, "gtol": 0.05},
+        options={"maxiter": 80, "gtol": 0.05},
     )
     return np.asarray(_PRIOR_MEAN + whitening @ found.x)
 
@@ -191,12 +191,13 @@ def _whitening(terms: _Terms, weight: Floats) -> Floats:
 def _log_likelihood(
     terms: _Terms, values: Floats, counts: Floats, weight: Floats
 ) -> tuple[float, Floats]:
-    """The weighted negative binomial log likelihood, up to a constant, and its gradient."""
+    """The weighted negative binomial log likelihood, and its gradient."""
     parts, noise = terms.parts(values)
     mean, size = parts.sum(axis=0), 1 / noise.sum(axis=0)
     log_ratio = np.log1p(mean / size)
     each = (
         gammaln(counts + size)
+        - gammaln(counts + 1)
         - gammaln(size)
         - (size + counts) * log_ratio
         + counts * np.log(mean / size)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 
 from zancudo._types import Floats, Indices
@@ -43,7 +44,8 @@ class History:
 
     @classmethod
     def of(cls, weeks: Weeks, coming: Floats, network: Network) -> Self:
-        kept, links, size = slice(-_MAX_WEEKS, None), network.links, len(network.places)
+        first = max(int(weeks.shares.any(axis=1).argmax()), len(weeks) - _MAX_WEEKS)
+        kept, links, size = slice(first, None), network.links, len(network.places)
         counts = weeks.counts / np.where(weeks.shares >= _MIN_SHARE, weeks.shares, np.nan)
         traffic = csr_array((links.traffic, (links.destination, links.origin)), (size, size))
         shares = diags_array(1 / np.maximum(traffic.sum(axis=1), 1e-300)) @ traffic
@@ -68,6 +70,11 @@ class History:
     def logs(self) -> Floats:
         """log(1 + count), with a gap taken at the level before it."""
         return np.log1p(np.where(np.isnan(self.counts), self.averages[0], self.counts))
+
+    @cached_property
+    def warm(self) -> NDArray[np.bool_]:
+        """The (week, place) cells with two counts or more so far, whose trends mean something."""
+        return np.asarray(np.isfinite(self.counts).cumsum(axis=0) >= 2)
 
     @cached_property
     def _season_kernel(self) -> Floats:
@@ -124,10 +131,14 @@ def with_earlier(weeks: Weeks, cases: Cases) -> Weeks:
 
 
 def moving_averages(values: Floats, half_lives: Floats) -> Floats:
-    """Exponentially weighted means of (week, place) values, skipping gaps; 0 before any value."""
+    """Exponentially weighted means of (week, place) values, skipping gaps.
+
+    Before its first value, a place is taken to be at that value; without any, at 0.
+    """
     kept = 0.5 ** (1 / half_lives[:, None])
     averages = np.empty((len(half_lives), *values.shape))
     mean, mass = np.zeros((2, len(half_lives), values.shape[1]))
+    mean += np.nan_to_num(values[np.isfinite(values).argmax(axis=0), np.arange(values.shape[1])])
     for week, (row, seen) in enumerate(
         zip(np.nan_to_num(values), np.isfinite(values), strict=True)
     ):

@@ -85,11 +85,18 @@ def explain(trials: OriginTrials) -> list[Alternatives]:
         if len(more) == len(chosen) or _evidence(more) - _evidence(chosen) <= penalty:
             break
         chosen = more
-    error = np.median(abs(chosen[-1].errors(observed)[chosen[-1].best]))
-    if observed.counts and observed.fits_poorly(float(error)):
+    if observed.counts and _explains_little(trials, chosen):
         # A model that explains so little must not overrule the first cases.
         return [_choice(trials, rows, np.zeros(len(rows)), trials.lags, sway=_SWAY_OF_A_POOR_FIT)]
     return sorted(chosen, key=lambda choice: choice.delay[choice.best])
+
+
+def _explains_little(trials: OriginTrials, choices: list[Alternatives]) -> bool:
+    """Whether the arrivals are missed in general, or a source's own cases came much too late."""
+    observed = trials.observed
+    errors = choices[-1].errors(observed)[choices[-1].best]
+    own = np.isin(observed.place[: observed.reached], [trials.place[c.row] for c in choices])
+    return observed.fits_poorly(max(np.median(abs(errors)), errors[own].max(initial=0) / 3))
 
 
 def _evidence(choices: list[Alternatives]) -> float:
