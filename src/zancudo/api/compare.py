@@ -13,21 +13,11 @@ from zancudo._types import Progress
 from zancudo.api.results import scenario_of
 from zancudo.api.scenario import Scenario
 from zancudo.api.setup import PosteriorInput, Setup, horizon_days, posterior_of, read_setup
-from zancudo.api.study import (
-    REPORT,
-    CancelFlag,
-    Driver,
-    Job,
-    Language,
-    StudyTable,
-)
+from zancudo.api.study import REPORT, CancelFlag, Driver, Job, Language, StudyTable
 from zancudo.files import catalog
 from zancudo.files.output.tables import write_csv
 from zancudo.files.stored.results_file import read_results
-from zancudo.messages import (
-    verbatim,
-    warn,
-)
+from zancudo.messages import verbatim, warn
 from zancudo.report.comparison.findings import (
     comparison_findings,
     mismatches,
@@ -106,6 +96,7 @@ def compare(
     a: Given,
     b: Given,
     *,
+    flow: str | None = None,
     runs: int | None = None,
     posterior: PosteriorInput | None = None,
     horizon: int | None = None,
@@ -128,6 +119,9 @@ def compare(
     ----------
     a, b : Scenario, Results, str or Path
         The baseline and the alternative: each a scenario, a result, a catalogue name or a path.
+    flow : str, optional
+        A counted flow to compare too, such as hospital cases. It adds the columns `flow_a`,
+        `flow_b` and `flow_averted`.
     runs : int, optional
         Compare this many pairs of runs, each pair on the same draws of uncertain values.
     posterior : Fitted, str or Path, optional
@@ -177,7 +171,13 @@ def compare(
         cancel=cancel,
     )
     first, second = in_step(
-        _pending(a), _pending(b), runs, posterior, horizon, stochastic=stochastic, seed=seed
+        _counting(_pending(a), flow),
+        _counting(_pending(b), flow),
+        runs,
+        posterior,
+        horizon,
+        stochastic=stochastic,
+        seed=seed,
     )
     return driver.conduct(Comparison, lambda job: _compare_runs(first, second, job))
 
@@ -189,6 +189,13 @@ def _pending(given: Given) -> Pending:
         return given._setup
     path = catalog.find(given, "scenario", "model")
     return _pending(read_results(path)) if path.suffix.lower() == ".nc" else read_setup(given)
+
+
+def _counting(side: Pending, flow: str | None) -> Pending:
+    """A stored ensemble has no flow's total for each run, so it runs again."""
+    if flow is not None and isinstance(side, Outcome) and is_ensemble(side.result):
+        side = _setup_of(side)
+    return replace(side, scenario=side.scenario.counting(flow))
 
 
 def in_step(

@@ -15,10 +15,7 @@ from zancudo.api.study import REPORT, Driver, StudyTable
 from zancudo.errors import InputError, shorten
 from zancudo.files.network.columns import read_costs
 from zancudo.files.output.tables import write_csv
-from zancudo.messages import (
-    Message,
-    did_you_mean,
-)
+from zancudo.messages import Message, Option, did_you_mean
 from zancudo.report.display import aligned
 from zancudo.report.language.translator import Translator
 from zancudo.report.plan.findings import place_rows, plan_caveats, plan_findings, strategy_rows
@@ -113,6 +110,8 @@ def question_of(
         raise InputError(Message("api.bad_budget", budget=repr(budget)))
     if cost is None and not float(budget).is_integer():
         raise InputError(Message("api.fractional_budget", budget=budget))
+    if delay is not None and scenario.counted_flow:
+        raise InputError(Message("api.flow_and_delay", flow=Option("flow"), delay=Option("delay")))
     costs = np.ones(len(places)) if cost is None else read_costs(places, cost)
     target = None if delay is None else places.find(str(delay))
     return PlanQuestion(intervention, float(budget), costs, cost, target)

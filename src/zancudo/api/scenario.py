@@ -485,6 +485,7 @@ class Scenario:
         *,
         cost: str | None = None,
         delay: str | None = None,
+        flow: str | None = None,
         runs: int | None = None,
         posterior: PosteriorInput | None = None,
         horizon: int | None = None,
@@ -510,6 +511,8 @@ class Scenario:
             The column of the table of places that holds each one's cost.
         delay : str, optional
             Delay arrival at this place, in place of averting infections.
+        flow : str, optional
+            A counted flow to avert in place of infections, such as hospital cases.
         runs : int, optional
             Plan for the mean of this many draws of the uncertain values.
         posterior : Fitted, str or Path, optional
@@ -557,6 +560,7 @@ class Scenario:
             cancel=cancel,
         )
         setup = with_draws(self._setup.with_solver(seed=seed), runs, posterior, horizon)
+        setup = replace(setup, scenario=setup.scenario.counting(flow))
         question = question_of(setup.scenario, intervention, budget, cost, delay)
         return study_plan(setup, question, driver)
 

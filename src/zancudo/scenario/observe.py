@@ -65,19 +65,18 @@ class Observe:
         return _DEFAULTS[name] if written is None else written
 
 
+def unknown_flow(name: str, model: Model) -> Message:
+    """The error for a name that is none of the model's counted flows."""
+    known = dict.fromkeys(map(base_name, model.counters))
+    listed = Message("observe.counted", names=shorten(", ".join(known)))
+    advice = did_you_mean(name, model.counters if "[" in name else known)
+    advice = advice or (listed if known else Message("observe.none_counted"))
+    return Message("observe.unknown_flow", name=shorten(name), advice=advice)
+
+
 def check_observe(observe: Observe, model: Model, problems: Problems) -> None:
     if observe.flow is not None and not observe.counters(model):
-        known = dict.fromkeys(map(base_name, model.counters))
-        advice = did_you_mean(observe.flow, known) or (
-            Message("observe.counted", names=shorten(", ".join(known)))
-            if model.counters
-            else Message("observe.none_counted")
-        )
-        problems.add(
-            Message("observe.unknown_flow", name=shorten(observe.flow), advice=advice),
-            "observe",
-            "flow",
-        )
+        problems.add(unknown_flow(observe.flow, model), "observe", "flow")
     if observe.likelihood not in LIKELIHOODS:
         message = Message(
             "observe.unknown_likelihood", name=shorten(observe.likelihood), known=LIKELIHOODS

@@ -18,7 +18,7 @@ from zancudo.model.model import Model
 from zancudo.scenario.calibration import Calibration, inadequacy
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.network import Network
-from zancudo.scenario.observe import Observe
+from zancudo.scenario.observe import Observe, unknown_flow
 from zancudo.scenario.observed import CaseSource
 from zancudo.scenario.timeline import Event, Intervention, Timeline
 from zancudo.scenario.variation import Variation
@@ -68,6 +68,7 @@ class Scenario:
     burn_in: float = 0.0
     endemic_start: bool = False
     record: tuple[str, ...] = ()
+    counted_flow: str | None = None
     variation: Mapping[str, Variation] = field(default_factory=dict)
     calibration: Calibration | None = None
 
@@ -82,6 +83,12 @@ class Scenario:
         model = self.model
         derived = (each for name in self.record for each in model.select(name, model.derived))
         return (*model.variables, *dict.fromkeys(derived))
+
+    def counting(self, flow: str | None) -> Scenario:
+        """The scenario with the total of a counted flow among its runs' summaries, for a study."""
+        if flow is not None and not self.model.select(str(flow), self.model.counters):
+            raise InputError(unknown_flow(str(flow), self.model))
+        return self if flow is None else replace(self, counted_flow=flow)
 
     def assignments(self, until: float | None = None) -> list[Assignment]:
         """The changes of state up to `until` or the end, in the order in which they are made."""

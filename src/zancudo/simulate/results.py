@@ -50,7 +50,9 @@ def summaries(scenario: Scenario, runs: Runs) -> dict[str, Floats]:
     """What each run did to each place, as (run, place) arrays."""
     model, population = scenario.model, scenario.network.places.population
     infections = runs.state[[model.rows[n] for n in model.infection_counters]].sum(0)
+    counted = model.select(scenario.counted_flow, model.counters) if scenario.counted_flow else ()
     return {
+        **({"flow_total": runs.state[[model.rows[n] for n in counted]].sum(0)} if counted else {}),
         "arrival_time": runs.summary(Summary.ARRIVAL_TIME),
         "infections_total": infections,
         "attack_rate": infections / np.where(population > 0, population, np.inf),

@@ -51,6 +51,13 @@ class ComparedRun:
         return np.take(self.outcome.infections[self.rows - 1, :], self.positions)
 
     @property
+    def flow(self) -> Floats:
+        """Each place's total of the scenario's `counted_flow`."""
+        scenario = self.outcome.scenario
+        names = scenario.model.select(scenario.counted_flow or "", scenario.model.counters)
+        return np.take(self.outcome.total(names)[self.rows - 1, :], self.positions)
+
+    @property
     def arrival(self) -> Floats:
         times = self.outcome["arrival_time"][self.positions]
         return np.where(times <= self.times[-1], times, np.nan)
@@ -97,6 +104,11 @@ class Comparison:
             "arrival_b": b.arrival,
             "arrival_delay": self.delay,
             "reached": [("neither", "a", "b", "both")[case] for case in reached],
+            **(
+                {"flow_a": a.flow, "flow_b": b.flow, "flow_averted": a.flow - b.flow}
+                if a.outcome.scenario.counted_flow
+                else {}
+            ),
         }
 
 
@@ -202,6 +214,9 @@ class Pairs:
             "infections_averted": spread(self.averted),
             "arrival_delay": self.delay_spread,
         }
+        if self.a.scenario.counted_flow:
+            ranges["flow_a"], ranges["flow_b"] = map(spread, flows := self.both("flow_total"))
+            ranges["flow_averted"] = spread(np.subtract(*flows))
         if self.reported is not None:
             ranges["cases_a"], ranges["cases_b"] = map(spread, self.reported)
             ranges["cases_averted"] = spread(np.subtract(*self.reported))

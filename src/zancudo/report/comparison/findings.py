@@ -49,7 +49,12 @@ def common_clock(a: Timeline, b: Timeline, end: float, tr: Translator) -> Clock:
 def comparison_findings(comparison: Comparison, tr: Translator | None = None) -> list[str]:
     tr = tr or Translator()
     drawn = [note for side in (comparison.a, comparison.b) for note in one_draw(side.outcome, tr)]
-    return [*dict.fromkeys(drawn), *_infections(comparison, tr), *_arrivals(comparison, tr)]
+    return [
+        *dict.fromkeys(drawn),
+        *_flow(comparison, tr),
+        *_infections(comparison, tr),
+        *_arrivals(comparison, tr),
+    ]
 
 
 def mismatches(comparison: Comparison, tr: Translator | None = None) -> list[str]:
@@ -78,6 +83,14 @@ def shared_names(comparison: Comparison) -> list[str]:
 def shared_clock(comparison: Comparison, tr: Translator) -> Clock:
     a, b = comparison.a.outcome.scenario.timeline, comparison.b.outcome.scenario.timeline
     return common_clock(a, b, comparison.end, tr)
+
+
+def _flow(comparison: Comparison, tr: Translator) -> Iterator[str]:
+    if flow := comparison.a.outcome.scenario.counted_flow:
+        before, after = comparison.a.flow.sum(), comparison.b.flow.sum()
+        totals = {"before": before, "after": after, "change": abs(before - after)}
+        key = "compare.flow_fewer" if after <= before else "compare.flow_more"
+        yield tr(key, None, flow=flow, **{name: tr.amount(x) for name, x in totals.items()})
 
 
 def _infections(comparison: Comparison, tr: Translator) -> Iterator[str]:
@@ -120,6 +133,7 @@ def paired_findings(pairs: Pairs, tr: Translator) -> list[str]:
     return [
         *(opening(a, tr) or opening(b, tr)),
         *_failures(pairs, tr),
+        *_paired_flow(pairs, tr),
         *_paired_reports(pairs, tr),
         *(assumed_effect(b, action, tr) for action in added if b.calibration),
         *period(b, tr),
@@ -127,6 +141,13 @@ def paired_findings(pairs: Pairs, tr: Translator) -> list[str]:
         *_outbreak(pairs, tr),
         *_paired_arrivals(pairs, tr),
     ]
+
+
+def _paired_flow(pairs: Pairs, tr: Translator) -> Iterator[str]:
+    if flow := pairs.a.scenario.counted_flow:
+        of_a, of_b = pairs.both("flow_total").sum(axis=2)
+        averted, before = (ranged(spread(each), tr.amount, tr) for each in (of_a - of_b, of_a))
+        yield tr("paired.flow", flow=flow, averted=averted, before=before)
 
 
 def _paired_reports(pairs: Pairs, tr: Translator) -> Iterator[str]:

@@ -229,6 +229,8 @@ def _table(comparison: Comparison, clock: Clock) -> TableSection:
         Column.of(tr("compare.arrival_b"), b.arrival, clock.rounded_label),
         _delay_column(comparison, tr),
     ]
+    if flow := a.outcome.scenario.counted_flow:
+        columns.insert(1, Column.of(tr("plan_flow.averted", flow=flow), a.flow - b.flow, tr.amount))
     caption = tr("compare.table_caption")
     return TableSection(tr("column.places"), columns, tr("compare.averted"), caption=caption)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def plan_caveats(plan: Plan, tr: Translator) -> Iterator[str]:
     )
     if question.target is None and now >= 1 and later < _LASTING_SHARE * now:
         key = "plan.postponed" if later >= 0 else "plan.reversed"
-        yield tr(key, later=tr.amount(abs(later)))
+        yield counting(plan, tr, key, later=tr.amount(abs(later)))
     if question.target is not None and now <= -1:
         yield tr("plan.more_infections", added=tr.amount(-now))
     if plan.cost(listed := plan.strategies.get("listed", ())) > question.budget:
@@ -89,7 +90,11 @@ def place_rows(plan: Plan, tr: Translator) -> list[list[str]]:
 
 
 def strategy_rows(plan: Plan, tr: Translator) -> list[list[str]]:
-    header = tr("plan.strategy"), _cost_label(plan, tr), tr("column.infections")
+    header = (
+        tr("plan.strategy"),
+        _cost_label(plan, tr),
+        plan.scenario.counted_flow or tr("column.infections"),
+    )
     cases = plan.scores.cases
     rows = [[*header, benefit_label(plan, tr), *([tr("plan.cases_averted")] if cases else [])]]
     for name, choice in plan.strategies.items():
@@ -100,8 +105,15 @@ def strategy_rows(plan: Plan, tr: Translator) -> list[list[str]]:
     return rows
 
 
+def counting(plan: Plan, tr: Translator, key: str, **values: Any) -> str:
+    """A text about infections, or its twin about the flow that the plan counts instead."""
+    if flow := plan.scenario.counted_flow:
+        return tr(f"plan_flow.{key.partition('.')[2]}", flow=flow, **values)
+    return tr(key, **values)
+
+
 def benefit_label(plan: Plan, tr: Translator) -> str:
-    return tr("plan.delay" if plan.scores.delaying else "plan.averted")
+    return tr("plan.delay") if plan.scores.delaying else counting(plan, tr, "plan.averted")
 
 
 def named(plan: Plan, places: Iterable[int], tr: Translator) -> str:
@@ -119,9 +131,8 @@ def _cost_label(plan: Plan, tr: Translator) -> str:
 
 
 def _measured(plan: Plan, benefit: Floats, tr: Translator) -> str:
-    return tr(
-        "plan.in_days" if plan.scores.delaying else "plan.in_infections", n=written(benefit, tr)
-    )
+    key = "plan.in_days" if plan.scores.delaying else "plan.in_infections"
+    return counting(plan, tr, key, n=written(benefit, tr))
 
 
 def _benefit(plan: Plan, tr: Translator) -> str:
@@ -129,7 +140,7 @@ def _benefit(plan: Plan, tr: Translator) -> str:
     benefit = scores.benefit(plan.chosen)
     if target is None:
         share = tr.percent(benefit.mean() / scores.infections[()].mean())
-        return tr("plan.averts", averted=written(benefit, tr), share=share)
+        return counting(plan, tr, "plan.averts", averted=written(benefit, tr), share=share)
     timeline, place = plan.scenario.timeline, named(plan, [target], tr)
     if (scores.arrival[()] >= timeline.end).all():
         return tr("plan.never_reached", place=place)

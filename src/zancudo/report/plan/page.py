@@ -17,6 +17,7 @@ from zancudo.report.maps.geography import locate
 from zancudo.report.places import place_names
 from zancudo.report.plan.findings import (
     benefit_label,
+    counting,
     named,
     place_rows,
     plan_caveats,
@@ -64,8 +65,10 @@ def _findings(plan: Plan, tr: Translator) -> Findings:
     headlines = [
         Headline(tr.amount(len(plan.chosen)), tr("plan.treated_places")),
         Headline(tr.amount(scores.benefit(plan.chosen).mean()), benefit_label(plan, tr)),
-        Headline(tr.amount(scores.infections[plan.chosen].mean()), tr("plan.with_plan")),
-        Headline(tr.amount(scores.infections[()].mean()), tr("plan.with_nothing")),
+        Headline(
+            tr.amount(scores.infections[plan.chosen].mean()), counting(plan, tr, "plan.with_plan")
+        ),
+        Headline(tr.amount(scores.infections[()].mean()), counting(plan, tr, "plan.with_nothing")),
     ]
     if cases := scores.cases:
         averted = (cases[()] - cases[plan.chosen]).mean()
@@ -88,7 +91,9 @@ def _layers(plan: Plan, tr: Translator) -> Iterator[Layer]:
     averted = plan.courses["nothing"].by_place - plan.courses["plan"].by_place
     scale = scales.change_scale(np.abs(averted).max(), tr, "legend.averted", "legend.added")
     panel = Panel(averted, [tr.amount(value) for value in averted.tolist()])
-    yield Layer(tr("plan.averted"), tr("plan.averted_about"), scale, [panel])
+    yield Layer(
+        counting(plan, tr, "plan.averted"), counting(plan, tr, "plan.averted_about"), scale, [panel]
+    )
 
 
 def _tables(plan: Plan, tr: Translator) -> Iterator[Listing]:
@@ -123,7 +128,7 @@ def _benefits(plan: Plan, tr: Translator) -> Plot:
 
 def _epidemics(plan: Plan, tr: Translator) -> Iterator[Plot]:
     clock, target = Clock(plan.scenario.timeline, tr), plan.question.target
-    so_far = tr("plan.so_far")
+    so_far = counting(plan, tr, "plan.so_far")
     if target is not None:
         so_far = tr("plan.so_far_at", place=named(plan, [target], tr))
     for label, curves in (

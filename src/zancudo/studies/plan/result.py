@@ -128,11 +128,12 @@ class Plan:
     def _results(self, choices: list[Choice]) -> Columns:
         scores, ids = self.scores, self.scenario.network.places.ids
         infections = [scores.infections[choice] for choice in choices]
+        counted = "flow" if self.scenario.counted_flow else "infections"
         columns: Columns = {
             "cost": [self.cost(choice) for choice in choices],
-            **self._summary("infections", infections),
+            **self._summary(counted, infections),
             **self._summary(
-                "infections_averted", [scores.infections[()] - each for each in infections]
+                f"{counted}_averted", [scores.infections[()] - each for each in infections]
             ),
         }
         if cases := scores.cases:

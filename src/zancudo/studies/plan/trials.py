@@ -43,7 +43,8 @@ class Course:
 class PlanTrials:
     """The simulations behind a plan.
 
-    `target` is the place whose arrival is to be delayed. Without one, infections count.
+    `target` is the place whose arrival is to be delayed. Without one, infections count, or in
+    their stead the scenario's `counted_flow`.
     """
 
     scenario: Scenario
@@ -78,7 +79,9 @@ class PlanTrials:
 
     def course(self, choice: Choice, times: Floats) -> Course:
         model, network = self.scenario.model, self.scenario.network
-        recorded = (*model.host_infected, *model.infection_counters)
+        flow = self.scenario.counted_flow
+        counted = model.select(flow, model.counters) if flow else model.infection_counters
+        recorded = (*model.host_infected, *counted)
         reduce = partial(_sums, len(model.host_infected), self.target)
         parts = list(self._run([choice], reduce, recorded, times))
         *sums, failures, warnings = zip(*parts, strict=True)
@@ -140,10 +143,14 @@ class PlanTrials:
         )
 
 
+def _counted(chunk: Chunk) -> Floats:
+    return chunk.summaries.get("flow_total", chunk.summaries["infections_total"])
+
+
 def _outcomes(
     target: int | None, end: float, threshold: float, chunk: Chunk
 ) -> tuple[Floats, dict[int, Message]]:
-    by_place = chunk.summaries["infections_total"]
+    by_place = _counted(chunk)
     infections = by_place.sum(axis=1)
     cases = chunk.summaries.get("reported_total", by_place * np.nan).sum(axis=1)
     if target is None:
@@ -164,7 +171,7 @@ def _sums(
     return (
         chunk.output[:infected].sum(axis=(0, 1, 3)),
         counted.sum(axis=(0, 1, 3)),
-        chunk.summaries["infections_total"].sum(axis=0),
+        _counted(chunk).sum(axis=0),
         chunk.steps.total(),
         chunk.failures,
         chunk.warnings,
