@@ -108,8 +108,17 @@ def test_each_disease_free_state_of_wolbachia_is_listed_with_its_r0():
     assert "another stable disease-free state" in " ".join(found.findings)
 
 
+def test_the_saddle_between_wild_and_wolbachia_is_listed_too():
+    states = analysis("wolbachia-wrong-disease-free-state/town").disease_free_states
+    (saddle,) = (state for state in states if state.state["Sw"] and not state.stable)
+    # Wolbachia mosquitoes are at rest when there are 16,500 of both kinds.
+    assert saddle.state["Su"] + saddle.state["Sw"] == approx(16_500)
+    assert 0.297 < saddle.r0 < 4 / 3
+
+
 def test_without_a_start_the_first_lineage_is_resident_and_others_must_invade():
     assert analysis("wolbachia-wrong-disease-free-state/wolb_dengue").r0 == approx(4 / 3)
+    assert zancudo.load("wolbachia").analyze().r0 == approx(2)
     fitter = {"tau": 1, "D": -0.02}  # Wolbachia then replaces the wild, at 22,000.
     replaced = analysis("wolbachia-wrong-disease-free-state/wolb_dengue", fitter)
     assert replaced.r0 == approx(0.4**2 * 0.1 * 0.5 * 2.2 / (0.2 * 0.3))

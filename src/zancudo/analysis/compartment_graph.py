@@ -45,21 +45,7 @@ class CompartmentGraph:
         """The compartments that can be occupied with no infection ever: not the recovered."""
         model = self.model
         excluded = reached(model.infected, self.edges).union(model.host)
-        return self._founded_by(
-            {*self.first, *(x for x in model.compartments if x not in excluded)}
-        )
-
-    @cached_property
-    def has_lineages(self) -> bool:
-        """Whether some vectors can breed without others, as wild ones can without Wolbachia."""
-        hosts = {x for x in self.naive if x in self.model.host}
-        vectors = [x for x in self.naive if x not in hosts]
-        founded = (self._founded_by({*hosts, x}) for x in vectors if x in self.infectable)
-        return any(len(classes) < len(self.naive) for classes in founded)
-
-    def _founded_by(self, found: set[str]) -> list[str]:
-        """Those compartments, and all the uninfected ones that they come to fill."""
-        model = self.model
+        found = {*self.first, *(x for x in model.compartments if x not in excluded)}
         uninfected = {*model.compartments} - {*model.infected}
         while True:
             empty = Linearisation(model, {*model.compartments} - found)
@@ -74,6 +60,11 @@ class CompartmentGraph:
             if not fed:
                 return [x for x in model.compartments if x in found]
             found.update(filter(None, fed))
+
+    @property
+    def has_lineages(self) -> bool:
+        """Whether vectors are of several kinds, such as wild ones and carriers of Wolbachia."""
+        return len(self.infectable.intersection(self.naive).difference(self.model.host)) > 1
 
     @cached_property
     def origins(self) -> dict[str, list[str]]:

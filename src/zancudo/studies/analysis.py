@@ -8,11 +8,11 @@ from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import TypeVar
 
-import numpy as np
 import sympy as sp
 
 from zancudo.analysis.algebra.time_limit import DEFAULT_SECONDS, Budget
 from zancudo.analysis.equilibria.all_equilibria import Equilibria, equilibria
+from zancudo.analysis.equilibria.disease_free import all_disease_free
 from zancudo.analysis.network.confirmation import Confirmation, confirm
 from zancudo.analysis.network.equilibria import (
     DiseaseFreeOption,
@@ -159,14 +159,13 @@ class Study:
     @cached_property
     def disease_free_states(self) -> list[DiseaseFreeOption] | None:
         """The one that the start reaches, and then any others."""
-        points = self.equilibria.points if self.size == 1 and self.equilibria else ()
-        solved = [
-            {x.name: np.array([count]) for x, count in point.state.items()}
-            for point in points
-            if point.kind == "disease-free" and point.feasible and not point.free
-        ]
-        work = partial(disease_free_options, self.snapshot, solved, search=not self.is_large)
-        return self._after_r0("disease_free_states", work)
+
+        def options() -> list[DiseaseFreeOption]:
+            solvable = self.size == 1 and not self.numbers_only
+            solved = all_disease_free(self.place, self._algebra.part(0.15)) if solvable else []
+            return disease_free_options(self.snapshot, solved, search=not self.is_large)
+
+        return self._after_r0("disease_free_states", options)
 
     @cached_property
     def network(self) -> NetworkReproduction | None:

@@ -120,6 +120,23 @@ def test_an_outbreak_before_vaccination_catches_up_is_not_said_to_die_out():
     assert "starts at 1.998" in found.confirmation.reason
 
 
+def test_a_town_that_migration_empties_has_no_r0_of_its_own():
+    flows = [
+        flow("S", "I", "0.2 * S * Y / (S + I)", infection=True),
+        flow("X", "Y", "0.2 * X * I / (S + I)", infection=True),
+        *(flow(a, b, f"0.1 * {a}") for a, b in ("IS", "YX")),
+    ]
+    model = zancudo.Model(
+        populations={"human": ["S", "I"], "fly": ["X", "Y"]},
+        infected=["I", "Y"],
+        flows=flows,
+        moves=[{"compartments": ["S", "I"], "along": "traffic"}],
+    )
+    keys = {"links": roads(("A", "B", 1e-3)), "initial": {"S": "population", "X": 1000}, "days": 9}
+    found = zancudo.Scenario(model, places=towns(1000, 1000), **keys).analyze(period=10)
+    assert (found.r0, found.periodic_r0) == approx((2, 2), rel=1e-6)
+
+
 def reservoir(human_infects, bird_bites):
     flows = [
         flow("S", "I", "0.1 * S * Y / population", infection=True),

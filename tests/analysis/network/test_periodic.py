@@ -55,7 +55,11 @@ def test_one_infected_class_gives_the_ratio_of_the_means():
     assert "no threshold" in frozen.findings[0]
     assert (found.periodic_r0, found.verdict) == (approx(0.8), "dies out")
     assert found.periodic.multiplier == approx(np.exp(-0.05 * 365), rel=1e-5)
-    assert not found.periodic.notes
+    # Infection grows while the cosine is above 5/18, for 150 days about day 365.
+    (outbreak,) = found.periodic.notes
+    half = np.arccos(5 / 18) * 365 / (2 * np.pi)
+    factor = np.exp(0.18 * 365 / np.pi * np.sin(np.arccos(5 / 18)) - 0.1 * half)
+    assert f"in the 150 days from day 290, infection multiplies by {factor:.3g}" in outbreak
     assert "do not repeat" in scenario.analyze(period=300).periodic.notes[0]
 
 

@@ -15,6 +15,7 @@ from zancudo.analysis.place import Place, everyone_susceptible, totals_of
 from zancudo.errors import ComputationError
 from zancudo.messages import EMPTY, Message
 from zancudo.model.symbolic import emptied
+from zancudo.scenario.steady import State
 
 Formulas = Mapping[sp.Symbol, sp.Expr]
 
@@ -76,9 +77,34 @@ def _vanishing(place: Place) -> tuple[sp.Symbol, ...]:
     return tuple(p for p, rate in zip(idle, fed, strict=True) if rate > 0)
 
 
+def all_disease_free(place: Place, budget: Budget) -> list[State]:
+    """Every isolated and feasible equilibrium without infection, if algebra finds them in time."""
+
+    def solve() -> list[Steady] | None:
+        problem = _problem(place, _vanishing(place), budget)
+        return problem.solve() if problem else None
+
+    return [
+        {x.name: np.array([point.state.get(x, 0.0)]) for x in place.states}
+        for point in budget.attempt(solve) or ()
+        if point.feasible and not point.free
+    ]
+
+
 def _formulas(
     place: Place, vanishing: tuple[sp.Symbol, ...], budget: Budget
 ) -> dict[sp.Symbol, sp.Expr] | None:
+    if (problem := _problem(place, vanishing, budget)) is None:
+        return None
+    (point,) = problem.with_formulas([Steady(dict(problem.guesses[0]))], budget)
+    formulas = _with_roots(place, point) if problem.changes else {}
+    return None if formulas is None else {x: formulas.get(x, sp.S.Zero) for x in place.states}
+
+
+def _problem(
+    place: Place, vanishing: tuple[sp.Symbol, ...], budget: Budget
+) -> SteadyProblem | None:
+    """The equations that the state solves, with any species that does not settle held."""
     found = place.snapshot.disease_free
     state, live = place.counts(found.counts), [*map(sp.Symbol, found.graph.naive)]
     absent = {x: sp.S.Zero for x in (*place.states, *vanishing) if x not in live}
@@ -106,10 +132,7 @@ def _formulas(
         own = [x for x in place.species[species] if x in changes]
         if not (found.basis[species][0] or sp.Tuple(*laws).has(*own)):
             laws.append(sp.Add(*own) - size)
-    point = Steady({x: state[x] for x in live})
-    (point,) = SteadyProblem(place, changes, laws, [point.state]).with_formulas([point], budget)
-    formulas = _with_roots(place, point) if live else {}
-    return None if formulas is None else {x: formulas.get(x, sp.S.Zero) for x in place.states}
+    return SteadyProblem(place, changes, laws, [{x: state[x] for x in live}])
 
 
 def _with_roots(place: Place, point: Steady) -> Formulas | None:

@@ -70,7 +70,8 @@ def confirm(snapshot: Snapshot) -> Confirmation:
     pace = abs(rates[rates != 0].max(initial=-math.inf))
     days = min(_E_FOLDINGS / pace, _LONGEST_RUN) if pace < math.inf else _LONGEST_RUN
     run = _TestRun(snapshot, days)
-    grows = run.trace_grows()
+    # Where the uninfected keep changing, an outbreak may well be over before the run is.
+    grows = run.trace_grows(100 if radius > 1 and not free.steady else 1e-3 / TRACE)
     reason = EMPTY
     if grows != (radius > 1):
         code = "confirm.run_grows" if grows else "confirm.run_declines"
@@ -161,12 +162,12 @@ class _TestRun:
         held = ParameterValues(plain, values.at_places, values.on_links)
         self.simulator = Simulator(held, 1e-6, 1e-6 * max(least, 1e-6 * TRACE))
 
-    def trace_grows(self) -> bool:
+    def trace_grows(self, outbreak: float) -> bool:
+        """Whether it is growing at the end, or was ever multiplied by `outbreak`."""
         course = self._run(self.free.counts | self.seeds)
         multiples = [course[x][:, seed > 0] / seed[seed > 0] for x, seed in self.seeds.items()]
         largest = np.hstack(multiples).max(axis=1, initial=0.0)
-        # An epidemic that has come and gone also counts.
-        return bool(largest.max() > 1e-3 / TRACE or largest[-1] > max(largest[_ROWS // 2], 1e-3))
+        return bool(largest.max() > outbreak or largest[-1] > max(largest[_ROWS // 2], 1e-3))
 
     def outbreak_from(self, start: State) -> Message:
         """Why the scenario's own cases cause far more infections than a trace does, if they do."""

@@ -221,6 +221,9 @@ class Uninfected:
                 where = self.values.scenario.network.places.describe(int(np.argmax(wrong)))
                 names = " + ".join(self.classes[species])
                 raise Undefined(Message("disease_free.unbounded", total=names, place=where))
+        # Where one-way migration leaves a rounding error of hosts, each would get endless bites.
+        deserted = self._of(counts, self.host) < 1e-12 * self._of(start, self.host)
+        counts = counts | {x: np.where(deserted, 0.0, counts[x]) for x in self.classes[self.host]}
         return DiseaseFreeState(counts, start, basis, absent, self.graph)
 
     def leaves_open(self, state: State, species: str) -> Mask:

@@ -78,12 +78,12 @@ class NextGenerationMatrix:
         """The host's type-reproduction number. Only a small network may hold many times."""
         if not self.small:
             return np.array(self.perron().root)
-        cycle, finite = self._host_cycle(self.places)
+        cycle, finite = self._host_cycle(self.places, smallest=True)
         return np.where(finite, perron_dense.radius(cycle, squarings), np.inf)
 
     def r0_of_each_place(self, together: int = 1) -> Floats:
         """From the own block of F and V of each place, or each group of `together` in a row."""
-        cycle, finite = self._host_cycle(together)
+        cycle, finite = self._host_cycle(together, smallest=True)
         found = np.where(finite, perron_dense.radius(cycle), np.inf)
         return np.broadcast_to(found, self.places // together)
 
@@ -140,9 +140,13 @@ class NextGenerationMatrix:
         born = np.repeat(self.born, together)
         return new[..., born, :] @ stay[..., born], finite
 
-    def _host_cycle(self, together: int) -> tuple[Floats, NDArray[np.bool_]]:
+    def _host_cycle(
+        self, together: int, smallest: bool = False
+    ) -> tuple[Floats, NDArray[np.bool_]]:
         matrix, leaves = self._matrix(together)
-        cycle, ends = perron_dense.host_to_host(matrix, np.repeat(self.host[self.born], together))
+        cycle, ends = perron_dense.host_to_host(
+            matrix, np.repeat(self.host[self.born], together), smallest
+        )
         return cycle, leaves & ends
 
 

@@ -47,6 +47,7 @@ _SEGMENT_DAYS = 30.0
 _DENSE_SIZE = 16
 _MAX_PERIODS = 200
 _SETTLED = 1e-8
+_OUTBREAK = 10
 _WIDEST = math.log(1e12)
 
 
@@ -93,7 +94,10 @@ def periodic_reproduction(snapshot: Snapshot, period: float) -> PeriodicReproduc
     radius = None if 0 < r0 < math.inf else _divisor(cycle, 1.0, every_species=True)
     growth = cycle.log_multiplier()
     threshold = r0 if radius is None else radius
-    reason, grows = explain_carriers(snapshot), cycle.trace_grows()
+    reason, course = explain_carriers(snapshot), cycle.course_of_a_trace()
+    grows = bool(course[-1] > 0)
+    if not grows:
+        notes += _seasonal_outbreak(course, time, period)
     verdict: Outcome = "spreads" if threshold > 1 else "dies out"
     if not reason and math.isclose(threshold, 1, rel_tol=1e-5):
         verdict = "threshold"
@@ -124,6 +128,18 @@ def _divisor(cycle: _PeriodMap, guess: float, every_species: bool) -> float:
     return math.exp(brentq(growth, here, here + step, xtol=1e-8))
 
 
+def _seasonal_outbreak(course: Floats, time: float, period: float) -> list[Message]:
+    """A warning if infection that cannot persist still multiplies for part of the cycle."""
+    twice = np.concatenate([course, course[-1] + course[1:]])
+    rise = np.nan_to_num(twice - np.minimum.accumulate(twice), posinf=0)
+    if rise.max() < math.log(_OUTBREAK):
+        return []
+    peak, step = int(rise.argmax()), period / (len(course) - 1)
+    first = int(twice[:peak].argmin())
+    days = {"first": time + first * step, "days": (peak - first) * step}
+    return [Message("periodic.outbreak", factor=math.exp(rise.max()), **days)]
+
+
 def _repeats(base: ParameterValues, time: float, period: float) -> bool:
     """Whether the rates that read `t` are the same one period later."""
     model, places = base.scenario.model, base.scenario.network.places
@@ -148,11 +164,14 @@ class _PeriodMap:
         self.model = model = scenario.model
         counts, moving = dict(free.counts), {}
         for species, members in model.populations.items():
-            held = (free.basis[species] != 0) & (not _varies(base, members))
-            moving[_MOVING + species] = np.where(held, 0.0, 1.0)
+            varies = _varies(base, members)
+            moving[_MOVING + species] = np.where(
+                (free.basis[species] != 0) & (not varies), 0.0, 1.0
+            )
             # A species may be out of season on the day that it was settled on.
             gone = sum(counts[x] for x in members) < 1e-9 * sum(free.start[x] for x in members)
-            counts |= {x: np.where(gone, free.start[x], counts[x]) for x in members}
+            if varies and np.any(gone):
+                counts |= {x: free.start[x] for x in members}
         self.orbit = np.array([counts[name] for name in model.compartments])
         self.infected = [model.compartments.index(name) for name in model.infected]
         linear = Linearisation(model, model.infected)
@@ -178,7 +197,7 @@ class _PeriodMap:
         for count in range(_MAX_PERIODS):
             end = np.maximum(self.linear.run(state[:, None], span)[:, 0, -1], 0)
             if (abs(end - state) <= _SETTLED * (end + 1e-6 * scale)).all():
-                self.orbit = end
+                self.orbit = np.where(end < 1e-12 * self.orbit.sum(axis=0), 0.0, end)
                 return True
             if (end.sum(axis=0) > 1e9 * scale.max()).any():
                 break
@@ -208,16 +227,15 @@ class _PeriodMap:
                 raise
             return math.inf
 
-    def trace_grows(self) -> bool:
-        """Whether the last eigenvector grows over a period of the nonlinear model."""
+    def course_of_a_trace(self) -> Floats:
+        """The log growth of the last eigenvector through a period of the nonlinear model."""
         size = TRACE * self.orbit.sum(axis=0).max()
         simulator = Simulator(self.nonlinear, 1e-6, 1e-8 * size)
-        vector = self.vector if len(self.vector) == self.live.sum() else self.live[self.live] * 1.0
-        _, logarithms = self._advance(simulator, vector[None] / vector.sum(), {}, size, 5.0)
-        return bool(logarithms[0] > 0)
+        vector = self.vector if len(self.vector) else np.ones(self.live.sum())
+        return self._advance(simulator, vector[None] / vector.sum(), {}, size, 5.0)[1][:, 0]
 
     def _by_monodromy_matrix(self, size: int, divisors: Mapping[str, float]) -> float:
-        columns, logarithms = self._advance(self.linear, np.eye(size), divisors)
+        columns, (*_, logarithms) = self._advance(self.linear, np.eye(size), divisors)
         largest = float(logarithms.max(initial=-math.inf))
         if largest == -math.inf:
             return largest
@@ -230,7 +248,7 @@ class _PeriodMap:
         vector = self.vector if len(self.vector) else np.full(size, 1 / size)
         for _ in range(4):
             vector = np.maximum(vector, 1e-25)
-            (self.vector,), (growth,) = self._advance(self.linear, vector[None], divisors)
+            (self.vector,), (*_, (growth,)) = self._advance(self.linear, vector[None], divisors)
             gap = np.log((self.vector / vector).max())
             if not gap > 1e-7 + 1e-3 * abs(growth):
                 return float(growth)
@@ -240,7 +258,7 @@ class _PeriodMap:
         def apply(signed: Floats) -> Any:
             # Counts cannot be negative, so a vector goes in as the difference of two runs.
             parts = np.maximum([signed.ravel(), -signed.ravel()], 0) * scale
-            ends, logarithms = self._advance(self.linear, parts, divisors)
+            ends, (*_, logarithms) = self._advance(self.linear, parts, divisors)
             plus, minus = ends * np.exp(logarithms - growth - gap)[:, None]
             return (plus - minus) / scale
 
@@ -259,15 +277,15 @@ class _PeriodMap:
         size: float = 1.0,
         segment: float = _SEGMENT_DAYS,
     ) -> tuple[Floats, Floats]:
-        """Rows of infected counts a period later, each summing to 1, and the log of its sum."""
+        """Rows of infected a period later, each summing to 1, and their log sums on the way."""
         state = np.repeat(self.orbit[:, None], len(vectors), axis=1)
         infected = np.zeros((len(vectors), *self.live.shape))
         infected[:, self.live] = vectors
-        logarithms = np.zeros(len(vectors))
+        logarithms: list[Floats] = []
 
         def normalised(counts: Floats) -> Floats:
             sums = counts.sum(axis=(1, 2))
-            logarithms[:] += np.log(sums)
+            logarithms.append(np.log(sums))
             return np.asarray(counts / np.where(sums > 0, sums, 1.0)[:, None, None])
 
         edges = self.time + np.linspace(0, self.period, math.ceil(self.period / segment) + 1)
@@ -276,7 +294,7 @@ class _PeriodMap:
             state[self.infected] = size * infected.swapaxes(0, 1)
             state = simulator.run(state, np.array(span), **divisors)[: len(state), :, -1]
             infected = normalised(np.maximum(state[self.infected], 0).swapaxes(0, 1) / size)
-        return infected[:, self.live], logarithms
+        return infected[:, self.live], np.cumsum(logarithms, axis=0)
 
 
 def _varies(base: ParameterValues, members: tuple[str, ...]) -> bool:

@@ -26,13 +26,20 @@ def invert(transitions: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     )
 
 
-def host_to_host(generation: Floats, host: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
-    """Hosts infected by a host through any chain of other species, and whether that is finite."""
+def host_to_host(
+    generation: Floats, host: NDArray[np.bool_], smallest: bool = False
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Hosts infected by a host through any chain of other species, and whether that is finite.
+
+    With `smallest`, it may be the cycle from vector to vector, which has the same spectral radius.
+    """
     to_host, to_other = generation[..., host, :], generation[..., ~host, :]
     onward, finite = to_other[..., host], np.ones(generation.shape[:-2], bool)
     if (among_others := to_other[..., ~host]).any():
         chains, finite = invert(np.eye(among_others.shape[-1]) - among_others)
         onward = chains @ onward
+    if smallest and 0 < (~host).sum() < host.sum() and not to_host[..., host].any():
+        return onward @ to_host[..., ~host], finite
     return to_host[..., host] + to_host[..., ~host] @ onward, finite
 
 

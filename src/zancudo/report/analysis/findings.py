@@ -27,11 +27,12 @@ def headlines(study: Study, tr: Translator) -> list[Headline]:
     """The numbers that head a report."""
     if (found := study.thresholds) is None:
         return []
-    label = tr("analysis.network_r0" if study.size > 1 else "analysis.r0")
+    labels = [tr("analysis.network_r0" if study.size > 1 else "analysis.r0"), tr("analysis.radius")]
     if study.snapshot.seasonal:
-        label = tr("analysis.on_day", label=label, day=tr.exact(study.place.time))
-    shown = [] if found.reservoir else [Headline(tr.precise(found.r0), label)]
-    shown.append(Headline(tr.precise(found.spectral_radius), tr("analysis.radius")))
+        day = tr.exact(study.place.time)
+        labels = [tr("analysis.on_day", label=label, day=day) for label in labels]
+    numbers = map(tr.precise, (found.r0, found.spectral_radius))
+    shown = list(map(Headline, numbers, labels))[found.reservoir :]
     if cycle := study.periodic:
         number = cycle.r0 if cycle.spectral_radius is None else cycle.spectral_radius
         name = "R₀" if cycle.spectral_radius is None else "ρ"
@@ -47,7 +48,11 @@ def findings(study: Study, tr: Translator) -> Iterator[str]:
     else:
         yield from _verdict(study, found, tr)
         yield from _other_states(study, found, tr)
-    yield from _of_places(study, tr)
+    for sentence in _of_places(study, tr):
+        day = tr.exact(study.place.time)
+        yield (
+            tr("analysis.that_day", day=day, text=sentence) if study.snapshot.seasonal else sentence
+        )
     if study.size > 1:
         return
     if (alone := study.reproduction) and alone.elasticities:
@@ -89,6 +94,8 @@ def _verdict(study: Study, found: Thresholds, tr: Translator) -> Iterator[str]:
         why = study.reasons["periodic" if study.period else "confirmation"]
     if cycle:
         by_hosts = cycle.spectral_radius is None
+        if cycle.confirmation.verdict == "dies out":
+            meaning = tr("analysis.periodic_below_one")
         yield tr(
             "analysis.periodic_r0_is" if by_hosts else "analysis.periodic_radius_is",
             period=tr.exact(cycle.period),
@@ -117,12 +124,12 @@ def _other_states(study: Study, found: Thresholds, tr: Translator) -> Iterator[s
     """R0 at the start and at other stable disease-free states, where it is not the same."""
     name, usual = ("ρ", found.spectral_radius) if found.reservoir else ("R0", found.r0)
     yield from map(tr.message, study.snapshot.disease_free.notes)
+    if study.snapshot.seasonal:
+        return
     if study.scenario and study.at_start:
         first = study.at_start[found.reservoir]
         if not math.isclose(first, usual, rel_tol=0.01):
             yield tr("analysis.at_start", name=name, number=tr.precise(first))
-    if study.snapshot.seasonal:
-        return
     others = [o for o in study.disease_free_states or () if o.stable and not o.reached]
     if others:
         numbers = (tr.precise(o.spectral_radius if found.reservoir else o.r0) for o in others)
