@@ -34,6 +34,7 @@ from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import just_after
 from zancudo.scenario.variation import REPORTING
 from zancudo.simulate.integrators import layout_across_places
+from zancudo.simulate.pulses import possible_pulses
 from zancudo.simulate.runner import switch_times, time_conditions
 
 _SCOPES: tuple[Scope, ...] = ("place", "link")
@@ -220,7 +221,7 @@ class DifferentiableRun:
             constants = self._constants_at(just_after(t))
             yield from (Segment(t, t, constants, jump) for jump in assignments.get(t, ()))
             switches: list[float] = []
-            if time_conditions(scenario.model):
+            if time_conditions(scenario.model) or possible_pulses(scenario.model):
                 switches = switch_times(base.under_interventions(just_after(t)), t, stop).tolist()
             yield from (Segment(*span, constants) for span in pairwise([t, *switches, stop]))
 

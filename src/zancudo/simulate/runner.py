@@ -36,6 +36,7 @@ from zancudo.simulate.assignments import Assignments
 from zancudo.simulate.endemic import endemic_start
 from zancudo.simulate.failures import explain
 from zancudo.simulate.integrators import Integrator
+from zancudo.simulate.pulses import possible_pulses, pulse_times
 from zancudo.simulate.settings import Settings
 
 _SCAN_STEP = 0.125
@@ -65,8 +66,8 @@ def _gap(jump: Call) -> Node:
 
 
 def switch_times(values: ParameterValues, start: float, end: float) -> Floats:
-    """The times between `start` and `end` at which some condition changes, in one run."""
-    times = [np.zeros(0)]
+    """The times between `start` and `end` at which a condition changes or a pulse passes."""
+    times = [pulse_times(values, start, end)]
     for gap, scope in time_conditions(values.scenario.model):
         times.append(_sign_changes(values, gap, scope, start, end))
     found = np.unique(np.concatenate(times).round(10))
@@ -158,7 +159,7 @@ class TimelineRunner:
         self._due: dict[float, list[Assignment]] = {}
         for assignment in scenario.assignments(float(output.times[-1])):
             self._due.setdefault(assignment.time, []).append(assignment)
-        self._switches = bool(time_conditions(model))
+        self._switches = bool(time_conditions(model) or possible_pulses(model))
         self._acting = (0,) * (2 + len(scenario.interventions))
         self._weeks, self._factors = np.zeros(0), dict[str, Floats]()
         self._values = base
