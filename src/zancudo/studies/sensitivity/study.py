@@ -86,8 +86,13 @@ def _peak_times(scenario: Scenario) -> Floats:
     timeline = scenario.timeline
     every = min(timeline.every, 1.0, timeline.days / _FEWEST_PEAK_TIMES)
     grid = replace(timeline, every=every).output_times()
-    marks = [event.at + shift for event in scenario.events for shift in (-1e-6, 0.0)]
-    marks += [t for action in scenario.interventions for t in (action.start, action.end)]
+    marks = [
+        t + shift
+        for event in scenario.events
+        for t in event.times(scenario.timeline.end)
+        for shift in (-1e-6, 0.0)
+    ]
+    marks += [t for action in scenario.interventions for t in action.edges(scenario.timeline.end)]
     inside = np.round([t for t in marks if 0 < t < timeline.end], 10)
     return np.sort(np.concatenate([grid, np.setdiff1d(inside, grid)]))
 
