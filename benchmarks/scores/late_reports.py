@@ -70,11 +70,11 @@ def line_lists() -> Iterator[LineList]:
         "2023-01-01",
         cuts,
     )
-    tolima = ("2018-01-01", "2021-06-30") if data.KEPT_ASIDE else ("2013-01-01", "2017-11-30")
+    # Tolima's list lacks the year 2016.
+    first = "2017-01-01" if data.KEPT_ASIDE else "2012-01-01"
+    tolima = ("2018-01-01", "2021-06-30") if data.KEPT_ASIDE else ("2013-01-01", "2015-10-31")
     cuts = pd.date_range(*tolima, freq="9W-SAT")
-    yield line_list(
-        "Tolima", 1_340_000, "sivigila-tolima.csv", "ini_sin", "fec_not", "2012-01-01", cuts
-    )
+    yield line_list("Tolima", 1_340_000, "sivigila-tolima.csv", "ini_sin", "fec_not", first, cuts)
 
 
 def forecasts_at(patients: LineList, cut: pd.Timestamp) -> dict[str, zancudo.Forecast]:

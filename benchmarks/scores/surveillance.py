@@ -11,7 +11,7 @@ Settings are chosen on the weeks before `kept_aside`. The weeks from then on are
 | Minas Gerais | To 2016 | 2017 to 2019 |
 | São Paulo | Nothing | 2023 |
 | Rio de Janeiro's line list | To June 2023 | From July 2023 |
-| Tolima's line list | To 2017 | From 2018 |
+| Tolima's line list | To 2015 | From 2018 |
 """
 
 import sys
