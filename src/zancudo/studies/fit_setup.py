@@ -206,19 +206,21 @@ class _Start:
     def expressions(self, infected: str, exposure: str | None) -> dict[str, str]:
         """For [initial]. Vectors start in step with hosts, or the first weeks would dip."""
         model, found = self.model, dict(self.initial)
+        # A place's factor could take the share itself past 1.
+        share = f"(1 - exp(-{infected}))"
         hosts = sum(self._counts[name] for name in model.host)
         for members in model.populations.values():
             most = max(members, key=self._counts.__getitem__)
             for name in (name for name in members if self._shares.get(name, 0) > 1e-6):
                 if name in model.host:
-                    found[name] = f"{self._shares[name]:.3g} * {infected} * population"
+                    found[name] = f"{self._shares[name]:.3g} * {share} * population"
                 elif self._counts[most] > 0:
-                    share = self._shares[name] * hosts / self._counts[most]
-                    found[name] = f"{share:.3g} * {infected} * {most}"
+                    ratio = self._shares[name] * hosts / self._counts[most]
+                    found[name] = f"{ratio:.3g} * {share} * {most}"
         for source in self.entries:
             text = self.initial[source]
             found[source] = left = (
-                f"{text if text.isidentifier() else f'({text})'} * (1 - {infected})"
+                f"{text if text.isidentifier() else f'({text})'} * exp(-{infected})"
             )
             if exposure and source in self.immune:
                 found[source], immune = f"{left} * exp(-{exposure})", self.immune[source]

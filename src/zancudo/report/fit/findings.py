@@ -60,7 +60,7 @@ def _scope(study: Fit, tr: Translator) -> Iterator[str]:
     if study.fallback:
         yield tr("fit.fell_back", reason=tr.message(study.fallback))
     counts, clock = study.target.evidence[0], Clock(study.scenario.timeline, tr)
-    if isinstance(counts, CaseCounts) and counts.begin:
+    if isinstance(counts, CaseCounts) and counts.begin and len(counts.earlier.seen):
         weeks = round((counts.last_day - counts.begin) / WEEK)
         first = clock.label(counts.begin, opening=True)
         yield tr("fit.window", weeks, first=first, option=Option("window"))

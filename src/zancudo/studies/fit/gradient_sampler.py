@@ -165,7 +165,7 @@ def _by_langevin(model: Hierarchy, start: Floats, sampling: Sampling) -> Sample:
     tasks = [partial(chain, number) for number in range(number_of)]
     latent = Latent.interleaved(sampling.each(tasks, (0.1, 1.0), "langevin"))
     draws = latent.globals.reshape(count, number_of, 1, -1)
-    steps = langevin.steps_taken(count)
+    steps = langevin.steps_taken(model, count)
     diagnostics = Diagnostics.of(draws, _APPROXIMATE)
     chains = Chains("langevin", draws, steps, diagnostics, latent.globals[:0], 1.0)
     return Sample(chains, latent, number_of * (steps + count), model.step)

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse, special
 
 from zancudo._types import Floats
@@ -30,6 +31,7 @@ from zancudo.studies.fit.observations import CaseCounts
 from zancudo.studies.observation import MIN_EXPECTED
 
 _LATE = "late"
+_LOWEST_COUNT = -0.5
 
 
 def varying(scenario: Scenario) -> dict[str, Variation]:
@@ -267,9 +269,14 @@ class Hierarchy:
         logs = self.varies.T @ (shared.log_factors[..., None] + shared.loadings @ effects)
         inputs[:] = (np.exp(logs) * shared.rows)[self.week]
 
+    def failed_places(self) -> NDArray[np.bool_]:
+        """Where the solver's last run first went wrong. From there, a failure spreads."""
+        failed = ~(self.solver.states[..., : self.places].min(axis=1) > _LOWEST_COUNT)
+        return np.asarray(failed[failed.any(axis=1).argmax()])
+
     def means(self) -> Floats:
-        """The expected counts of the solver's last run."""
-        if not self.solver.states[..., : self.places].min() > -0.5:
+        """The expected counts of the solver's last run, which are NaN if it failed."""
+        if not self.solver.states[..., : self.places].min() > _LOWEST_COUNT:
             return np.full(len(self.slot), np.nan)
         flows = self.solver.states[1:, -1, : self.places]
         return np.asarray(np.maximum(self._observe @ flows.ravel(), 0.0) + MIN_EXPECTED)

@@ -22,9 +22,10 @@ from zancudo.studies.fit.likelihood import NegativeBinomial
 from zancudo.studies.fit.optimiser import global_precision
 from zancudo.studies.fit.preconditioners import Preconditioner, inverse_root, preconditioner
 
-ROUNDS, STEPS_A_ROUND = 40, 8
+ROUNDS = 40
+_MIN_STEPS, _MAX_STEPS, _PLACE_WEEKS_A_ROUND = 8, 32, 130_000
 _UNSETTLED_STEPS = 2
-_AVERAGED_ROUNDS = 16
+_AVERAGED_ROUNDS = 20
 _GAIN, _MOMENTUM, _LONGEST_MOVE = 0.7, 0.5, 0.3
 
 _STEP, _FRICTION, _STRONGEST_FORCE = 0.5, 0.6, 4.0
@@ -76,13 +77,27 @@ class Langevin:
             yield (gradient := self._move(coordinates, self.position, move))
 
     def _move(self, coordinates: Preconditioner, start: Floats, move: Floats) -> Floats:
-        """As far along `move` as the run does not fail. Returns the gradient there."""
-        for length in (*0.5 ** np.arange(_MAX_HALVINGS), 0.0):
+        """As far along `move` as the run does not fail. Returns the gradient there.
+
+        Places that fail stay behind and turn round, before all have their moves shortened.
+        """
+        model = coordinates.model
+        for length in (1.0, *0.5 ** np.arange(_MAX_HALVINGS), 0.0):
             self.position = start + length * move
             value, gradient = coordinates.evaluate(self.position, self.loss)
             if math.isfinite(value) and np.isfinite(gradient).all():
                 return gradient
+            failed = model.failed_places()
+            model.innovations(move)[:, failed] = 0.0
+            model.innovations(self._momentum)[:, failed] *= -1.0
         raise ComputationError(Message("fit.lost"))
+
+
+def _steps_a_round(model: Hierarchy) -> int:
+    """Small fits take more: their steps are cheap, and their gradient has few places to average."""
+    return int(
+        np.clip(_PLACE_WEEKS_A_ROUND / (model.weeks * (model.places + 30)), _MIN_STEPS, _MAX_STEPS)
+    )
 
 
 def find_marginal(
@@ -90,7 +105,7 @@ def find_marginal(
 ) -> Marginal:
     """From a point that `approach` gave. The model is linearised anew as the globals move."""
     count, dynamics = model.globals, Langevin(model, rng)
-    loss = dynamics.loss
+    loss, steps = dynamics.loss, _steps_a_round(model)
     weights = loss.curvature(model.simulate(start), model.shared(start).dispersion)
     coordinates = preconditioner(model, start, weights)
     noise, velocity, middle = np.zeros((count, count)), np.zeros(count), np.zeros(model.size)
@@ -100,8 +115,8 @@ def find_marginal(
         at[:count] += dynamics.position[:count]
         dispersion, gradients = model.shared(at).dispersion, []
         curvature, centre = np.zeros_like(weights), np.zeros(model.size)
-        for step, gradient in enumerate(dynamics.steps(coordinates, STEPS_A_ROUND)):
-            progress((number + step / STEPS_A_ROUND) / ROUNDS)
+        for step, gradient in enumerate(dynamics.steps(coordinates, steps)):
+            progress((number + step / steps) / ROUNDS)
             if step >= _UNSETTLED_STEPS:
                 gradients.append(gradient[:count])
                 curvature += loss.curvature(model.means(), dispersion)
@@ -141,9 +156,9 @@ def _means_at(coordinates: Preconditioner, position: Floats) -> Floats:
     return coordinates.model.means()
 
 
-def steps_taken(count: int) -> int:
+def steps_taken(model: Hierarchy, count: int) -> int:
     """By a chain that gives that many draws."""
-    return ROUNDS * STEPS_A_ROUND + _SETTLING_STEPS + count * _STEPS_A_DRAW
+    return ROUNDS * _steps_a_round(model) + _SETTLING_STEPS + count * _STEPS_A_DRAW
 
 
 def draws(marginal: Marginal, count: int) -> Iterator[Floats]:

@@ -58,10 +58,11 @@ class LogSquares:
     """
 
     counts: Floats
+    weight: float = 1.0
 
     @cached_property
     def _weights(self) -> Floats:
-        return 1 / (1 / (self.counts + 0.5) + 0.1)
+        return self.weight / (1 / (self.counts + 0.5) + 0.1)
 
     def _residuals(self, means: Floats) -> tuple[Floats, Floats]:
         """With their slopes. Any mean well below 1 suits a count of 0."""

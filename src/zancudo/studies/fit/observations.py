@@ -85,19 +85,20 @@ class CaseCounts:
 
     def within(self, weeks: int | None) -> Self:
         """Only the last weeks, which a run then `begin`s with. The others become `earlier`."""
-        if weeks is None or (begin := self.last_day - WEEK * weeks) <= 0:
+        if weeks is None:
             return self
-        begin = float(self.start[self.start >= begin - _SLACK].min(initial=self.start.max()))
-        kept, lengths = self.start >= begin, self.end - self.start
+        recent = self.start >= self.last_day - WEEK * weeks - _SLACK
+        begin = max(float(self.start[recent].min(initial=self.start.max())), 0.0)
+        kept, lengths = self.start >= begin - _SLACK, self.end - self.start
         passed = EarlierCounts(self.place, self.start + lengths / 2, lengths, self.seen)
         both = zip(vars(self.earlier).values(), vars(passed).values(), strict=True)
         place, middle, *rest = (np.concatenate([old, new[~kept]]) for old, new in both)
         order = np.lexsort((middle, place))
         earlier = EarlierCounts(*(values[order] for values in (place, middle, *rest)))
         rows = ("place", "start", "end", "seen", "completeness", "doubt")
-        recent = {name: getattr(self, name)[kept] for name in rows}
-        windows = Windows.of(recent["place"], recent["start"], recent["end"])
-        return replace(self, **recent, windows=windows, earlier=earlier, begin=begin)
+        own = {name: getattr(self, name)[kept] for name in rows}
+        windows = Windows.of(own["place"], own["start"], own["end"])
+        return replace(self, **own, windows=windows, earlier=earlier, begin=begin)
 
     @property
     def times(self) -> Floats:

@@ -25,7 +25,10 @@ _LONGEST_MOVE = 2.0
 """How far a step may move a typical place's expected counts, on the log scale."""
 _LONGEST_GLOBAL_MOVE = 1.0
 _OWN_LENGTHS = np.array([1.0, 0.4, 0.0])
-_RIDGE_PER_COUNT = 0.2
+_LONGEST_JUMP = 3.0
+"""How far a step may move an innovation, in its prior's deviations."""
+_TEMPERING = (0.01, 0.03, 0.1, 0.3)
+_SMALL_GAIN, _MAX_RETRIES = 0.05, 3
 
 
 def with_fine_steps(model: Hierarchy, points: Floats, loss: Loss | None = None) -> Hierarchy | None:
@@ -65,58 +68,75 @@ def _agree(coarse: Hierarchy, fine: Hierarchy, point: Floats, loss: Loss | None)
 def approach(model: Hierarchy, point: Floats, pause: Pause) -> Floats:
     """A point whose run follows the counts roughly, from one whose run may be far from them.
 
-    With random effects the globals are held near their priors' centres. Left free, they would run
-    to wherever the effects have most leverage, which is the joint mode but not where the mass is.
+    Random effects see the counts at a low weight first, so that no step overshoots. Where they
+    follow each place by week, the globals stay put: left free, they would run to wherever the
+    effects have most leverage, which is the joint mode but not where the mass is.
     """
-    loss, free = LogSquares(model.counts.seen), model.quantity_columns
-    ridge = _RIDGE_PER_COUNT * len(model.slot) * bool(model.effects)
-
-    def losses(coordinates: Preconditioner, move: Floats) -> tuple[Floats, float, Floats]:
-        """Of each place, and in all, with the point."""
-        pause()
-        reached = coordinates.simulate(move)
-        own = np.bincount(model.slot, loss.each(model.means()), model.places)
-        own = np.nan_to_num(own + (model.innovations(reached) ** 2).sum(axis=0) / 2, nan=math.inf)
-        shared = reached[: model.first_local]
-        return own, own.sum() + (shared @ shared + ridge * shared[free] @ shared[free]) / 2, reached
-
-    for _ in range(_MAX_APPROACHES):
-        means, root = model.simulate(point), np.zeros((model.globals,) * 2)
-        coordinates = preconditioner(model, point, loss.curvature(means, 1.0))
-        damped = coordinates.precision[free, free]
-        root[free, free] = inverse_root(damped + (ridge - 1) * np.eye(len(damped)))
-        coordinates = coordinates.scaled(root)
-        move = -coordinates.evaluate(np.zeros(model.size), loss)[1]
-        move[: model.globals] -= ridge * point[: model.globals] @ root
-        _, before, _ = losses(coordinates, 0 * move)
-        _shorten(coordinates, move, means)
-        for _ in range(8):
-            if model.effects:
-                # Places are all but independent, so each takes the length that suits it best.
-                trials = np.tile(move, (len(_OWN_LENGTHS), 1))
-                trials[:, model.first_local :] *= _OWN_LENGTHS[:, None]
-                best = np.argmin([losses(coordinates, trial)[0] for trial in trials], axis=0)
-                trial = move.copy()
-                model.innovations(trial)[:] *= _OWN_LENGTHS[best]
-            _, after, reached = losses(coordinates, trial if model.effects else move)
-            if after < before:
-                point = reached
-                break
-            move *= 0.3
-        if not before - after > 0.03 * after:
+    weights = _TEMPERING if model.effects else ()
+    for number in range(len(weights) + _MAX_APPROACHES):
+        loss = LogSquares(model.counts.seen, weights[number] if number < len(weights) else 1.0)
+        point, gain = _gauss_newton_step(model, point, loss, pause)
+        if number >= len(weights) and gain < _SMALL_GAIN:
             break
     return point
 
 
-def _shorten(coordinates: Preconditioner, move: Floats, means: Floats) -> None:
-    """Keeps a step within a trust region. A place that overshoots may burn out, and not return."""
+def _gauss_newton_step(
+    model: Hierarchy, point: Floats, loss: LogSquares, pause: Pause
+) -> tuple[Floats, float]:
+    """A better point, if one is found, and the share of the loss that it saves."""
+    means, root, free = (
+        model.simulate(point),
+        np.zeros((model.globals,) * 2),
+        model.quantity_columns,
+    )
+    coordinates = preconditioner(model, point, loss.curvature(means, 1.0))
+    if not model.weekly:
+        root[free, free] = inverse_root(
+            coordinates.precision[free, free] - np.eye(len(model.quantities))
+        )
+    coordinates = coordinates.scaled(root)
+
+    def losses(move: Floats) -> tuple[Floats, float, Floats]:
+        """Of each place, and in all, with the point. Places whose runs fail take no step."""
+        for _ in range(_MAX_RETRIES):
+            pause()
+            reached = coordinates.simulate(move)
+            if not (model.effects and (failed := model.failed_places()).any()):
+                break
+            model.innovations(move)[:, failed] = 0.0
+        own = np.bincount(model.slot, loss.each(model.means()), model.places)
+        own = np.nan_to_num(own + (model.innovations(reached) ** 2).sum(axis=0) / 2, nan=math.inf)
+        shared = reached[: model.first_local]
+        return own, own.sum() + shared @ shared / 2, reached
+
+    before, gradient = coordinates.evaluate(np.zeros(model.size), loss)
+    move = _shortened(coordinates, -gradient, means)
+    for _ in range(8):
+        trial = move.copy()
+        if model.effects:
+            # Places are all but independent, so each takes the length that suits it best.
+            trials = np.tile(move, (len(_OWN_LENGTHS), 1))
+            trials[:, model.first_local :] *= _OWN_LENGTHS[:, None]
+            best = np.argmin([losses(each)[0] for each in trials], axis=0)
+            model.innovations(trial)[:] *= _OWN_LENGTHS[best]
+        _, after, reached = losses(trial)
+        if after < before:
+            return reached, 1 - after / before
+        move *= 0.3
+    return point, 0.0
+
+
+def _shortened(coordinates: Preconditioner, move: Floats, means: Floats) -> Floats:
+    """A step within a trust region. A place that overshoots may burn out, and not return."""
     model, reach = coordinates.model, np.full(coordinates.model.places, 1e-9)
-    coordinates.simulate(1e-4 * move)
+    jumps = np.abs(coordinates.simulate(1e-4 * move) - coordinates.centre) / 1e-4
     change = np.abs(np.log((model.means() + 0.05) / (means + 0.05))) / 1e-4
     np.maximum.at(reach, model.slot, np.nan_to_num(change))
     length = min(1.0, _LONGEST_MOVE / np.median(reach[np.unique(model.slot)]))
-    move[: model.first_local] *= length
-    model.innovations(move)[:] *= np.minimum(length, 2 * _LONGEST_MOVE / reach)
+    own = np.minimum(length, 2 * _LONGEST_MOVE / reach)
+    own = np.minimum(own, _LONGEST_JUMP / model.innovations(jumps).max(axis=0, initial=1e-9))
+    return np.append(length * move[: model.first_local], own * model.innovations(move))
 
 
 def climb(model: Hierarchy, point: Floats, pause: Pause) -> tuple[Floats, float]:
