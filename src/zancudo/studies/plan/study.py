@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +22,7 @@ WORK = 4e9
 """What a search may spend, in solver steps of one variable in one place: about 20 s of a core."""
 
 _ALWAYS_ENUMERATED, _FEWEST_SEARCHED, _MAX_SEARCHED, _MAX_ENUMERATED = 4096, 1000, 20_000, 300_000
-_FEWEST_DRAWS, _FINALISTS = 8, 16
+_FEWEST_DRAWS, _FINALISTS = 16, 12
 _MAX_LEVELS, _LEVELS, _MAX_TIMES = 30, 20, 1000
 
 
@@ -44,6 +43,7 @@ def plan(
         drawn = design.plan(scenario, settings)
         runnable, draws = drawn.scenario, drawn.variants
     trials = PlanTrials(runnable, settings, question.intervention, draws, question.target, workers)
+    trials = trials.with_fixed_steps()
     times = scenario.timeline.output_times()
     times = times[:: -math.ceil(len(times) / _MAX_TIMES)][::-1].copy()
     untreated = trials.course((), times)
@@ -65,7 +65,7 @@ def plan(
     later = _scores(trials.twice_as_long(), [(), chosen])
     return Plan(
         scenario=scenario,
-        settings=settings,
+        settings=trials.settings,
         question=question,
         method=method,
         strategies=strategies,
@@ -111,12 +111,13 @@ class _Chooser:
         runs = int(2 ** (round(2 * math.log2(WORK / self.untreated.work)) / 2))
         used = min(draws, _FEWEST_DRAWS)
         most = int(np.clip(runs // used, _ALWAYS_ENUMERATED // used, _MAX_ENUMERATED))
-        allowance = int(np.clip(runs // used, _FEWEST_SEARCHED, _MAX_SEARCHED))
+        fewest = min(_FEWEST_SEARCHED, _ALWAYS_ENUMERATED // used)
+        allowance = int(np.clip(runs // used, fewest, _MAX_SEARCHED))
         every = self.cache.all_within(budget, max(most, allowance))
         allowance = len(every) if every else allowance
         used = min(draws, max(used, runs // allowance))
         cache = ObjectiveCache(
-            replace(self.trials, draws=self.trials.draws[:used]).losses,
+            self.trials.with_first(used).losses,
             self.question.costs,
             lambda tried: progress(min(1.0, tried / allowance)),
         )
@@ -128,6 +129,8 @@ class _Chooser:
         method = SearchSummary(bool(every), len(cache.known), used, draws)
         if used < draws:
             finalists = [*cache.best(self.budgets), *cache.leaders(budget, _FINALISTS)]
+            # This order is the one that all the draws have had a say in.
+            finalists.append(cache.first_that_fit(falling(self.untreated.by_place), budget))
             self.cache.losses([*rivals, *finalists])
             return self.cache, method
         return cache, method

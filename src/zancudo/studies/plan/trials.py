@@ -22,6 +22,7 @@ from zancudo.studies.plan.search import falling
 Reduced = TypeVar("Reduced")
 
 _MAX_CELLS = 2_000_000
+_FIXED_STEPS, _FIXED_STEP_ERROR, _DRAWS_CHECKED = (7 / 4, 7 / 6, 7 / 8), 1e-4, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,33 @@ class PlanTrials:
     target: int | None = None
     workers: Workers | None = None
     failures: dict[Choice, Message] = field(default_factory=dict)
+    known: dict[Choice, Floats] = field(default_factory=dict)
+
+    def with_first(self, draws: int) -> PlanTrials:
+        """These trials on their first draws only."""
+        return (
+            self if draws >= len(self.draws) else replace(self, draws=self.draws[:draws], known={})
+        )
+
+    def with_fixed_steps(self) -> PlanTrials:
+        """These trials by rk4, if they start from a fit's present and rk4 is accurate enough.
+
+        Weekly factors restart an adaptive solver each week, which makes it three times as slow.
+        """
+        calibration, own = self.scenario.calibration, self.settings
+        if not (calibration and calibration.present) or own != Settings(seed=own.seed):
+            return self
+        extremes = [(), tuple(range(len(self.scenario.network.places)))]
+        exact = replace(self, failures={}, known={}).with_first(_DRAWS_CHECKED).outcomes(extremes)
+        for step in _FIXED_STEPS:
+            fixed = replace(
+                self, settings=replace(own, solver="rk4", step=step), failures={}, known={}
+            )
+            found = fixed.outcomes(extremes)[2]
+            error = np.abs(found[:, :_DRAWS_CHECKED] - exact[2])
+            if not fixed.failures and (error <= _FIXED_STEP_ERROR * np.abs(exact[2, 0])).all():
+                return fixed
+        return self
 
     def outcomes(self, choices: Sequence[Choice]) -> Floats:
         """Infections, day of arrival, loss and reported cases, each (choice, draw).
@@ -61,6 +89,11 @@ class PlanTrials:
         They are NaN if the run failed, as are cases with no fit to give them. An arrival that never
         comes counts as the end of the run.
         """
+        if new := [choice for choice in dict.fromkeys(choices) if choice not in self.known]:
+            self.known.update(zip(new, self._simulated(new).swapaxes(0, 1), strict=True))
+        return np.stack([self.known[choice] for choice in choices], axis=1)
+
+    def _simulated(self, choices: Sequence[Choice]) -> Floats:
         end = self.scenario.timeline.end
         reduce = partial(_outcomes, self.target, end, self.scenario.arrival_threshold)
         block = max(1, _MAX_CELLS // (len(self.draws) * len(self.scenario.network.places)))
@@ -99,11 +132,8 @@ class PlanTrials:
 
     def foci(self) -> list[int]:
         """Where the disease is at the start, or else where it first arrives, in the first draw."""
-        first, times = (
-            replace(self, draws=self.draws[:1]),
-            np.array([self.scenario.timeline.begin, self.scenario.timeline.end]),
-        )
-        [foci] = first._run([()], _foci, self.scenario.model.infected, times)
+        times = np.array([self.scenario.timeline.begin, self.scenario.timeline.end])
+        [foci] = self.with_first(1)._run([()], _foci, self.scenario.model.infected, times)
         return foci
 
     def twice_as_long(self) -> PlanTrials:
@@ -114,7 +144,8 @@ class PlanTrials:
             longer = replace(timeline, seasons=2 * timeline.seasons)
         else:
             longer = replace(timeline, days=2 * timeline.days)
-        return replace(self, scenario=replace(self.scenario, timeline=longer), failures={})
+        scenario = replace(self.scenario, timeline=longer)
+        return replace(self, scenario=scenario, failures={}, known={})
 
     def _run(
         self,
