@@ -77,7 +77,7 @@ class Posterior:
         if self.model != scenario.model.name:
             warn(Message("uncertain.other_model", fitted=self.model, model=scenario.model.name))
         if not self.converged:
-            warn(Message("uncertain.not_converged"))
+            warn(Message("posterior.disagreed" if self.present else "uncertain.not_converged"))
         joined = self.attached(scenario, horizon)
         if self.failed_checks:
             warn(Message("posterior.inadequate"))

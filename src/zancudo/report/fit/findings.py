@@ -48,7 +48,7 @@ def _adequacy(study: Fit, tr: Translator) -> Iterator[str]:
 def _convergence(study: Fit, tr: Translator) -> str:
     chains = study.chains
     if not chains.converged:
-        return tr("fit.unreliable")
+        return tr("fit.rough" if chains.method == "langevin" else "fit.unreliable")
     r_hat = r_hat_words(chains.diagnostics.r_hat.max(), tr)
     if chains.method == "langevin":
         return tr("fit.agreed", r_hat=r_hat)

@@ -133,11 +133,11 @@ def _started(model: Hierarchy, progress: Progress) -> tuple[Hierarchy, Floats]:
     point, pause = np.zeros(model.size), partial(progress, 0.0)
     model = _refined(model, point[None])
     point = approach(model, point, pause)
-    for term in (term for term in model.terms if term.kind == "season"):
-        if (weights := learnt_season(model, term, point)) is not None:
-            model.centre_season(term, weights)
-            point = approach(model, np.zeros(model.size), pause)
-            break
+    # Earlier years can tell one season only, which goes to the first parameter that has one.
+    term = next((term for term in model.terms if term.kind == "season"), None)
+    if term and (weights := learnt_season(model, term, point)) is not None:
+        model.centre_season(term, weights)
+        point = approach(model, np.zeros(model.size), pause)
     return _refined(model, point[None]), point
 
 
