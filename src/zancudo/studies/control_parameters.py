@@ -53,9 +53,10 @@ def _residents(model: Model, susceptible: str) -> dict[str, str]:
         return {susceptible: "population"}
     shares = dict.fromkeys(names, 1 / len(names))
     with suppress(Undefined):
-        equal = {name: f"population / {len(names)}" for name in names}
-        state = _settled(model, equal, {"population": np.array([_TOWN])})
-        if total := sum(state[name][0] for name in names):
+        # From the first stratum, so that one which nobody enters, as the vaccinated, stays empty.
+        state = _settled(model, {names[0]: "population"}, {"population": np.array([_TOWN])})
+        if sum(state[name][0] > 0 for name in names) > 1:
+            total = sum(state[name][0] for name in names)
             shares = {name: state[name][0] / total for name in names}
     names = sorted((name for name in names if shares[name] > 1e-6), key=lambda n: -shares[n])
     return {name: f"{shares[name]:.6g} * population" for name in names}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -150,11 +150,11 @@ class _Setup:
 
     def add_waning(self, start: _Start) -> None:
         """Unless the model has a way back. It stands for other serotypes."""
-        immune = set(start.immune.values())
-        if not any(f.source in immune and f.target in start.entries for f in self.model.flows):
+        back = {name: source for source, names in start.immune.items() for name in names}
+        leaving = (flow for flow in self.model.flows if flow.source in back)
+        if not any(flow.infection or flow.target in start.entries for flow in leaving):
             about = "daily loss of immunity, standing for other serotypes"
             name = self.add("waning", _lognormal(1 / _IMMUNE_DAYS, 0.6), about)
-            back = {recovered: source for source, recovered in start.immune.items()}
             self.flows += [{"from": r, "to": s, "rate": f"{name} * {r}"} for r, s in back.items()]
 
     def _unused(self, name: str) -> str:
@@ -182,8 +182,11 @@ class _Start:
         for flow in filter(own.infects_host, own.flows):
             if flow.source and flow.target and self._counts[flow.source] > 0:
                 self.entries.setdefault(flow.source, {})[flow.target] = None
-        found = {source: next(self._recovered(source), None) for source in self.entries}
-        self.immune = {source: name for source, name in found.items() if name}
+        self.immune = {
+            source: names
+            for source, targets in self.entries.items()
+            if (names := list(dict.fromkeys(filter(None, map(self._recovered, targets)))))
+        }
         infections = total(own.equations[name] for name in own.infection_counters)
         rows = [*(own.equations[name] for name in model.infected), infections]
         slopes = jacobian(values.evaluator(state), rows, model.infected).toarray()
@@ -192,16 +195,21 @@ class _Start:
         self._shares = dict(zip(model.infected, shares.tolist(), strict=True))
         self.incidence = max(float(slopes[-1] @ shares), 1e-6)
 
-    def _recovered(self, source: str) -> Iterator[str]:
-        """The uninfected compartments that an infection from `source` leads to, nearest first."""
-        reached = list(self.entries[source])
+    def _recovered(self, infected: str) -> str | None:
+        """Where such a host is years later: past any temporary protection, and not yet infected."""
+        model, reached, found = self.model, [infected], []
+        infectable = {flow.source for flow in model.flows if flow.infection}
         for name in reached:  # which grows as it is read
-            for flow in self.model.flows:
-                if flow.source == name and flow.target and flow.target not in reached:
-                    if flow.target in self.model.infected:
-                        reached.append(flow.target)
-                    elif flow.target in self.model.host and not self._counts[flow.target]:
-                        yield flow.target
+            if name not in model.infected:
+                found.append(name)
+            if name in infectable:
+                continue
+            for target in (flow.target for flow in model.flows if flow.source == name):
+                # A flow within one compartment's strata is ageing or vaccination.
+                onward = target and target in model.host and base_name(target) != base_name(name)
+                if target and onward and not self._counts[target] and target not in reached:
+                    reached.append(target)
+        return next((name for name in found if name in infectable), found[0] if found else None)
 
     def expressions(self, infected: str, exposure: str | None) -> dict[str, str]:
         """For [initial]. Vectors start in step with hosts, or the first weeks would dip."""
@@ -223,9 +231,11 @@ class _Start:
                 f"{text if text.isidentifier() else f'({text})'} * exp(-{infected})"
             )
             if exposure and source in self.immune:
-                found[source], immune = f"{left} * exp(-{exposure})", self.immune[source]
-                earlier = f"{found[immune]} + " if immune in found else ""
-                found[immune] = f"{earlier}{left} * (1 - exp(-{exposure}))"
+                found[source], names = f"{left} * exp(-{exposure})", self.immune[source]
+                part = f" / {len(names)}" if len(names) > 1 else ""
+                for name in names:
+                    earlier = f"{found[name]} + " if name in found else ""
+                    found[name] = f"{earlier}{left} * (1 - exp(-{exposure})){part}"
         return {name: found[name] for name in model.compartments if name in found}
 
 
