@@ -24,9 +24,12 @@ WORKLOADS = (
     "stochastic",
     "leap_bias",
     "plan",
+    "fit",
     "whole_mosquitoes",
 )
 SCORES = (
+    "epidemics",
+    "networks",
     "coverage",
     "yap",
     "origin",

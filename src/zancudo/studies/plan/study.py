@@ -107,8 +107,10 @@ class _Chooser:
         If the draws are too many for either, the first few find finalists for all to judge.
         """
         budget, draws = self.question.budget, len(self.trials.draws)
+        # Weeks from a present, places hardly affect each other, and a short search finds the best.
+        work = WORK / 8 if self.trials.from_present else WORK
         # Rounded, so that a step more or less on another processor seldom changes anything.
-        runs = int(2 ** (round(2 * math.log2(WORK / self.untreated.work)) / 2))
+        runs = int(2 ** (round(2 * math.log2(work / self.untreated.work)) / 2))
         used = min(draws, _FEWEST_DRAWS)
         most = int(np.clip(runs // used, _ALWAYS_ENUMERATED // used, _MAX_ENUMERATED))
         fewest = min(_FEWEST_SEARCHED, _ALWAYS_ENUMERATED // used)

@@ -57,6 +57,10 @@ class PlanTrials:
     failures: dict[Choice, Message] = field(default_factory=dict)
     known: dict[Choice, Floats] = field(default_factory=dict)
 
+    @property
+    def from_present(self) -> bool:
+        return bool(self.scenario.calibration and self.scenario.calibration.present)
+
     def with_first(self, draws: int) -> PlanTrials:
         """These trials on their first draws only."""
         return (
@@ -68,8 +72,8 @@ class PlanTrials:
 
         Weekly factors restart an adaptive solver each week, which makes it three times as slow.
         """
-        calibration, own = self.scenario.calibration, self.settings
-        if not (calibration and calibration.present) or own != Settings(seed=own.seed):
+        own = self.settings
+        if not self.from_present or own != Settings(seed=own.seed):
             return self
         extremes = [(), tuple(range(len(self.scenario.network.places)))]
         exact = replace(self, failures={}, known={}).with_first(_DRAWS_CHECKED).outcomes(extremes)
