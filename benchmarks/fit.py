@@ -8,6 +8,7 @@ import os
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -111,9 +112,10 @@ def towns(folder: Path) -> None:
     counts = weekly.counted(REPORTING * infections, DISPERSION, rng)
     weekly.table(places, counts).to_csv(folder / "cases.csv", index=False)
     print("| Who | Seconds | Share reported | Fewest effective draws |\n|---|---|---|---|")
-    for name, text in FORMS.items():
+    for (name, text), steps in product(FORMS.items(), ([], ["--steps", "100"])):
         (folder / "s.toml").write_text(SCENARIO + text, "utf-8")
-        seconds, _, fit = fitted(folder, "s.toml", "--cases", "cases.csv", "--no-nowcast")
+        seconds, _, fit = fitted(folder, "s.toml", "--cases", "cases.csv", "--no-nowcast", *steps)
+        name = " ".join([name, *steps])
         least = min(each["ess_bulk"] for each in (fit["parameters"] | fit["noise"]).values())
         share = fit["parameters"]["reporting"]["median"]
         print(f"| zancudo, {name} | {seconds:.1f} | {share:.3f} | {least:.0f} |", flush=True)

@@ -26,6 +26,8 @@ def test_a_derivative_matches_central_differences(name):
     result = dag.op(name, *(dag.op("state", value=row) for row in range(size)))
     low = 0.2 if name in ("^", "log", "sqrt", "reciprocal") else -3
     state = np.random.default_rng(0).uniform(low, 3, (size, 50))
+    if name == "mod":  # A divisor near 0 puts a jump within the difference.
+        state[1] += np.sign(state[1])
     for position, step in enumerate(1e-6 * np.eye(size)[:, :, None]):
         difference = value(dag, result, state + step) - value(dag, result, state - step)
         found = value(dag, chain(dag, result, position, dag.literal(3)), state) + np.zeros(50)

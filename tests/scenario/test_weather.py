@@ -173,7 +173,7 @@ def test_a_table_is_varied_only_by_a_factor():
 
 
 def test_sbml_refuses_a_table():
-    with pytest.raises(InputError, match="--set rain="):
+    with pytest.raises(InputError, match='"rain": VALUE'):
         rainy(daily([2] * 21)).to_sbml()
 
 
