@@ -30,6 +30,8 @@ WORKLOADS = (
 SCORES = (
     "epidemics",
     "networks",
+    "alerts",
+    "rt",
     "coverage",
     "yap",
     "origin",

@@ -21,6 +21,7 @@ CONTROL = "region/control.toml --intervention control --budget 2"
 # The commands, of which the last writes the folder `page`; and the part of its report to show.
 PICTURES = {
     "report": ([INIT, "run region/scenario.toml --out page"], ".findings, .map, .curves"),
+    "bulletin": (["bulletin valley --out page"], "header, .findings, .map"),
     "flow-diagram": (["analyze dengue-visits --out page"], ".article svg"),
     "bifurcation": (["analyze dengue-visits --bifurcation k --out page"], ".article img >> nth=-1"),
     "fit": ([INIT, FIT.replace("--out fit", "--out page")], ".findings, .charts"),

@@ -127,7 +127,7 @@ def coverage() -> None:
         for name, value in truth.by_place.items():
             inside = (table[f"{name}.low"] <= value) & (value <= table[f"{name}.high"])
             row[f"{name}, by place"] = inside.mean()
-        chosen = tuple(pd.Index(places["id"]).get_indexer(plan["place"]))
+        chosen = tuple(pd.Index(places["id"]).get_indexer(plan.index))
         nothing, ours, best = truth.infections([(), chosen, truth.best()], 2)
         held.append(row)
         adequate.append(fit.adequate)

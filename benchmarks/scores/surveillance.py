@@ -157,6 +157,7 @@ def run(parts: dict[str, Callable[[], None]]) -> None:
         return
     warnings.simplefilter("ignore", zancudo.ZancudoWarning)
     print("The years kept aside." if KEPT_ASIDE else "The years on which settings were chosen.")
-    print("The statistical members alone." if MEMBERS else "All members.")
+    if MEMBERS:
+        print("The statistical members alone.")
     for name in [name for name in parts if name in sys.argv] or parts:
         parts[name]()

@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Analysis",
+    "Bulletin",
     "Cancelled",
     "Checked",
     "Comparison",
@@ -40,6 +41,7 @@ __all__ = [
 # These are imported on first use, so that the command line starts quickly.
 _MODULES = {
     "Analysis": "analysis",
+    "Bulletin": "bulletin",
     "Checked": "check",
     "Comparison": "compare",
     "Fitted": "fit",
@@ -64,6 +66,7 @@ _MODULES = {
 
 if TYPE_CHECKING:
     from zancudo.api.analysis import Analysis
+    from zancudo.api.bulletin import Bulletin
     from zancudo.api.cases import read_cases
     from zancudo.api.check import Checked, check
     from zancudo.api.compare import Comparison, compare

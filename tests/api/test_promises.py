@@ -49,7 +49,7 @@ def python_lines():
             yield from call_lines(name, exported)
         else:
             yield name
-    for kind in (zancudo.Model, zancudo.Scenario, Analysis, Checked, Forecast):
+    for kind in (zancudo.Model, zancudo.Scenario, Analysis, Checked, Forecast, zancudo.Bulletin):
         yield from member_lines(kind)
 
 

@@ -56,14 +56,12 @@ def test_a_parameter_that_turns_negative_warns(zancudo):
 
 
 @pytest.mark.parametrize(("step", "levels"), [("sin({0}) + cos({0})", 60), ("sqrt({0})", 500)])
-def test_definitions_too_large_to_write_out_are_not_analysed(zancudo, step, levels):
+def test_definitions_too_large_to_write_out_get_no_algebra(zancudo, step, levels):
     chain = [f'd{level + 1} = "{step.format(f"d{level}")}"' for level in range(levels)]
     write(derived="\n".join(['d0 = "I"', *chain]))
-    model = Path("model.toml")
-    model.write_text(model.read_text("utf-8").replace("S * I", f"S * d{levels}"), "utf-8")
-    code, _, err = zancudo("analyze", "scenario.toml")
-    assert code == 2
-    assert "written out in full" in err
+    code, out, _ = zancudo("analyze", "scenario.toml")
+    assert code == 0
+    assert "written out in full" in " ".join(out.split())
 
 
 def test_a_results_file_cannot_claim_a_vast_size(zancudo):

@@ -95,8 +95,8 @@ def question_of(
     setup: Setup, until: object, since: object, members: str | Iterable[str] | None, **others: Any
 ) -> core.ForecastQuestion:
     """The question that a call's keywords ask. Names of members may be joined by commas."""
-    last = math.inf if until is None else _day_ending(setup, until, Option("until"))
-    first = None if since is None else _day_ending(setup, since, Option("since"))
+    last = math.inf if until is None else day_ending(setup, until, Option("until"))
+    first = None if since is None else day_ending(setup, since, Option("since"))
     named = (
         members.split(",") if isinstance(members, str) else MEMBERS if members is None else members
     )
@@ -104,7 +104,7 @@ def question_of(
     return core.ForecastQuestion(until=last, since=first, members=chosen, **others)
 
 
-def _day_ending(setup: Setup, given: object, option: Option) -> float:
+def day_ending(setup: Setup, given: object, option: Option) -> float:
     """A simulated day, or the end of a date."""
     text, start = str(given).strip(), setup.scenario.timeline.start_date
     if re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", text):

@@ -126,7 +126,8 @@ def init(
             uninfected = starting_state(core, seeded=False)
             fit = fit_setup(core, found, counts, uninfected, transmission, mobility)
         starter = Starter(
-            name=folder.resolve().name or "scenario",
+            name=(name := folder.resolve().name or "scenario"),
+            title=name,
             model=core,
             model_key=model_file.name if own_model else str(model),
             places=found,

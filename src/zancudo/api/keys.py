@@ -58,3 +58,4 @@ class ScenarioKeys(TypedDict, total=False):
     uncertain: Mapping[str, Any]
     observe: Mapping[str, Any]
     variation: Mapping[str, Any]
+    bulletin: Mapping[str, Any]

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from zancudo.api.analysis import Analysis
+    from zancudo.api.bulletin import Bulletin
     from zancudo.api.fit import Fitted
     from zancudo.api.forecast import Forecast
     from zancudo.api.observed import ObservedInput
@@ -711,6 +712,61 @@ class Scenario:
             nowcast=nowcast,
         )
         return study_forecast(setup, cases, snapshots, question, posterior, driver)
+
+    def bulletin(
+        self,
+        cases: ObservedInput | None = None,
+        *,
+        until: str | datetime.date | None = None,
+        snapshots: Sequence[ObservedInput] = (),
+        seed: int | None = None,
+        out: str | Path | None = None,
+        force: bool = False,
+        lang: Language = "en",
+        threads: int | None = None,
+        progress: Progress | None = None,
+        cancel: CancelFlag | None = None,
+    ) -> Bulletin:
+        """Make the latest week's bulletin: cases, endemic channel, Rt, alerts, forecast and plan.
+
+        Parameters
+        ----------
+        cases : str, Path, DataFrame or dict, optional
+            The reported cases; by default, those of the scenario's `[cases]`.
+        until : str or date, optional
+            Use only what was known on this date.
+        snapshots : list of tables, optional
+            Earlier versions of `cases`, from which to learn how late reports come.
+        seed : int, optional
+            The seed of the random numbers; by default, 0.
+        out : str or Path, optional
+            The folder of the region's bulletins. Each week's is kept there, and is compared with
+            the one before.
+        force : bool, default False
+            Replace a bulletin of the same week in `out`.
+        lang : {"en", "es", "pt"}, default "en"
+            The language of the findings and the page.
+        threads : int, optional
+            The cores to use; by default, all. The result does not depend on it.
+        progress : callable, optional
+            Called now and then with the share that is done, from 0 to 1.
+        cancel : threading.Event, optional
+            Set it, from any thread, to stop the call, which then raises `Cancelled`.
+
+        Returns
+        -------
+        Bulletin
+
+        Examples
+        --------
+        >>> zancudo.load("valley").bulletin(out="bulletins").status  # doctest: +SKIP
+        """
+        from zancudo.api.bulletin import study_bulletin
+
+        driver = Driver(
+            out=out, force=force, lang=lang, threads=threads, progress=progress, cancel=cancel
+        )
+        return study_bulletin(self._setup.with_solver(seed=seed), cases, until, snapshots, driver)
 
     def fit(
         self,

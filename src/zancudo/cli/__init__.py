@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from zancudo import __version__
 from zancudo.cli import usage
 from zancudo.cli.analyze import analyze
+from zancudo.cli.bulletin import bulletin
 from zancudo.cli.catalogue import list_catalogue
 from zancudo.cli.check import check
 from zancudo.cli.compare import compare
@@ -27,6 +28,7 @@ from zancudo.messages import Message, Wording, current_wording, did_you_mean, la
 COMMANDS: dict[str, Callable[..., None]] = {
     "init": init,
     "check": check,
+    "bulletin": bulletin,
     "run": run,
     "compare": compare,
     "analyze": analyze,

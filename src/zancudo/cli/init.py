@@ -67,6 +67,7 @@ def init(
 
 def _steps(path: Path, control: Path) -> Iterator[str]:
     scenario, fit = _typed(path), _typed(path.with_name("fit"))
+    yield f"bulletin {_typed(control) if control.exists() else scenario}"
     yield f"origin {scenario}"
     yield f"fit {scenario} --out {fit}"
     yield f"forecast {scenario} --posterior {fit}"

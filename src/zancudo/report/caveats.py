@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from zancudo.messages import Option
 from zancudo.report.language.clock import Clock
@@ -13,9 +12,6 @@ from zancudo.scenario.scenario import Scenario
 from zancudo.scenario.timeline import Intervention
 from zancudo.scenario.variation import WEEK
 from zancudo.studies.outcome import Outcome
-
-if TYPE_CHECKING:
-    pass
 
 
 def one_draw(outcome: Outcome, tr: Translator) -> Iterator[str]:
@@ -54,13 +50,15 @@ def period(scenario: Scenario, tr: Translator) -> list[str]:
     return [tr("fitted.horizon", round((timeline.end - timeline.begin) / WEEK), **days)]
 
 
-def assumed_effect(scenario: Scenario, action: Intervention, tr: Translator) -> str:
+def assumed_effect(
+    scenario: Scenario, action: Intervention, tr: Translator, *, symbols: bool = True
+) -> str:
     """What an intervention is taken to do, which no fit measures."""
     clock, changes = Clock(scenario.timeline, tr), []
     for key, values in (("sets", action.set), ("scales", action.scale)):
         for name, value in values.items():
             about = (given := scenario.model.parameters.get(name)) and tr.text(given.about)
-            what = f"{about} ({name})" if about else name
+            what = f"{about} ({name})" if about and symbols else about or name
             lowers = key == "scales" and 0 <= value < 1
             amount = tr.percent(round(1 - value, 10), exact=True) if lowers else tr.exact(value)
             changes.append(tr(f"fitted.{'lowers' if lowers else key}", what=what, amount=amount))

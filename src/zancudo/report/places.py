@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from zancudo._types import Floats, Indices
 from zancudo.scenario.network import Links
 from zancudo.scenario.scenario import Scenario
-
-if TYPE_CHECKING:
-    pass
 
 
 def count_links(links: Links, labels: tuple[str, ...]) -> Counter[str]:

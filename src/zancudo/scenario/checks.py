@@ -25,6 +25,7 @@ from zancudo.model.checks import (
 from zancudo.model.expression import Expression
 from zancudo.model.model import Parameter
 from zancudo.model.strata import base_name
+from zancudo.scenario.bulletin import check_rules
 from zancudo.scenario.initial import check_initial_state, evaluation_order, initial_state
 from zancudo.scenario.observe import check_observe
 from zancudo.scenario.parameters import base_values
@@ -119,6 +120,8 @@ def check_keys(scenario: Scenario) -> Scenario:
     if scenario.observe.window and not scenario.variation:
         problems.add(Message("fit.window_needs_variation", option="window"), "observe", "window")
     check_variation(scenario.variation, scenario.model, problems)
+    labels = [*scenario.network.places.labels, "zone"]
+    check_rules(scenario.bulletin, labels, [i.name for i in scenario.interventions], problems)
     for key, table in _assignments(scenario):
         for name, expression in table.items():
             line = (*key, expression.name or name)

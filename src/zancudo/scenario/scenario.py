@@ -15,6 +15,7 @@ from zancudo.messages import Message
 from zancudo.model.evaluate import Forcing
 from zancudo.model.expression import Expression
 from zancudo.model.model import Model
+from zancudo.scenario.bulletin import BulletinRules
 from zancudo.scenario.calibration import Calibration, inadequacy
 from zancudo.scenario.distribution import Distribution
 from zancudo.scenario.network import Network
@@ -70,6 +71,7 @@ class Scenario:
     record: tuple[str, ...] = ()
     counted_flow: str | None = None
     variation: Mapping[str, Variation] = field(default_factory=dict)
+    bulletin: BulletinRules = field(default_factory=BulletinRules)
     calibration: Calibration | None = None
 
     @property

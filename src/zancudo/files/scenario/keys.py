@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Annotated, Any
 
 import pandas as pd
@@ -16,6 +17,7 @@ from zancudo.errors import InputError, Problem, Problems, shorten
 from zancudo.files.documents import FormulaByStrata, Keys, is_number, wrong
 from zancudo.messages import Message, did_you_mean
 from zancudo.model.model import Model
+from zancudo.scenario.bulletin import BulletinRules
 from zancudo.scenario.distribution import KINDS, Distribution
 from zancudo.scenario.network import Network, Places
 from zancudo.scenario.observe import TERMS, Observe
@@ -222,6 +224,26 @@ class InterventionKeys(RecurrenceKeys):
     scale: dict[str, float] = Field({})
 
 
+class BulletinKeys(Keys):
+    """The keys of `[bulletin]`."""
+
+    title: str = ""
+    group: str | None = None
+    channel: str = BulletinRules.channel
+    years: int = BulletinRules.years
+    epidemic_years: list[int] | None = None
+    min_cases: int = BulletinRules.min_cases
+    high_incidence: float = BulletinRules.high_incidence
+    warning_incidence: float = BulletinRules.warning_incidence
+    growth_probability: float = BulletinRules.growth_probability
+    intervention: str | None = None
+    budget: int = BulletinRules.budget
+
+    def rules(self) -> BulletinRules:
+        years = None if self.epidemic_years is None else tuple(self.epidemic_years)
+        return replace(BulletinRules(**dict(self)), epidemic_years=years)
+
+
 class InlineScenarioKeys(Keys):
     """The keys that name no other file."""
 
@@ -246,6 +268,7 @@ class InlineScenarioKeys(Keys):
     uncertain: dict[str, Any] = Field({})
     observe: ObserveKeys = Field(default_factory=ObserveKeys)
     variation: dict[str, Any] = Field({})
+    bulletin: BulletinKeys = Field(default_factory=BulletinKeys)
 
 
 class ScenarioKeys(InlineScenarioKeys):

@@ -45,6 +45,7 @@ from zancudo.files.strata_values import read_parameter_table
 from zancudo.files.tables.settings import read_settings
 from zancudo.messages import Message, warn
 from zancudo.model.model import Model
+from zancudo.scenario.bulletin import BulletinRules
 from zancudo.scenario.checks import check_keys, checked, input_warnings
 from zancudo.scenario.network import Network
 from zancudo.scenario.observed import CaseSource
@@ -169,6 +170,7 @@ def course_fields(keys: InlineScenarioKeys, problems: Problems) -> dict[str, Any
         "uncertain": read_uncertain(keys.uncertain, problems),
         "observe": read_observe(keys.observe, problems),
         "variation": read_variation(keys.variation, problems),
+        "bulletin": keys.bulletin.rules(),
         "initial": expressions(keys.initial.model_extra or {}, problems, "initial"),
         "initial_at": {
             place: expressions(table, problems, "initial", "at", place)
@@ -215,6 +217,7 @@ def course_document(scenario: Scenario) -> dict[str, Any]:
         "uncertain": {name: distribution_document(d) for name, d in scenario.uncertain.items()},
         "observe": observe_document(scenario.observe),
         **({"variation": variation_document(scenario.variation)} if scenario.variation else {}),
+        **({"bulletin": vars(scenario.bulletin)} if scenario.bulletin != BulletinRules() else {}),
         "initial": {**formulas_document(scenario.initial), "at": at},
         "between_seasons": formulas_document(scenario.between_seasons),
         "events": [

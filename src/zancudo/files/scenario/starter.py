@@ -118,6 +118,7 @@ class Starter:
     """
 
     name: str
+    title: str
     model: Model
     model_key: str
     places: Places
@@ -142,7 +143,7 @@ class Starter:
             self._parameters(),
         )
         if self.fit:
-            studies = list(_fit_tables(self.fit))
+            studies = [*_fit_tables(self.fit), self._bulletin()]
         else:
             parts += (self._start(),)
             studies = [self._uncertain(), self._observe()] if self.seed else []
@@ -195,7 +196,7 @@ class Starter:
             "aliases": '{ "another spelling" = "its id" }',
         }
         return [
-            "[cases] # what fit, forecast and origin read; these settings also serve a newer file",
+            "[cases] # for every command that reads cases; these settings also serve a newer file",
             *(_line(key, value) for key, value in self.cases_keys.items()),
             *(f"# {key} = {text}" for key, text in examples.items() if key not in self.cases_keys),
         ]
@@ -269,6 +270,23 @@ class Starter:
         return [
             "[observe] # how infections become the cases in your table",
             f"reporting = {_between(0.01, 1)} # the share reported; a number, if you know it",
+        ]
+
+    def _bulletin(self) -> list[str]:
+        """Its groups are by the coarsest label that is text, and that places share."""
+        labels = {name: set(values) for name, values in self.places.labels.items()}
+        shared = [
+            name
+            for name, values in labels.items()
+            if 1 < len(values) <= len(self.places) / 2 and any(map(str.isalpha, "".join(values)))
+        ]
+        group = min(shared, key=lambda name: len(labels[name]), default=None)
+        about = " # a column of the places, to add them up by"
+        return [
+            "[bulletin]",
+            _line("title", self.title),
+            _line("group", group) + about if group else f'# group = "province"{about}',
+            "# epidemic_years = [2019] # left out of the endemic channel; by default, by a rule",
         ]
 
     def _control(self) -> list[str]:

@@ -24,6 +24,7 @@ from zancudo.studies.forecast.backtest import (
 from zancudo.studies.forecast.ensemble import MEMBERS
 from zancudo.studies.forecast.scores import at_level, quantiles_of_draws
 from zancudo.studies.forecast.study import ForecastStudy
+from zancudo.studies.nowcast import Nowcast
 
 LONG_HORIZON = 13
 """From this many weeks, a forecast is read as one of a season."""
@@ -73,7 +74,7 @@ def forecast_findings(study: ForecastStudy, tr: Translator) -> Iterator[str]:
 def forecast_caveats(study: ForecastStudy, tr: Translator) -> Iterator[str]:
     """Reasons to doubt the forecast."""
     weeks, test = study.weeks, study.backtest
-    yield from _unfinished(study, tr)
+    yield from unfinished(study.nowcast, tr)
     totals = np.nansum(weeks.counts[: study.nowcast.settled], axis=1)
     last = np.flatnonzero(totals).max(initial=0)
     if last < len(totals) - 1 and totals[last] >= _SUDDEN_END:
@@ -98,8 +99,8 @@ def forecast_caveats(study: ForecastStudy, tr: Translator) -> Iterator[str]:
         yield tr("forecast.no_season")
 
 
-def _unfinished(study: ForecastStudy, tr: Translator) -> Iterator[str]:
-    nowcast = study.nowcast
+def unfinished(nowcast: Nowcast, tr: Translator) -> Iterator[str]:
+    """How complete the last weeks are thought to be, and on what evidence."""
     if not len(nowcast.ends):
         return
     last = nowcast.completeness[:, -1]

@@ -35,9 +35,12 @@ class Headline:
 
 @dataclass(frozen=True)
 class Findings(Section):
+    """If `narrow`, a wide screen shows the next section beside it."""
+
     sentences: Sequence[str]
     headlines: Sequence[Headline] = ()
     caveats: Sequence[str] = ()
+    narrow: bool = False
 
     kind = "findings"
 
@@ -133,6 +136,7 @@ class TableSection(Section):
     columns: Sequence[Column]
     descending_by: str = ""
     caption: str = ""
+    printed_rows: int = 200
 
     kind = "table"
     scripted = True

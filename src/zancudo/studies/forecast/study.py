@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -83,7 +84,7 @@ class ForecastQuestion:
 class ForecastStudy:
     """The forecast for the weeks that close on the days `ends`.
 
-    `quantiles` is (level, horizon, place), and `expected` the (horizon, place) mean. `weights` are
+    `quantiles` is (level, horizon, place), and `draws` are joint, by draw for level. `weights` are
     the members' by horizon, and `weeks_learnt` the weeks of counts that the statistical ones had.
     With `uses_future_data`, the posterior was fitted on data later than these counts.
     """
@@ -93,7 +94,7 @@ class ForecastStudy:
     nowcast: Nowcast
     ends: Floats
     quantiles: Floats
-    expected: Floats
+    draws: Floats
     aggregates: Aggregates
     arrivals: ArrivalForecast
     weeks_learnt: int
@@ -101,6 +102,11 @@ class ForecastStudy:
     warnings: tuple[Message, ...]
     backtest: Backtest | None
     uses_future_data: bool
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The (horizon, place) mean."""
+        return np.asarray(self.draws.mean(axis=0))
 
     @property
     def weeks(self) -> Weeks:
@@ -187,7 +193,7 @@ def forecast(
         nowcast=present,
         ends=ends,
         quantiles=latest.quantiles,
-        expected=latest.draws.mean(axis=0),
+        draws=latest.draws,
         aggregates=Aggregates.quantiles(latest.draws),
         arrivals=forecast_arrivals(
             since_start, weeks.totals, threshold, places, latest.draws, simulated

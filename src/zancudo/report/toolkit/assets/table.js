@@ -1,10 +1,9 @@
 // A sortable, searchable table. Only the rows in view are built, so size costs little.
 
 const FIRST_ROWS = 15;
-const PRINTED_ROWS = 200;
 const NARROW_SCREEN = 1000; // Below this, a table scrolls sideways.
 
-function mountTable(section, { columns, descending_by }) {
+function mountTable(section, { columns, descending_by, printed_rows }) {
   const find = (selector) => section.querySelector(selector);
   const collator = new Intl.Collator(data.language, { numeric: true });
   const wordy = columns.filter(({ values }) => !values);
@@ -76,7 +75,7 @@ function mountTable(section, { columns, descending_by }) {
   find("input").oninput = () => draw();
   find(".more").onclick = () => draw((limit *= 5));
   state.on("chosen", () => draw());
-  addEventListener("beforeprint", () => draw(Math.max(limit, PRINTED_ROWS)));
+  addEventListener("beforeprint", () => draw(Math.max(limit, printed_rows)));
   addEventListener("afterprint", () => draw());
   const first = columns.find(({ label }) => label === descending_by);
   if (first) sort(first, true);

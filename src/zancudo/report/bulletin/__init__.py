@@ -1,0 +1,1 @@
+"""The page and sentences of a bulletin."""

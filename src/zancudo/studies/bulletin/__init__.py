@@ -1,0 +1,1 @@
+"""The weekly bulletin: where a disease stands, by place and epidemiological week."""
