@@ -12,7 +12,7 @@ import pandas as pd
 
 from zancudo import __version__
 from zancudo._types import is_whole
-from zancudo.api.observed import ObservedInput, read_given, read_observed
+from zancudo.api.observed import ObservedInput, read_by_stratum, read_given, read_observed
 from zancudo.api.setup import Setup
 from zancudo.api.study import REPORT, Driver, Job, StudyRecord, wrong_type
 from zancudo.errors import InputError
@@ -140,11 +140,15 @@ def study_fit(
 ) -> Fitted:
     # A likelihood needs the same run for the same values.
     scenario, settings = _with_window(setup.scenario, question.window), setup.deterministic_settings
-    observations: list[Observations] = [
+    observations: list[Observations] = []
+    if scenario.observe.by and (cases is not None or arrivals is None):
+        observations.append(CaseCounts.by_stratum(scenario, read_by_stratum(cases, scenario)))
+    rest = {"arrivals": arrivals} if observations else {"cases": cases, "arrivals": arrivals}
+    observations += [
         _counts(scenario, table, question, settings.seed)
         if isinstance(table, Cases)
         else ArrivalTimes.of(scenario, table)
-        for table in read_given(scenario, cases=cases, arrivals=arrivals)
+        for table in read_given(scenario, **rest)
     ]
     if not observations:
         either = [Option(role, metavar="FILE") for role in ("cases", "arrivals")]

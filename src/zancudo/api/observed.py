@@ -17,7 +17,7 @@ from zancudo.errors import InputError, table_argument
 from zancudo.files.series.arrivals import read_arrivals
 from zancudo.files.series.cases import read_cases
 from zancudo.files.series.weather import Weather, read_weather
-from zancudo.messages import Message, Option
+from zancudo.messages import Message, Option, collect_warnings, warn
 from zancudo.scenario.network import Places
 from zancudo.scenario.observed import Arrivals, Cases, CaseSource
 from zancudo.scenario.scenario import Scenario
@@ -48,9 +48,24 @@ def read_observed(
 def read_given(scenario: Scenario, **sources: ObservedInput | None) -> list[Any]:
     """Read each table that is not None, or failing all of them the scenario's own cases."""
     given: dict[str, Any] = {role: s for role, s in sources.items() if s is not None}
-    if not given and names_cases(scenario):
+    if not given and "cases" in sources and names_cases(scenario):
         given = {"cases": None}
     return [read_observed(role, source, scenario) for role, source in given.items()]
+
+
+def read_by_stratum(source: ObservedInput | None, scenario: Scenario) -> dict[str, Cases]:
+    """The cases of each label of the stratum that [observe] names."""
+    observe, keys = scenario.observe, {} if source is None else table_keys(source)
+    column, tables = str(observe.column or observe.by), {}
+    own = {**(scenario.cases.settings if scenario.cases else {}), **keys}
+    for label in observe.counters_by_label(scenario.model):
+        only = {**own.get("only", {}), column: [label]}
+        tables[label] = read_observed("cases", keys | {"only": only}, scenario)
+    with collect_warnings():
+        everyone = read_for("cases", keys | {"duplicates": "add"}, scenario).counts.sum()
+    if (others := everyone - sum(each.counts.sum() for each in tables.values())) > 0:
+        warn(Message("api.other_labels", cases=others, column=column, labels=[*tables]))
+    return tables
 
 
 def names_cases(scenario: Scenario | None) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from zancudo.errors import Problems, shorten
 from zancudo.messages import Message, did_you_mean
 from zancudo.model.model import Model
-from zancudo.model.strata import base_name
+from zancudo.model.strata import base_name, split_name
 from zancudo.scenario.distribution import Distribution
 
 LIKELIHOODS = ("negative-binomial", "poisson")
@@ -36,6 +36,7 @@ class Observe:
     deviation, in days, of a reported arrival about the model's.
 
     A fit with [variation] follows only the last `window` weeks, and starts where they do.
+    With `by`, a stratum, each of its labels has counts of its own, named in the table's `column`.
     """
 
     flow: str | None = None
@@ -44,12 +45,25 @@ class Observe:
     dispersion: ObserveValue | None = None
     arrival_error: ObserveValue | None = None
     window: int | None = None
+    by: str | None = None
+    column: str | None = None
 
     def counters(self, model: Model) -> tuple[str, ...]:
         """The counters whose sum is reported."""
         if self.flow is None:
             return model.infection_counters
         return tuple(model.select(self.flow, model.counters))
+
+    def counters_by_label(self, model: Model) -> dict[str, tuple[str, ...]]:
+        """The `counters` of each label of `by`. Empty unless all of them have that stratum."""
+        found: dict[str, tuple[str, ...]] = {}
+        for counter in self.counters(model):
+            base, labels = split_name(counter)
+            if self.by not in (strata := model.strata.arrays.get(base, ())):
+                return {}
+            label = labels[strata.index(self.by)]
+            found[label] = (*found.get(label, ()), counter)
+        return found
 
     def term(self, name: str) -> ObserveValue:
         """The value or prior of one of `TERMS`.
@@ -77,6 +91,12 @@ def unknown_flow(name: str, model: Model) -> Message:
 def check_observe(observe: Observe, model: Model, problems: Problems) -> None:
     if observe.flow is not None and not observe.counters(model):
         problems.add(unknown_flow(observe.flow, model), "observe", "flow")
+    elif observe.by is not None and not observe.counters_by_label(model):
+        flows = dict.fromkeys(map(base_name, observe.counters(model)))
+        message = Message("observe.not_by", flows=[*flows], name=shorten(observe.by))
+        problems.add(message, "observe", "by")
+    if observe.column is not None and observe.by is None:
+        problems.add(Message("observe.column_needs_by"), "observe", "column")
     if observe.likelihood not in LIKELIHOODS:
         message = Message(
             "observe.unknown_likelihood", name=shorten(observe.likelihood), known=LIKELIHOODS

@@ -106,6 +106,8 @@ class ObserveKeys(Keys):
     flow: str | None = None
     likelihood: str = Observe.likelihood
     window: int | None = None
+    by: str | None = None
+    column: str | None = None
     reporting: _Term = None
     dispersion: _Term = None
     arrival_error: _Term = None
@@ -116,7 +118,7 @@ def read_observe(keys: ObserveKeys, problems: Problems) -> Observe:
     for name, written in terms.items():
         if isinstance(written, dict):
             terms[name] = read_distribution(written, problems, "observe", name)
-    return Observe(keys.flow, keys.likelihood, window=keys.window, **terms)
+    return Observe(**dict(keys) | terms)
 
 
 def observe_document(observe: Observe) -> dict[str, Any]:

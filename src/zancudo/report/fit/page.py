@@ -52,16 +52,18 @@ def against_cases(study: Fit, predictive: Predictive, tr: Translator) -> Iterato
         fan = charts.fan(x, QUANTILES, bands_of(simulated), tr)
         return Plot(Axis.of_time(clock), y, [*fan, _reported(x, observed, tr)], label)
 
-    places = np.unique(part.place)
     ends, period = np.unique(part.end, return_inverse=True)
+    labels = [f" · {label}" for label in part.strata] or [""]
+    series = part.place * len(labels) + (0 if part.stratum is None else part.stratum)
+    drawn = np.unique(series)
     # Places that keep different calendars have no common total.
-    if len(places) > 1 and len(np.unique(np.stack([part.start, part.end]), axis=1).T) == len(ends):
+    if len(drawn) > 1 and len(np.unique(np.stack([part.start, part.end]), axis=1).T) == len(ends):
         totals = np.array([np.bincount(period, row) for row in (seen, *replicates)], np.float64)
         yield plot(ends, totals[0], totals[1:], tr("page.all_places"))
-    cases = np.bincount(part.place, part.seen)[places].astype(float)
-    for place in places[largest(cases, MAX_PLACES)]:
-        rows = part.place == place
-        yield plot(part.end[rows], seen[rows], replicates[:, rows], names[place])
+    cases = np.bincount(series, part.seen)[drawn].astype(float)
+    for each in drawn[largest(cases, MAX_PLACES)]:
+        rows, (place, label) = series == each, divmod(each, len(labels))
+        yield plot(part.end[rows], seen[rows], replicates[:, rows], names[place] + labels[label])
 
 
 def against_arrivals(study: Fit, predictive: Predictive, tr: Translator) -> Plot:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -39,7 +39,8 @@ class CaseCounts:
     """The counts whose periods lie within the run. `left_out` has the others.
 
     `completeness` is the share of each count that is thought to have been reported so far, and
-    `doubt` the standard deviation of its log.
+    `doubt` the standard deviation of its log. Counts by stratum have a `stratum` each, a position
+    in `strata`, which has the counters of each label.
     """
 
     place: Indices
@@ -53,6 +54,8 @@ class CaseCounts:
     completeness: Floats
     doubt: Floats
     begin: float = 0.0
+    stratum: Indices | None = None
+    strata: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     terms: ClassVar = ("reporting", "dispersion")
 
@@ -82,6 +85,21 @@ class CaseCounts:
             logs[within], doubt[within] = shares.mean(), shares.std()
         windows = Windows.of(*where)
         return cls(*where, seen, windows, counters, left_out, earlier, np.exp(logs), doubt)
+
+    @classmethod
+    def by_stratum(cls, scenario: Scenario, tables: Mapping[str, Cases]) -> Self:
+        """From a table for each label of the stratum that [observe] names."""
+        parts = [cls.of(scenario, cases) for cases in tables.values()]
+        rows = ("place", "start", "end", "seen", "left_out", "completeness", "doubt")
+        joined: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in rows}
+        counters = scenario.observe.counters_by_label(scenario.model)
+        return replace(
+            parts[0],
+            **joined,
+            windows=Windows.of(joined["place"], joined["start"], joined["end"]),
+            stratum=np.arange(len(parts)).repeat([len(part.seen) for part in parts]),
+            strata={label: counters[label] for label in tables},
+        )
 
     def within(self, weeks: int | None) -> Self:
         """Only the last weeks, which a run then `begin`s with. The others become `earlier`."""
@@ -114,7 +132,11 @@ class CaseCounts:
         return float(self.end.max())
 
     def expected(self, output: Floats, chunk: Chunk, terms: Mapping[str, Floats]) -> Floats:
-        return self.windows.flows(output) * terms["reporting"] * self.completeness
+        flows = self.windows.flows(output)
+        for number, counters in enumerate(self.strata.values()):
+            own = self.windows.flows(output[[self.counters.index(name) for name in counters]])
+            flows = np.where(self.stratum == number, own, flows)
+        return flows * terms["reporting"] * self.completeness
 
     def log_likelihood(self, expected: Floats, noise: Value) -> Floats:
         return observation.negbin_logpmf(self.seen, expected, noise)

@@ -145,6 +145,8 @@ class Fit:
         numbers = {"observed": part.seen, "fitted": predictive.expected, "low": low, "high": high}
         if isinstance(part, CaseCounts):
             numbers = {"start": part.start, "end": part.end} | numbers
+            if part.stratum is not None:
+                numbers = {"stratum": np.array([*part.strata], object)[part.stratum]} | numbers
         else:
             numbers = {key: np.where(day > part.end, np.nan, day) for key, day in numbers.items()}
         return {"place": np.array(self.scenario.network.places.ids, object)[part.place], **numbers}
@@ -232,6 +234,8 @@ def _without_gradient(scenario: Scenario, evidence: Sequence[Observations], meth
     reason = obstacle(scenario, names, list(varying(scenario))) or EMPTY
     if not all(isinstance(part, CaseCounts) for part in evidence):
         reason = Message("fit.of_arrivals")
+    elif any(isinstance(part, CaseCounts) and part.strata for part in evidence):
+        reason = Message("fit.of_strata")
     if reason and method != "auto":
         raise InputError(Message("fit.no_gradient", option=Option("method", method), reason=reason))
     return reason
