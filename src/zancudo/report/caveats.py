@@ -44,7 +44,9 @@ def period(scenario: Scenario, tr: Translator) -> list[str]:
     if not scenario.calibration:
         return []
     timeline, clock = scenario.timeline, Clock(scenario.timeline, tr)
-    days = {"first": clock.label(timeline.begin, opening=True), "last": clock.label(timeline.end)}
+    # A run ends at the midnight that begins the next date.
+    last = timeline.end - 1 if clock.unit == "date" else timeline.end
+    days = {"first": clock.label(timeline.begin, opening=True), "last": clock.label(last)}
     if not timeline.begin:
         return [tr("fitted.period", None, **days)]
     return [tr("fitted.horizon", round((timeline.end - timeline.begin) / WEEK), **days)]
