@@ -76,6 +76,8 @@ def what_varies(outcomes: EnsembleOutcome, tr: Translator) -> Iterator[str]:
     causes = list(outcomes.quantities)
     if outcomes.settings.get("stochastic"):
         causes.insert(0, tr("ensemble.chance"))
+    if (calibration := outcomes.scenario.calibration) and calibration.present:
+        causes.insert(0, tr("ensemble.present"))
     if causes:
         seed = outcomes.settings["seed"]
         yield tr("ensemble.varies", causes=tr.listing(causes, 6), seed=seed)

@@ -24,14 +24,13 @@ from zancudo.studies.fit.preconditioners import Preconditioner, inverse_root, pr
 
 ROUNDS = 40
 _MIN_STEPS, _MAX_STEPS, _PLACE_WEEKS_A_ROUND = 8, 32, 130_000
-_UNSETTLED_STEPS = 2
+_UNSETTLED_STEPS, _RELAXING_STEPS = 2, 6
 _AVERAGED_ROUNDS = 20
 _GAIN, _MOMENTUM, _LONGEST_MOVE = 0.7, 0.5, 0.3
 
 _STEP, _FRICTION, _STRONGEST_FORCE = 0.5, 0.6, 4.0
-_SETTLING_STEPS, _STEPS_A_DRAW = 20, 2
+_SETTLING_STEPS, _STEPS_A_DRAW, _MIN_WAVES = 20, 2, 8
 _MAX_HALVINGS = 6
-_TOLERATED_DEVIATIONS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +60,17 @@ class Langevin:
         self.position[: self.fixed] = 0.0
         self._momentum, self._squares = rng.standard_normal(model.size), np.ones(model.size)
 
-    def steps(self, coordinates: Preconditioner, count: int) -> Iterator[Floats]:
-        """Yields the gradient after each step, when the model's solver still holds its run."""
+    def steps(
+        self, coordinates: Preconditioner, count: int, path: Floats | None = None
+    ) -> Iterator[Floats]:
+        """Yields the gradient after each step, when the model's solver still holds its run.
+
+        The globals stay where they are, or follow a (step, global) `path`.
+        """
         kept, fixed = math.exp(-_FRICTION * _STEP), self.fixed
         centre = np.where(np.arange(len(self.position)) < fixed, self.position, 0.0)
         gradient = self._move(coordinates, centre, self.position - centre)
-        for _ in range(count):
+        for step in range(count):
             self._squares += 0.1 * (np.minimum(gradient**2, 100 * self._squares) - self._squares)
             scales = 1 / np.sqrt(np.maximum(self._squares / 2, 1.0))
             scales[:fixed] = 0.0
@@ -74,6 +78,8 @@ class Langevin:
             before, noise = self._momentum - _STEP * force, self.rng.standard_normal(len(force))
             self._momentum = kept * before + math.sqrt(1 - kept**2) * noise
             move = _STEP / 2 * (before + self._momentum) * scales
+            if path is not None:
+                move[:fixed] = path[step] - self.position[:fixed]
             yield (gradient := self._move(coordinates, self.position, move))
 
     def _move(self, coordinates: Preconditioner, start: Floats, move: Floats) -> Floats:
@@ -126,7 +132,9 @@ def find_marginal(
         weights += max(0.4, 1 / (number + 1)) * (curvature / len(gradients) - weights)
         middle += 0.5 * (centre / len(gradients) - middle)
         precisions.append(global_precision(coordinates, at, model.means()))
-        newton = -np.linalg.solve(precisions[-1] + noise, np.mean(gradients, axis=0))
+        # EM would take all of the noise as curvature, and crawl. But the effects relax in a round.
+        metric = precisions[-1] + noise * _RELAXING_STEPS / steps
+        newton = -np.linalg.solve(metric, np.mean(gradients, axis=0))
         velocity = _MOMENTUM * velocity + _GAIN * newton
         velocity /= max(1.0, np.abs(velocity).max(initial=0) / _LONGEST_MOVE)
         visited.append(at[:count] + velocity)
@@ -164,27 +172,24 @@ def steps_taken(model: Hierarchy, count: int) -> int:
 def draws(marginal: Marginal, count: int) -> Iterator[Floats]:
     """Points, each with its run left in the model's solver.
 
-    The effects follow the globals only to first order. So a draw of the globals that spoils the
-    fit, by more than the effects' own draws do, is brought nearer to the mode.
+    The effects follow a jump of the globals only to first order, so independent draws of those
+    would spoil the fit. The globals tour their Gaussian slowly instead, and the effects keep up.
     """
-    coordinates, dynamics = marginal.coordinates, marginal.dynamics
-    model, loss, size = coordinates.model, dynamics.loss, len(marginal.precision)
-    dispersion, root = (
-        model.shared(coordinates.centre).dispersion,
-        marginal.precision - np.eye(size),
-    )
-    root, losses = inverse_root(root), []
-    for _ in dynamics.steps(coordinates, _SETTLING_STEPS):
-        losses.append(loss.evaluate(model.means(), dispersion)[0])
-    tolerance = _TOLERATED_DEVIATIONS * np.std(losses) + size
-    for step, _ in enumerate(dynamics.steps(coordinates, count * _STEPS_A_DRAW), 1):
-        if step % _STEPS_A_DRAW:
-            continue
-        allowed = loss.evaluate(model.means(), dispersion)[0] + tolerance
-        shift = np.zeros(model.size)
-        shift[:size] = root @ dynamics.rng.standard_normal(size)
-        for length in (1.0, 0.6, 0.3, 0.0):
-            point = coordinates.simulate(dynamics.position + length * shift)
-            if loss.evaluate(model.means(), dispersion)[0] < allowed:
-                break
-        yield point
+    coordinates, dynamics, size = marginal.coordinates, marginal.dynamics, len(marginal.precision)
+    tour = _tour(size, count * _STEPS_A_DRAW, dynamics.rng)
+    tour = np.vstack([np.linspace(0, tour[0], _SETTLING_STEPS), tour])
+    path = dynamics.position[:size] + tour @ inverse_root(marginal.precision - np.eye(size))
+    for step, _ in enumerate(dynamics.steps(coordinates, len(path), path), 1 - _SETTLING_STEPS):
+        if step > 0 and not step % _STEPS_A_DRAW:
+            yield coordinates.simulate(dynamics.position)
+
+
+def _tour(size: int, steps: int, rng: np.random.Generator) -> Floats:
+    """A smooth closed curve whose (step, coordinate) values are about standard normal.
+
+    It is a Lissajous curve, turned at random. Whole cycles make its covariance the identity.
+    """
+    width = max(size, _MIN_WAVES)
+    angles = np.outer(np.arange(steps) / steps, np.arange(2, 2 + width)) + rng.random(width)
+    rotation = np.linalg.qr(rng.standard_normal((width, size)))[0]
+    return np.asarray(math.sqrt(2) * np.cos(2 * np.pi * angles) @ rotation)
