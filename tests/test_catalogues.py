@@ -77,7 +77,7 @@ def test_each_call_names_a_code_and_fills_its_template(nodes, scripts):
             faults.append(f"{file}: {code} lacks {missing}")
     assert calls > 300
     assert faults == []
-    assert set(re.findall(r'\b(?:say|tr)\(\s*"(\w+\.\w+)"', scripts)) <= ENGLISH.keys()
+    assert set(re.findall(r'\b(?:say|tr)\(\s*"(\w+\.\w*[^\W_])"', scripts)) <= ENGLISH.keys()
 
 
 def test_no_code_is_unused(nodes, scripts):
@@ -90,6 +90,8 @@ def test_no_code_is_unused(nodes, scripts):
         for _, node in nodes
         if isinstance(node, ast.JoinedStr)
     ]
+    # A template builds a code with ~, from a start that ends in _.
+    built += [re.escape(start) + r"\w+" for start in re.findall(r"(\w+\.\w+_)[\"'] ~", scripts)]
     literals |= {f"page.{word}" for word in re.findall(r'"(\w+)"', scripts)}
     pattern = re.compile("|".join(text for text in built if re.search(r"\w\\\.|\\\.\w", text)))
     assert [code for code in ENGLISH if code not in literals and not pattern.fullmatch(code)] == []

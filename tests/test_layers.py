@@ -8,7 +8,7 @@ from pathlib import Path
 import zancudo
 
 LAYERS = [
-    "__main__", "cli", "__init__", "api", "report", "studies", "analysis",
+    "__main__", "cli", "web", "__init__", "api", "report", "studies", "analysis",
     "simulate", "engine", "files", "scenario", "model",
     "geometry", "errors", "messages", "_types",
 ]  # fmt: skip

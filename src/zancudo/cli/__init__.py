@@ -22,10 +22,12 @@ from zancudo.cli.plan import plan
 from zancudo.cli.reproduce import reproduce
 from zancudo.cli.run import run
 from zancudo.cli.sensitivity import sensitivity
+from zancudo.cli.serve import serve
 from zancudo.errors import InputError, shorten
 from zancudo.messages import Message, Wording, current_wording, did_you_mean, languages, speaking
 
 COMMANDS: dict[str, Callable[..., None]] = {
+    "serve": serve,
     "init": init,
     "check": check,
     "bulletin": bulletin,

@@ -22,6 +22,7 @@ from zancudo.report.toolkit.sections import Curves, Findings, Section
 from zancudo.scenario.scenario import Scenario
 
 HERE = Path(__file__).parent
+PLOTLY = HERE / "assets" / "vendor" / "plotly-basic.min.js.gz"
 SCRIPTS = (
     "page", "map_painter", "map_gestures", "map", "plotting", "curves", "charts", "table", "start",
 )  # fmt: skip
@@ -115,8 +116,7 @@ def _trusted(path: Path) -> Markup:
 
 @cache
 def _plotly() -> Markup:
-    packed = (HERE / "assets" / "vendor" / "plotly-basic.min.js.gz").read_bytes()
-    return Markup(gzip.decompress(packed).decode("utf-8"))
+    return Markup(gzip.decompress(PLOTLY.read_bytes()).decode("utf-8"))
 
 
 def _script_json(data: dict[str, Any]) -> Markup:
