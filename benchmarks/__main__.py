@@ -14,6 +14,7 @@ WORKLOADS = (
     "fixed_step",
     "strata",
     "editing",
+    "sliders",
     "growth",
     "precision",
     "machine_limit",

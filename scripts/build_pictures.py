@@ -9,9 +9,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
+
+from zancudo.files.catalog import FOLDER
+from zancudo.web.server import listen
 
 DOCS = Path(__file__).parents[1] / "docs"
 INIT = "init region --places distritos.csv --cases casos.csv"
@@ -52,12 +56,36 @@ def photograph(browser, report, selectors):
     return page.screenshot(full_page=True, clip=clip)
 
 
+def photograph_what_if(browser, folder):
+    """The example region, taken through `zancudo serve` as far as its what-if page."""
+    server, link = listen(folder, 0, "en")
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    page = browser.new_page(viewport={"width": 1200, "height": 760})
+    page.set_default_timeout(120_000)
+    page.goto(link)
+    page.fill("[name=name]", "Valley")
+    with page.expect_navigation():
+        page.click("button")
+    files = {"places": "-places.csv", "boundaries": ".geojson", "cases": "-cases.csv"}
+    for role, ending in files.items():
+        with page.expect_navigation():
+            page.set_input_files(f"[data-role={role}]", FOLDER / "scenarios" / f"valley{ending}")
+    page.get_by_text("What if?").click()
+    page.get_by_text("Estimate the present").click()
+    page.wait_for_selector(".outcome[aria-busy=false]")
+    return page.screenshot()
+
+
 def main(names):
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         folder, done = Path(scratch), set()
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         write_tables(folder)
-        for name in names or PICTURES:
+        for name in names or [*PICTURES, "serve"]:
+            if name == "serve":
+                picture = photograph_what_if(browser, folder / "served")
+                (DOCS / "images" / "serve.png").write_bytes(picture)
+                continue
             commands, selectors = PICTURES[name]
             for command in (command for command in commands if command not in done):
                 program = [sys.executable, "-m", "zancudo", *command.split()]

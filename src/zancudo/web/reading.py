@@ -6,6 +6,7 @@ It runs in the region's folder, so that every path is one that the scenario file
 from __future__ import annotations
 
 import json
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -84,7 +85,7 @@ class _Reader:
                 self.found["readings"] += zancudo.check(weather=_plain(weather)).readings
         self._publish(folder, {"cases": cases, "weather": weather}, int(counts["end"].max()))
         write_whole(Path(".basis.json"), json.dumps(basis))
-        self.found["readings"].append(counts.attrs["reading"])
+        self.found["readings"].append(_as_uploaded(counts.attrs["reading"]))
         self.found |= {"ready": True, "preview": _preview(scenario, counts)}
 
     def _keys(self, table: str) -> dict[str, Any]:
@@ -115,7 +116,7 @@ class _Reader:
                 errors = [problem.as_message() for problem in error.problems]
         for message in [*errors, *warnings]:
             # Settings are worded alike, whichever call met them.
-            text = current_wording().message(message.with_settings(""))
+            text = _as_uploaded(current_wording().message(message.with_settings("")))
             if all(text != note["text"] for note in self.found["notes"]):
                 note = {"table": table, "text": text, "error": message in errors}
                 self.found["notes"].append(note | {"choices": choices(table, message)})
@@ -149,6 +150,11 @@ class _Reader:
                     file.replace(file.name)
         for name, text in texts.items():
             write_whole(Path(name), text)
+
+
+def _as_uploaded(text: str) -> str:
+    """With files under their own names."""
+    return re.sub(rf"({re.escape(str(Path.cwd()))}.)?uploads[/\\]\d+[/\\]", "", text)
 
 
 def _plain(weather: dict[str, Any]) -> dict[str, Any]:

@@ -33,13 +33,13 @@ class Choice(BaseModel):
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    values: dict[str, float] = Field({})
-    intervention: int = Field(0, ge=0)
-    places: list[str] = Field([])
-    strength: float = Field(1.0, ge=0, le=2)
+    values: dict[str, float] = Field(default={})
+    intervention: int = Field(default=0, ge=0)
+    places: list[str] = Field(default=[])
+    strength: float = Field(default=1.0, ge=0, le=2)
     start: datetime.date | float | None = None
     end: datetime.date | float | None = None
-    budget: int = Field(5, ge=1, le=1000)
+    budget: int = Field(default=5, ge=1, le=1000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ def load_subject(file: Path, fit: Path | None, _version: object) -> Subject:
 
 @dataclass(frozen=True, eq=False)
 class _Outcome:
-    """The mean number infected at `times`, and each (run, place)'s cases, or else infections."""
+    """The median number infected at `times`, and each (run, place)'s cases, or else infections."""
 
     times: list[Any]
     infected: Floats
@@ -128,7 +128,7 @@ def what_if(subject: Subject, choice: Choice, tr: Translator) -> dict[str, Any]:
     if subject.posterior and subject.posterior.failed_checks:
         sentences.insert(0, tr("web.inadequate"))
     people = np.maximum(subject.core.network.places.population, 1)
-    rates, usual = (np.nanmean(each.totals, axis=0) * 1e5 / people for each in (after, before))
+    rates, usual = (np.nanmedian(each.totals, axis=0) * 1e5 / people for each in (after, before))
     return {
         "times": before.times,
         "curves": [
@@ -142,7 +142,7 @@ def what_if(subject: Subject, choice: Choice, tr: Translator) -> dict[str, Any]:
 
 def coloured(values: Floats, top: float, tr: Translator) -> dict[str, Any]:
     """Each place's colour and text, and the legend."""
-    scale = scales.count_scale(top, tr)
+    scale = scales.rate_scale(top, tr)
     legend = [[swatch.colour, swatch.label] for swatch in scale.legend]
     return {
         "colours": scale.colours(values),
@@ -181,7 +181,7 @@ def _outcome(subject: Subject, scenario: zancudo.Scenario) -> _Outcome:
         subject.core.model.host[0].partition("[")[0]
     }
     summed = [result[n].sum([d for d in result[n].dims if d not in ("run", "time")]) for n in names]
-    infected = np.atleast_2d(np.sum([each.values for each in summed], axis=0)).mean(axis=0)
+    infected = np.median(np.atleast_2d(np.sum([each.values for each in summed], axis=0)), axis=0)
     totals = result["reported_total" if posterior else "infections_total"].values
     times = result["date"].astype(str) if timeline.start_date else result["time"]
     return _Outcome(times.values.tolist(), infected, np.atleast_2d(totals))

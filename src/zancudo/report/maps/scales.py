@@ -69,6 +69,11 @@ def count_scale(top: float, tr: Translator, ramp: Sequence[str] = WARM) -> Scale
     return _rising([breaks[0] / 100, *breaks], ramp, tr.exact, tr)
 
 
+def rate_scale(top: float, tr: Translator) -> Scale:
+    """Classes for incidences, over the three powers of ten below `top`."""
+    return _rising(_geometric(top, lowest=top / 1000, most=MAX_CLASSES - 1), WARM, tr.exact, tr)
+
+
 def share_scale(top: float, tr: Translator) -> Scale:
     breaks = [b for b in (0.001, 0.01, 0.1, 0.25, 0.5, 0.75, 0.9) if b < top]
     if not 0.25 < top <= 1.5:

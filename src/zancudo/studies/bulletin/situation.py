@@ -137,7 +137,7 @@ class Situation:
 
     def _usual(self) -> Floats:
         """The region's geometric mean in each week, and as far ahead as the alerts look."""
-        ahead = np.arange(8, 7 * (alerts.WEEKS_AHEAD + alerts.SMOOTHING), 7, np.float64)
+        ahead = np.arange(8, 7 * (alerts.WEEKS_AHEAD + alerts.SMOOTHING), 7, dtype=np.float64)
         later, known = Calendar.of(self.calendar.dates[self.now], ahead), len(self.cases)
         years = np.append(self.calendar.years[:known], later.years)
         weeks = np.append(self.calendar.weeks[:known], later.weeks)

@@ -43,11 +43,10 @@ export function colourMap(places, { colours, texts, legend }) {
 export function drawCurves(x, curves, names = []) {
   const traces = curves.map((y, i) => ({ x, y, name: names[i], mode: "lines", line: { color: LINES[i] } }));
   const layout = {
-    height: 320,
     margin: { l: 55, r: 10, t: 10, b: 40 },
     separators: document.documentElement.lang === "pt" ? ",." : ".,",
-    xaxis: { fixedrange: true, tickformat: typeof x[0] === "string" ? "%Y-%m-%d" : "", nticks: 4 },
-    yaxis: { fixedrange: true, rangemode: "tozero", exponentformat: "none" },
+    xaxis: { fixedrange: true, tickformat: typeof x[0] === "string" ? "%Y-%m-%d" : "", nticks: 4, title: { text: find("#curves").dataset.axis } },
+    yaxis: { fixedrange: true, rangemode: "tozero", tickformat: ",~r", automargin: true },
     legend: { orientation: "h", y: 1.15 },
   };
   Plotly.react(find("#curves"), traces, layout, { displayModeBar: false, responsive: true });

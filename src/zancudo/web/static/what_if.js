@@ -6,7 +6,7 @@ import { base, call, complain, find, follow, whenDone } from "./page.js";
 const form = find("#choice");
 const sliders = [...form.querySelectorAll("[data-parameter]")];
 const places = drawMap();
-const numbers = new Intl.NumberFormat(document.documentElement.lang, { maximumSignificantDigits: 3 });
+const numbers = new Intl.NumberFormat(document.documentElement.lang === "pt" ? "pt" : "en", { maximumSignificantDigits: 3 });
 const kept = JSON.parse(sessionStorage.getItem(base) ?? "null");
 let chosen = new Set();
 let [running, stale] = [false, false];
