@@ -65,7 +65,7 @@ def photograph_what_if(browser, folder):
     page.goto(link)
     page.fill("[name=name]", "Valley")
     with page.expect_navigation():
-        page.click("button")
+        page.click("main button")
     files = {"places": "-places.csv", "boundaries": ".geojson", "cases": "-cases.csv"}
     for role, ending in files.items():
         with page.expect_navigation():

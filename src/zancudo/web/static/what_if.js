@@ -32,6 +32,8 @@ function showControls() {
   form.strength.previousElementSibling.value = `${Math.round(100 * form.strength.value)}%`;
   for (const slider of sliders) slider.previousElementSibling.value = numbers.format(valueOf(slider));
   places.forEach((place, i) => place.classList.toggle("chosen", chosen.has(drawing.ids[i])));
+  // A neighbour that is drawn later would hide the outline.
+  for (const area of document.querySelectorAll("path.chosen")) find("#map").insertBefore(area, find("#map circle"));
   const chips = [...chosen].map((id) => {
     const name = drawing.names[drawing.ids.indexOf(id)];
     const button = Object.assign(element("button", `${name} ×`), { type: "button" });
