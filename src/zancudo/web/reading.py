@@ -22,12 +22,13 @@ from zancudo.errors import InputError
 from zancudo.files.tables.layout import find_header
 from zancudo.files.tables.settings import TableSettings
 from zancudo.files.tables.sources import open_sources
-from zancudo.messages import Message, collect_warnings, current_wording
+from zancudo.messages import EMPTY, Message, Setting, collect_warnings, current_wording
 from zancudo.web.questions import choices
 from zancudo.web.workspace import CONTROL, READING, SCENARIO, Region, new_folder, write_whole
 
 _DRAFT = Path(".draft")
 _MODEL, _MODEL_WITH_WEATHER = "dengue-visits", "dengue-climate"
+_FOLLOWED = ("temperature", "rain")
 _ROWS_SHOWN, _DAYS_AHEAD = 6, 365
 
 
@@ -80,10 +81,12 @@ class _Reader:
             }
             counts = zancudo.read_cases(cases["file"], scenario, progress=self.progress, **settings)
         if weather:
+            self._ask_for_columns(weather)
             with self._noting("weather"):
                 scenario.replace(weather=weather)
                 self.found["readings"] += zancudo.check(weather=_plain(weather)).readings
-        self._publish(folder, {"cases": cases, "weather": weather}, int(counts["end"].max()))
+        tables = {"cases": cases, "weather": {} if folder == Path() else weather}
+        self._publish(folder, tables, int(counts["end"].max()))
         write_whole(Path(".basis.json"), json.dumps(basis))
         self.found["readings"].append(_as_uploaded(counts.attrs["reading"]))
         self.found |= {"ready": True, "preview": _preview(scenario, counts)}
@@ -97,6 +100,18 @@ class _Reader:
         )
         own = self.setup["settings"].get(table, {})
         return {"file": names[0] if len(names) == 1 else names, **own} if names else {}
+
+    def _ask_for_columns(self, weather: dict[str, Any]) -> None:
+        """Offer the weather's columns for each parameter that follows none yet."""
+        self.found["headers"]["weather"] = headers = _headers(weather)
+        named = [*weather.get("parameters", ()), *headers]
+        offered = [Setting("parameters", EMPTY, name) for name in _FOLLOWED if name not in named]
+        if offered:
+            text = current_wording().message(Message("web.weather_columns"))
+            found = choices("weather", Message("text.list", parts=offered))
+            self.found["notes"].append(
+                {"table": "weather", "text": text, "error": False, "choices": found}
+            )
 
     def _basis(self) -> object:
         with suppress(OSError, ValueError):
