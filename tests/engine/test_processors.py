@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import zancudo
+from zancudo.engine import compiled
 from zancudo.engine.codegen import native
 from zancudo.engine.program import program_for
 
@@ -41,7 +42,9 @@ def test_kernels_for_windows_and_arm_call_no_library(new_process, monkeypatch):
     modules, compile_here = [], native._compile
     monkeypatch.setenv("ZANCUDO_LANES", "4")
     monkeypatch.setattr(native, "_compile", lambda ir, t: modules.append(ir) or compile_here(ir, t))
-    zancudo.load("seasons").with_values(days=5).run()
+    monkeypatch.setattr(compiled, "_VECTORS_FOR_A_THREAD", 1)
+    for stochastic in (False, True):
+        zancudo.load("seasons").with_values(days=5).run(stochastic=stochastic, threads=2)
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     for triple, cpu in (("arm64-apple-darwin", "apple-m1"), ("x86_64-pc-windows-msvc", "haswell")):
@@ -49,7 +52,8 @@ def test_kernels_for_windows_and_arm_call_no_library(new_process, monkeypatch):
         for ir in modules:
             assembly = machine.emit_assembly(native._optimised(ir, machine))
             called = re.findall(
-                r"\b_*(?:mem(?:set|cpy|move)|exp|log|pow|fma|floor|sqrt)\b", assembly
+                r"\b_*(?:mem(?:set|cpy|move)|exp|log|pow|fma|floor|sqrt|atomic_\w+)\b",
+                assembly,
             )
             assert "kernel" in assembly
             assert not called

@@ -42,6 +42,17 @@ def test_extinction_between_host_and_vector(solver):
     assert_mean((runs["H"] + runs["V"])[:, -1, 0] == 0, expected)
 
 
+def test_leaps_give_early_extinction_within_half_a_point():
+    flows = [
+        flow(None, "I", "where(I < 30, 0.5 * I, 0)"),
+        flow("I", None, "where(I < 30, I / 4, 0)"),
+    ]
+    left = sample(alone("I", flows, {"I": 1}, 36, every=36), 150_000, "tau-leap")["I"]
+    # The birth-death process's closed form. From 30, it would all but never die out.
+    growth = np.exp(0.25 * 36)
+    assert_mean(left[:, -1, 0] == 0, (growth - 1) / (2 * growth - 1))
+
+
 def test_extinction_in_a_city_whose_births_force_leaps():
     flows = [
         flow("S", "E", "0.5 * S * I / population"),

@@ -55,7 +55,8 @@ def test_births_at_rate_t(solver):
 
 
 @pytest.mark.parametrize(
-    ("trials", "rate"), [(5, 0.2), (40, 1.0), (1000, 0.02), (1000, 0.026), (5000, 0.3)]
+    ("trials", "rate"),
+    [(5, 0.2), (15, 0.55), (40, 1.0), (1000, 0.0088), (1000, 0.009), (1000, 0.026), (5000, 0.3)],
 )
 def test_one_leap_is_binomial(trials, rate):
     drain = alone("S I", [flow("S", "I", f"{rate * trials * 0.9}")], {"S": trials}, 1)

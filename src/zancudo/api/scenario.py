@@ -204,6 +204,7 @@ class Scenario:
         lang: Language = "en",
         figures: FigureFormat | None = None,
         trajectories: bool = False,
+        threads: int | None = None,
         progress: Progress | None = None,
         cancel: CancelFlag | None = None,
     ) -> Results:
@@ -234,6 +235,8 @@ class Scenario:
             Also write figures for publication, in this format.
         trajectories : bool, default False
             Write `trajectories.csv` even past 2 million rows.
+        threads : int, optional
+            The most threads that a large network is shared between; by default, one for each core.
         progress : callable, optional
             Called now and then with the share that is done, from 0 to 1.
         cancel : threading.Event, optional
@@ -257,14 +260,16 @@ class Scenario:
         """
         from zancudo.api.results import simulate
         from zancudo.simulate.run import run
+        from zancudo.studies.execution.workers import Threads
 
+        most_threads = Threads(threads).count()
         driver = Driver(out=out, force=force, lang=lang, progress=progress, cancel=cancel)
         setup = self._set_up(
             every, solver=solver, rtol=rtol, atol=atol, step=step, stochastic=stochastic, seed=seed
         )
 
         def compute(job: Job) -> xr.Dataset:
-            return run(setup.scenario, setup.settings, job.progress)
+            return run(setup.scenario, setup.settings, job.progress, most_threads)
 
         return simulate(setup.scenario, compute, figures, trajectories, driver)
 

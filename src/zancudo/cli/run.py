@@ -60,8 +60,5 @@ def run(
                 **shared,
             )
         else:
-            from zancudo.studies.execution import Threads
-
-            Threads(threads)  # One run takes one thread, but a bad number is still a mistake.
-            result = chosen.run(trajectories=trajectories, **shared)
+            result = chosen.run(trajectories=trajectories, threads=threads, **shared)
     conclude(result.summary(language()), folder)

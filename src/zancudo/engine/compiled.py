@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from importlib import import_module
 from typing import Literal
@@ -30,6 +31,7 @@ from zancudo.engine.job import (
 )
 from zancudo.engine.program import Program
 from zancudo.engine.solvers.context import WORK_ARRAYS, SolverContext
+from zancudo.engine.work_sharing import MOST_THREADS, team
 from zancudo.model.evaluate import Evaluator, Forcing, Graph, Value
 
 OdeMethod = Literal["auto", "explicit", "stiff", "rk4"]
@@ -42,10 +44,13 @@ _SOLVERS = {
 }
 # DOP853's true error is far below its estimate. The others make nearly the error that they allow.
 _TIGHTENING = {"bdf": 0.3, "taylor": 0.3}
+# With less to do in each pass over the places, another thread costs more than it saves.
+_VECTORS_FOR_A_THREAD = 8_000
+_VECTORS_IN_CACHE = 4_000
 
 
 def _solver(name: str, lanes: Lanes) -> native.Kernel:
-    lanes = Lanes(lanes.across, lanes.width)
+    lanes = Lanes(lanes.across, lanes.width, threaded=lanes.threaded)
 
     def write() -> Function:
         context = SolverContext(lanes)
@@ -63,10 +68,13 @@ class CompiledIntegrator(ABC):
     Holds working memory, so each thread needs its own.
     """
 
-    def __init__(self, program: Program, graph: Graph, layout: Layout) -> None:
+    def __init__(self, program: Program, graph: Graph, layout: Layout, threads: int = 1) -> None:
         self.program, self.graph, self.layout = program, graph, layout
         self.model = model = program.model
         self.lanes = layout.lanes
+        work = layout.blocks * len(model.variables) + layout.outgoing.count + layout.incoming.count
+        self._streamed = work > _VECTORS_IN_CACHE and self.lanes.across == "places"
+        self.threads = max(1, min(threads, MOST_THREADS, work // _VECTORS_FOR_A_THREAD))
         self._parameters: Mapping[str, Value] | None = None
         self._arrays: dict[str, np.ndarray] = {}
         self.job = Job(
@@ -134,7 +142,13 @@ class CompiledIntegrator(ABC):
             setattr(job, f"{name}_stride", array[0].size if len(array) > 1 else 0)
         # An ensemble or a large model repays a kernel for the network's own size.
         blocks = layout.blocks if together or layout.blocks == 1 or self.program.is_large else None
-        self.lanes = replace(layout.lanes, shared_weights=shared and together, blocks=blocks)
+        self.lanes = replace(
+            layout.lanes,
+            shared_weights=shared and together,
+            blocks=blocks,
+            streamed=self._streamed,
+            threaded=self.threads > 1,
+        )
         self._parameters = interval.at_places
 
     def advance(self, runs: Runs, interval: Interval) -> None:
@@ -175,7 +189,9 @@ class CompiledIntegrator(ABC):
     def _call(self, solver: str, runs: Runs, controls: Floats) -> None:
         # A copy, because the kernel moves the job's pointers from batch to batch.
         job = Job.from_buffer_copy(self.job)
-        _solver(solver, self.lanes)(ctypes.addressof(job))
+        kernel = _solver(solver, self.lanes)
+        with team(self.threads) if self.threads > 1 else nullcontext() as job.team:
+            kernel(ctypes.addressof(job))
         steps = self._of_runs(controls, Control.STEPS, len(runs))
         runs.steps[solver.partition(".")[2]] += int(steps.sum())
         controls[:, Control.STEPS] = 0.0
@@ -185,9 +201,15 @@ class EquationIntegrator(CompiledIntegrator):
     """Solves the ODEs, by one compiled solver or several in turn."""
 
     def __init__(
-        self, program: Program, graph: Graph, layout: Layout, method: OdeMethod, accuracy: Accuracy
+        self,
+        program: Program,
+        graph: Graph,
+        layout: Layout,
+        method: OdeMethod,
+        accuracy: Accuracy,
+        threads: int = 1,
     ) -> None:
-        super().__init__(program, graph, layout)
+        super().__init__(program, graph, layout, threads)
         self.accuracy = accuracy
         self.job.atol, self.job.max_step = accuracy.atol, accuracy.max_step
         self.job.may_switch = method == "auto"

@@ -10,6 +10,7 @@ from enum import IntEnum
 
 from zancudo.engine.codegen.function import Array, Function
 from zancudo.engine.codegen.values import Val
+from zancudo.engine.job import JobReader
 
 _MAX_IN_REGISTERS = 8
 
@@ -64,11 +65,12 @@ def carry_out(function: Function, plan: Val, rates: Sequence[Val], offsets: Sequ
                 target[e] = start[e] + h * total.value
 
 
-def sweep(function: Function, plan: Val, rates: Array, size: Val) -> None:
+def sweep(job: JobReader, plan: Val, rates: Array, size: Val) -> None:
     """`carry_out` for `size` rates in memory. A large model's slopes are best read in order."""
-    groups = size >> 3
-    with function.loop(groups) as group:
+    function, groups = job.function, size >> 3
+    with job.parallel_loop(groups) as group:
         offsets = [group * 8 + step for step in range(8)]
         carry_out(function, plan, [rates[e] for e in offsets], offsets)
-    with function.loop(size, groups * 8) as e:
+    with job.parallel_loop(size & 7) as extra:
+        e = groups * 8 + extra
         carry_out(function, plan, [rates[e]], [e])

@@ -10,6 +10,7 @@ from __future__ import annotations
 import ctypes
 import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
@@ -18,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zancudo._types import Floats, Indices
+from zancudo.engine import work_sharing
 from zancudo.engine.codegen.function import Array, Function
 from zancudo.engine.codegen.values import IrType, Val
 from zancudo.model.evaluate import Graph, Value
@@ -26,6 +28,9 @@ SERIES_ORDER = 12
 """The last term of a Taylor series. From 10 to 16, longer steps just pay for more terms."""
 
 _CACHE_LINE = 64
+_BLOCKS_AHEAD = 4
+_SMALL_NETWORK = 256
+_WINDOW = 1024
 
 
 @dataclass(frozen=True)
@@ -33,13 +38,21 @@ class Lanes:
     """What the lanes of a SIMD vector hold: places, or runs.
 
     `shared_weights` is for lanes across runs in which all runs weigh the links alike. `blocks`, if
-    given, is compiled in, which turns the address of every row into a constant.
+    given, is compiled in, which turns the address of every row into a constant. Kernels that are
+    `streamed` prefetch, for a network that outgrows the cache. Those that are `threaded` share
+    their loops over the blocks between threads.
     """
 
     across: Literal["places", "runs"]
     width: int
     shared_weights: bool = False
     blocks: int | None = None
+    streamed: bool = False
+    threaded: bool = False
+
+    def kernel(self, arguments: int) -> Function:
+        """A new kernel for solvers to call."""
+        return Function(work_sharing.ARGUMENTS if self.threaded else arguments, self.width)
 
     @property
     def runs(self) -> int:
@@ -86,7 +99,7 @@ class Summary(IntEnum):
 
 _FIELDS: dict[IrType, tuple[str, ...]] = {
     "ptr": (
-        "rates", "newton", "expand",  # the model's kernels
+        "rates", "newton", "expand", "survey", "leap", "events",  # the model's kernels
         "run_of_lane",  # the run in each lane of each batch
         "state", "lane_state", "controls", "work", "scratch", "series",
         "constants", "outgoing_weights", "incoming_weights",  # of the batch in hand
@@ -95,7 +108,10 @@ _FIELDS: dict[IrType, tuple[str, ...]] = {
         "infection_rows", "infected_rows",
         "output", "output_rows", "output_times", "slots", "place_in", "forcings",
         "monitor",  # [nonzero to cancel, the time reached]
-        "channels", "channel_rates", "clocks", "link_totals", "place_keys", "run_keys",
+        "team",  # the solver's side of work sharing
+        "channels", "by_channel", "by_compartment", "sums", "link_totals", "surveyed",
+        "clocks", "batch_keys", "batches_of_waits", "tree", "dependents_start", "dependents",
+        "channel_keys", "place_keys", "run_keys",
     ),
     "i64": (
         "runs", "batches", "blocks", "places", "compartments", "variables", "group_count",
@@ -103,12 +119,12 @@ _FIELDS: dict[IrType, tuple[str, ...]] = {
         "outgoing_columns", "incoming_columns",
         "infection_count", "infected_count", "output_count",
         "output_row_stride", "output_run_stride",
-        "series_rows", "channel_count", "starting",
+        "series_rows", "channel_count", "starting", "run_key", "tree_leaves",
     ),
     "double": (
         "end", "rtol", "atol", "max_step", "arrival_threshold", "may_switch",
         "knot_start", "knot_step",  # where a table of parameters bends
-        "min_step", "cell", "most_exact_rate",
+        "min_step", "cell", "most_exact_rate", "most_events", "choice_grid",
     ),
 }  # fmt: skip
 _C_TYPES: dict[IrType, type] = {
@@ -130,7 +146,7 @@ class JobReader:
     """The fields of the Job that is a kernel's first argument, each loaded once on entry."""
 
     def __init__(self, function: Function, lanes: Lanes) -> None:
-        self.function = function
+        self.function, self.lanes = function, lanes
         self.address = function.arguments[0]
         self._loaded: dict[str, Val] = {}
         if lanes.blocks:
@@ -145,6 +161,21 @@ class JobReader:
     def __setitem__(self, name: str, value: Val) -> None:
         """Changes what other kernels will read; this one keeps the value that it had on entry."""
         self._fields(name)[_POSITIONS[name]] = value
+
+    def at(self, array: Array, index: Val, ahead: int = _BLOCKS_AHEAD) -> Array:
+        """`array.after(index)`, in a loop that goes through the array in order."""
+        if self.lanes.streamed:
+            array.after(index + ahead).prefetch()
+        return array.after(index)
+
+    def each_block(self) -> AbstractContextManager[Val]:
+        return self.parallel_loop(self["blocks"])
+
+    def parallel_loop(self, count: Val) -> AbstractContextManager[Val]:
+        """A loop whose turns are independent, so that a threaded kernel can share them out."""
+        if self.lanes.threaded:
+            return work_sharing.shared_loop(self.function, count)
+        return self.function.loop(count)
 
     def _fields(self, name: str) -> Array:
         return self.function.scalars(self.address, _KINDS[name])
@@ -188,7 +219,9 @@ class LinkColumns:
 class Layout:
     """The order of places and links in SIMD vectors.
 
-    Places are sorted by their number of links, so that those in a block have about as many.
+    A large network is first ordered so that linked places lie close in memory. Each window of that
+    order is sorted by number of links, so that the places of a block have about as many. This is
+    the SELL-C-σ format (Kreutzer et al. 2014).
 
     Ties go by `rank`, not by position, so shuffling the input changes no bit of a result. Spare
     lanes repeat the last place or run: they then need no mask, as they never differ from it.
@@ -201,7 +234,10 @@ class Layout:
         self.blocks = -(-graph.size // self._per_block)
         leaving = np.bincount(graph.origin, minlength=graph.size)
         arriving = np.bincount(graph.destination, minlength=graph.size)
-        order = np.lexsort((rank, leaving, np.maximum(leaving, arriving)))[::-1]
+        if graph.size > _SMALL_NETWORK:
+            rank = _banded(graph, rank)
+        window = (graph.size - 1 - rank) // _WINDOW
+        order = np.lexsort((rank, leaving, np.maximum(leaving, arriving), -window))[::-1]
         self.slot_of = np.argsort(order)
         spare = self.blocks * self._per_block - graph.size
         self.place_in = np.pad(order, (0, spare), mode="edge")
@@ -229,6 +265,18 @@ class Layout:
         order = np.arange(runs) if sort_key is None else np.argsort(sort_key)
         run_of_lane = np.arange(-(-runs // self.lanes.runs) * self.lanes.runs)
         return order[np.minimum(run_of_lane, runs - 1)].reshape(-1, self.lanes.runs)
+
+
+def _banded(graph: Graph, rank: Indices) -> Indices:
+    """Each place's position in the reverse Cuthill-McKee order, whose ties go by `rank`."""
+    if len(graph.origin) > graph.size**2 / 16:
+        return rank  # No order would keep so many links short.
+    from scipy.sparse import csgraph, csr_array
+
+    ends = rank[graph.origin].astype(np.int32), rank[graph.destination].astype(np.int32)
+    links = csr_array((np.ones(len(ends[0]), bool), ends), (graph.size, graph.size))
+    positions: Indices = np.argsort(csgraph.reverse_cuthill_mckee(links))[rank]
+    return positions
 
 
 def pack(rows: Sequence[Value], order: Indices, run_of_lane: Indices) -> Floats:

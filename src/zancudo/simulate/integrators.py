@@ -68,11 +68,12 @@ def _place_keys(network: Network) -> RandomKeys:
 class Integrator:
     """The compiled solvers, with SciPy's for runs that ask for it or that they cannot finish.
 
-    `runs` are the numbers of the runs in an ensemble; None means a single run by itself.
+    `runs` are the numbers of the runs in an ensemble; None means a single run by itself, which
+    may use several `threads` if its network is large.
     """
 
     def __init__(
-        self, base: ParameterValues, settings: Settings, runs: range | None = None
+        self, base: ParameterValues, settings: Settings, runs: range | None = None, threads: int = 1
     ) -> None:
         scenario, forced = base.scenario, tuple(base.forcings)
         network, self.runs = scenario.network, runs
@@ -101,6 +102,7 @@ class Integrator:
                 solver,
                 settings.step,
                 self.streams,
+                threads,
             )
         elif settings.solver != "scipy":
             together = runs and runs_share_vectors(scenario, settings)
@@ -108,7 +110,7 @@ class Integrator:
             accuracy = Accuracy(settings.rtol or DEFAULT_RTOL, atol, max_step)
             method = cast(OdeMethod, settings.solver)
             self._compiled = EquationIntegrator(
-                program_for(model, forced), graph, layout, method, accuracy
+                program_for(model, forced), graph, layout, method, accuracy, threads
             )
 
     def advance(self, runs: Runs, interval: Interval) -> None:

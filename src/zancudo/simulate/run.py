@@ -57,6 +57,7 @@ def run(
     scenario: Scenario,
     settings: Settings | None = None,
     progress: Callable[[float], None] | None = None,
+    threads: int = 1,
 ) -> xr.Dataset:
     """Simulate a scenario once, and return the labelled result.
 
@@ -69,7 +70,9 @@ def run(
     monitor = Monitor()
     base = base_values(scenario)
     rows = OutputBuffer(names, timeline.output_times(), output[: len(names)])
-    runner = TimelineRunner(base, settings, Integrator(base, settings), rows, monitor)
+    runner = TimelineRunner(
+        base, settings, Integrator(base, settings, threads=threads), rows, monitor
+    )
     report = progress or unwatched
     run_watched(runner.run, monitor, lambda: report(monitor.time / timeline.end))
     if runner.failures:

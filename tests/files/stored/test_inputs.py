@@ -14,8 +14,8 @@ from zancudo.files.stored.inputs import dump_inputs, load_inputs
 
 def contents(value):
     if is_dataclass(value):
-        # How the tables were spelt is no part of the inputs.
-        names = {field.name for field in fields(value)} - {"readings"}
+        # How the tables were spelt, and where the cases are kept, are no part of a run's inputs.
+        names = {field.name for field in fields(value)} - {"readings", "cases"}
         return {name: contents(getattr(value, name)) for name in names}
     if isinstance(value, dict):
         return {name: contents(item) for name, item in value.items()}

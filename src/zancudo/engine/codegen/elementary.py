@@ -25,6 +25,15 @@ def polynomial(x: Val, coefficients: Sequence[Operand]) -> Val:
     return result
 
 
+def estrin(x: Val, coefficients: Sequence[Operand]) -> Val:
+    """`polynomial` by Estrin's scheme, whose products need not wait for each other."""
+    terms = [x.like(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = pairs + terms[2 * len(pairs) :], x * x
+    return terms[0]
+
+
 def _rounded(x: Val) -> Val:
     return (x + _ROUNDER) - _ROUNDER
 

@@ -42,6 +42,22 @@ class Array:
         typed = literal(self.function, 0, self.kind, self.lanes).like(value)
         self.function.emit(f"store {typed}, {self.after(index).address}, align 4")
 
+    def prefetch(self) -> None:
+        """Asks for the first element ahead of its use. Any address is safe."""
+        self.function.declare("void @llvm.prefetch.p0(ptr, i32, i32, i32)")
+        self.function.emit(f"call void @llvm.prefetch.p0({self.address}, i32 0, i32 3, i32 1)")
+
+    def load_atomic(self) -> Val:
+        """The first element, as other threads have left it."""
+        load = f"load atomic {self.kind}, {self.address} seq_cst, align 8"
+        return self.function.compute(self.kind, 0, load)
+
+    def update_atomic(self, operation: str, value: Operand) -> Val:
+        """Changes the first element in one indivisible step, and gives its old value."""
+        typed = literal(self.function, 0, self.kind).like(value)
+        update = f"atomicrmw {operation} {self.address}, {typed} seq_cst"
+        return self.function.compute(self.kind, 0, update)
+
 
 class Variable:
     """A value that loops and branches can change."""
@@ -62,7 +78,7 @@ class Function:
     """One function whose arguments are all addresses. `width` is the lanes in a vector."""
 
     def __init__(self, arguments: int, width: int) -> None:
-        self.width = width
+        self.width = self.widest = width
         self.arguments = [Val(self, "ptr", 0, f"%a{index}") for index in range(arguments)]
         self._declarations: dict[str, None] = {}
         self._entry: list[str] = []
@@ -72,7 +88,7 @@ class Function:
     def module(self) -> str:
         header = f"define void @{ENTRY_POINT}({', '.join(map(str, self.arguments))}) #0 {{"
         # Without these, some processors split a wide vector in two.
-        bits = 64 * self.width
+        bits = 64 * self.widest
         attributes = f'nounwind "min-legal-vector-width"="{bits}" "prefer-vector-width"="{bits}"'
         footer = f"ret void\n}}\nattributes #0 = {{ {attributes} }}"
         return "\n".join([*self._declarations, header, *self._entry, *self._lines, footer])
@@ -94,8 +110,11 @@ class Function:
         element = "f64" if first.kind == "double" else first.kind
         suffix = f"v{first.lanes}{element}" if first.lanes else element
         callee = f"{type_name(kind, lanes)} @llvm.{name}.{suffix}"
-        self._declarations[f"declare {callee}({', '.join(arg.type for arg in args)})"] = None
+        self.declare(f"{callee}({', '.join(arg.type for arg in args)})")
         return self.compute(kind, lanes, f"call {callee}({', '.join(map(str, args))})")
+
+    def declare(self, signature: str) -> None:
+        self._declarations[f"declare {signature}"] = None
 
     def call(self, target: Val, *addresses: Val) -> None:
         self.emit(f"call void {target.ref}({', '.join(map(str, addresses))})")
@@ -122,8 +141,13 @@ class Function:
     def local(self, kind: IrType, lanes: int, count: int = 1) -> Array:
         """Room on the stack."""
         with self.on_entry():
-            address = self.compute("ptr", 0, f"alloca {type_name(kind, lanes)}, i32 {count}")
+            address = self.compute("ptr", 0, f"alloca [{count} x {type_name(kind, lanes)}]")
         return Array(self, address, kind, lanes)
+
+    def by_address(self, value: Val) -> Val:
+        cell = self.local(value.kind, value.lanes)
+        cell[0] = value
+        return cell.address
 
     def variable(self, initial: Operand) -> Variable:
         """A plain number makes a vector of floats."""

@@ -178,6 +178,19 @@ class Val:
         """The largest lane, in every lane."""
         return self._folded(larger)
 
+    def least_lane(self) -> Val:
+        """The smallest lane, in every lane."""
+        return self._folded(smaller)
+
+    def as_bits(self) -> Val:
+        """A mask as an integer, with its first lane in the lowest bit."""
+        packed = self.out.compute("i64", 0, f"bitcast {self} to i{self.lanes}")
+        return self.out.compute("i64", 0, f"zext i{self.lanes} {packed.ref} to i64")
+
+    def lowest_bit(self) -> Val:
+        """The position of the lowest bit that is set, in an integer that is not 0."""
+        return self.out.intrinsic("cttz", "i64", 0, self, literal(self.out, 1, "i1"))
+
     def summed(self) -> Val:
         return self._folded(Val.__add__).lane(0)
 

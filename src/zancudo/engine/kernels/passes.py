@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Container, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import chain
 
@@ -24,11 +25,14 @@ from zancudo.engine.kernels.lowering import Dag, Op
 from zancudo.model.expression import COMPARISONS
 from zancudo.model.operators import ROUNDING_NOISE
 
+BlockLoop = Callable[[], AbstractContextManager[Val]]
+
 LARGE_GRAPH = 2_000
 """A graph with more operations than this has its passes split."""
 _LOOP_SIZE = 250
 _WORTH_STORING = 12
 _SUMS_IN_A_LOOP = 12
+_COLUMNS_AHEAD = 48
 _MASKS = (*COMPARISONS, "and", "or", "not", "undefined")
 
 _ARITHMETIC: dict[str, Callable[..., Val]] = {
@@ -56,6 +60,7 @@ class Operands:
     """Where a graph's inputs come from and its outputs go.
 
     `convolve` gives the values of "middle" operations in a block. `plan` is that of a stage.
+    `blocks` and `scratch` replace the loop over all blocks, and the job's scratch rows.
     """
 
     state: Array
@@ -65,6 +70,28 @@ class Operands:
     base: Array | None = None
     convolve: Callable[[list[int], Val], dict[int, Val]] | None = None
     plan: Val | None = None
+    blocks: BlockLoop | None = None
+    scratch: Array | None = None
+
+
+def evaluate(
+    function: Function,
+    dag: Dag,
+    roots: Sequence[int],
+    read: Callable[[int, Op], Val],
+    known: Container[int] = (),
+) -> list[Val]:
+    """The values of `roots`. `read` supplies those `known`, and all that is not arithmetic."""
+    values: dict[int, Val] = {}
+    for number in dag.needed(roots, known=known):
+        op = dag.ops[number]
+        if op.name in _ARITHMETIC and number not in known:
+            values[number] = _ARITHMETIC[op.name](*(values[arg] for arg in op.args))
+        elif op.name == "literal" and number not in known:
+            values[number] = function.vector(op.value)
+        else:
+            values[number] = read(number, op)
+    return [values[root] for root in roots]
 
 
 class Passes:
@@ -123,8 +150,8 @@ class Passes:
 
     def write(self, lanes: Lanes) -> Function:
         newton = any(self.dag.ops[number].name == "base" for number in self.level)
-        function = Function(6 if newton else 5, lanes.width)
-        state, out, time, *more = map(function.vectors, function.arguments[1:])
+        function = lanes.kernel(6 if newton else 5)
+        state, out, time, *more = map(function.vectors, function.arguments[1:6])
         if newton:
             operands = Operands(state, out, time[0], more[0][0], more[1])
         else:
@@ -155,26 +182,20 @@ class _Writer:
             return self.row(getattr(self.operands, name), index)
         if name == "constant":
             return self.row(self.job.vectors("constants"), index)
-        return self.row(self.job.vectors("scratch"), self.plan.scratch_rows[number])
+        return self.row(
+            self.operands.scratch or self.job.vectors("scratch"), self.plan.scratch_rows[number]
+        )
 
     def compute(
         self, roots: Sequence[int], read: Callable[[int, Op], Val], known: Container[int]
     ) -> list[Val]:
-        """The values of `roots`. `read` supplies those `known`, and all else that is in memory."""
-        values: dict[int, Val] = {}
-        for number in self.dag.needed(roots, known=known):
-            op = self.dag.ops[number]
-            if number in known:
-                values[number] = read(number, op)
-            elif op.name in _ARITHMETIC:
-                values[number] = _ARITHMETIC[op.name](*(values[arg] for arg in op.args))
-            elif op.name == "literal":
-                values[number] = self.function.vector(op.value)
-            elif op.name in ("time", "gamma"):
-                values[number] = getattr(self.operands, op.name)
-            else:
-                values[number] = read(number, op)
-        return [values[root] for root in roots]
+        def read_any(number: int, op: Op) -> Val:
+            if op.name in ("time", "gamma") and number not in known:
+                scalar: Val = getattr(self.operands, op.name)
+                return scalar
+            return read(number, op)
+
+        return evaluate(self.function, self.dag, roots, read_any, known)
 
     def write_pass(self, level: int) -> None:
         plan = self.plan
@@ -196,7 +217,7 @@ class _Writer:
             self.write_loop([], [], rows[part])
         if rows and plan.stepped and self.operands.plan is not None:
             size = self.job["blocks"] * plan.stepped
-            fused_stage.sweep(self.function, self.operands.plan, self.operands.out, size)
+            fused_stage.sweep(self.job, self.operands.plan, self.operands.out, size)
 
     def split(self, roots: Sequence[int]) -> Iterator[slice]:
         """Runs of consecutive roots that fit one loop, given what has been written by then."""
@@ -211,7 +232,7 @@ class _Writer:
         """One loop over the places, which stores the values `kept` and these `rows` of output."""
         plan = self.plan
         outputs = [plan.outputs[row] for row in rows]
-        with self.function.loop(self.job["blocks"]) as block:
+        with (self.operands.blocks or self.job.each_block)() as block:
             sums: dict[int, Val] = {}
             for direction in Direction:
                 here = [n for n in link_sums if self.dag.ops[n].value == direction]
@@ -225,13 +246,15 @@ class _Writer:
             def read(number: int, op: Op) -> Val:
                 if op.name == "forcing" and number not in self.written:
                     return look_up(self.job, self.lanes, int(op.value), block, self.operands.time)
-                return sums[number] if number in sums else self.stored(number)[block]
+                return (
+                    sums[number] if number in sums else self.job.at(self.stored(number), block)[0]
+                )
 
             values = self.compute([*kept, *outputs], read, self.written)
             targets = [self.stored(number) for number in kept]
             targets += [self.row(self.operands.out, row) for row in rows]
             for target, value in zip(targets, values, strict=True):
-                target[block] = value
+                self.job.at(target, block)[0] = value
             stepped = [row for row in rows if row < plan.stepped]
             if stepped and not plan.is_large and self.operands.plan is not None:
                 rates = values[len(kept) :][: len(stepped)]
@@ -247,15 +270,16 @@ class _Writer:
         weights = job.vectors(f"{side}_weights")
         weights = weights.scalars() if lanes.shared_weights else weights
         per_column = lanes.width if lanes.across == "places" else 1
+        ends = function.scalars(job[f"{side}_far"], "i32")
         totals = [function.variable(0.0) for _ in sums]
         with function.loop(start[block + 1], start[block]) as column:
-            slots = function.scalars(job[f"{side}_far"], "i32").after(column * per_column)
+            slots = job.at(ends, column * per_column, _COLUMNS_AHEAD * per_column)
             far = [slots[lane].convert("zext", "i64") for lane in range(per_column)]
 
             def read(_: int, op: Op) -> Val:
                 if op.name == "weight":
                     row = weights.after(job[f"{side}_columns"] * int(op.value))
-                    return row[column].spread(lanes.width)
+                    return job.at(row, column, _COLUMNS_AHEAD)[0].spread(lanes.width)
                 row = self.stored(op.args[0])
                 if op.name == near_end:
                     return row[block]

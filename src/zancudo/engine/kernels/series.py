@@ -154,9 +154,9 @@ class TaylorKernel:
         return f"series {self._first.identity()} {self._later.identity()}"
 
     def write(self, lanes: Lanes) -> Function:
-        function = Function(3, lanes.width)
+        function = lanes.kernel(3)
         job = JobReader(function, lanes)
-        series, time = (function.vectors(address) for address in function.arguments[1:])
+        series, time = (function.vectors(address) for address in function.arguments[1:3])
         stride, outputs = job["blocks"] * self.rows, job["blocks"] * self.variables
         self._first.emit(job, lanes, Operands(series, series.after(outputs), time[0]))
         with function.loop(SERIES_ORDER, 1) as order:
@@ -194,7 +194,7 @@ class TaylorKernel:
             with function.loop(order, 1) as j:
                 low, high = term(j), term(order - j)
                 for n, (row_a, row_b) in rows.items():
-                    a, b = low[row_a], high[row_b]
+                    a, b = job.at(low, row_a)[0], job.at(high, row_b)[0]
                     sums[n].value = sums[n].value + a * b
                     partial[n].value = partial[n].value + a * previous[n].value
                     previous[n].value = b

@@ -81,7 +81,7 @@ class Corrector:
         context, function, job = self.context, self.context.function, self.context.job
         times = context.by_address(controller.t_next), context.by_address(gamma)
         arrays = start.address, self._work.address
-        function.call(job["newton"], job.address, *arrays, *times, self.base.address)
+        context.call(job["newton"], *arrays, *times, self.base.address)
         change, state_check = function.variable(0.0), StateCheck(context, self.tolerance.lowest)
         with function.loop(context.size) as e:
             step = self._work[e] if lanes is None else select(lanes, self._work[e], 0.0)

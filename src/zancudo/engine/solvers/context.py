@@ -10,6 +10,7 @@ from zancudo.engine.codegen.elementary import rough_reciprocal
 from zancudo.engine.codegen.function import Array, Function
 from zancudo.engine.codegen.values import Val, gathered, larger, select, smaller
 from zancudo.engine.job import Control, JobReader, Lanes, Status, Summary
+from zancudo.engine.work_sharing import shared_call
 from zancudo.model.operators import ROUNDING_NOISE
 
 WORK_ARRAYS = 26
@@ -88,14 +89,18 @@ class SolverContext:
             target[place] = source[self.job.integers("slots")[place]]
 
     def by_address(self, value: Val) -> Val:
-        cell = self.function.local("double", self.lanes.width)
-        cell[0] = value
-        return cell.address
+        return self.function.by_address(value.spread(self.lanes.width))
+
+    def call(self, kernel: Val, *addresses: Val) -> None:
+        """Calls a model's kernel, which takes the job first."""
+        if self.lanes.threaded:
+            shared_call(self.function, self.job["team"], kernel, self.job.address, *addresses)
+        else:
+            self.function.call(kernel, self.job.address, *addresses)
 
     def rates(self, t: Val, y: Array, out: Array, stage: Val | None = None) -> None:
         plan = Val(self.function, "ptr", 0, "null") if stage is None else stage
-        arguments = (self.job.address, y.address, out.address, self.by_address(t), plan)
-        self.function.call(self.job["rates"], *arguments)
+        self.call(self.job["rates"], y.address, out.address, self.by_address(t), plan)
 
     def per_run(self, value: Val) -> Val:
         """The largest value in each run, given the largest in each lane."""

@@ -137,19 +137,6 @@ def summarise(context: SolverContext, dense: DenseOutput, y_next: Array) -> None
         _find_peak(context, dense, block)
 
 
-def summarise_counts(context: SolverContext, t: Val) -> None:
-    """The same for whole individuals, whose counts jump at time `t`."""
-    arrivals, peaks, peak_times = context.summary
-    with context.function.loop(context.blocks) as block:
-        (infections,) = _summed(context, "infection", 1, block, lambda e: [context.y[e]])
-        (infected,) = _summed(context, "infected", 1, block, lambda e: [context.y[e]])
-        known = arrivals[block]
-        arrives = known.differs(known) & (infections >= context.job["arrival_threshold"])
-        arrivals[block] = select(arrives, t, known)
-        peak_times[block] = select(infected > peaks[block], t, peak_times[block])
-        peaks[block] = larger(infected, peaks[block])
-
-
 def _summed(
     context: SolverContext, rows: str, count: int, block: Val, read: Callable[[Val], list[Val]]
 ) -> list[Val]:

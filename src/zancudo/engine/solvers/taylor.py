@@ -73,7 +73,7 @@ class Taylor:
         with function.when(self.controller.each(4)):
             self.tolerance.follow_troughs(self.terms[0])
         time = context.by_address(context.control[Control.TIME])
-        function.call(job["expand"], job.address, self.terms[0].address, time)
+        context.call(job["expand"], self.terms[0].address, time)
         sizes = [function.variable(1e-300) for _ in range(2)]
         with function.loop(context.size) as e:
             weight = self.tolerance.weight(e, abs(self.terms[0][e]))

@@ -1,21 +1,18 @@
-"""Anderson's modified next reaction method (2007) while events are few, and tau-leaping otherwise.
-
-Each channel at each place has a clock that runs at its rate, and fires when its wait is used up.
-Its waits are its own, so a change elsewhere in a scenario does not reshuffle them.
-"""
+"""The driver of stochastic runs: exact simulation while events are few, and leaps otherwise."""
 
 from __future__ import annotations
 
 import math
 
-from zancudo.engine.codegen.elementary import log, next_multiple
-from zancudo.engine.codegen.values import Val, gathered, larger, select, smaller
+from zancudo.engine.codegen.elementary import next_multiple
+from zancudo.engine.codegen.function import Array
+from zancudo.engine.codegen.values import Val, larger, select, smaller
 from zancudo.engine.job import Control, Status
 from zancudo.engine.solvers.context import SolverContext
-from zancudo.engine.solvers.dense_output import DenseOutput, Recorder, summarise_counts
-from zancudo.engine.stochastic.reactions import Channel, OutgoingLinks, ReactionState
-from zancudo.engine.stochastic.sampling import mix, uniform
-from zancudo.engine.stochastic.tau_leap import TauLeap
+from zancudo.engine.solvers.dense_output import DenseOutput, Recorder
+from zancudo.engine.stochastic.next_reaction import CLOCK_ROWS, Stretch, wait_of
+from zancudo.engine.stochastic.sampling import mix
+from zancudo.engine.stochastic.tau_leap import Leap
 
 MAX_EVENTS = 1e10
 MAX_RATE = 1e15
@@ -24,90 +21,36 @@ MAX_RATE = 1e15
 _LARGEST_TURNOVER = 0.25
 
 
-class NextReaction:
-    """Exact simulation by the modified next reaction method (Anderson 2007)."""
-
-    def __init__(self, reactions: ReactionState) -> None:
-        self.reactions = reactions
-        clocks = reactions.job.vectors("clocks").after(reactions.context.batch * reactions.size * 2)
-        self.waits, self.firings = clocks, clocks.after(reactions.size)
-        self.speeds = reactions.entering.after(reactions.context.compartments_size)
-        with (
-            reactions.function.when(reactions.job["starting"] > 0),
-            reactions.each_channel() as channel,
-        ):
-            self._wind(channel)
-
-    def _key(self, channel: Channel, place_key: Val, firings: Val) -> Val:
-        return mix(mix(place_key, channel.key), firings.bits())
-
-    def _wind(self, channel: Channel) -> None:
-        reactions = self.reactions
-        with reactions.function.loop(reactions.context.blocks) as block:
-            none = reactions.function.vector(0.0)
-            reactions.row(self.firings, channel.number)[block] = none
-            key = self._key(channel, reactions.place_keys[block], none)
-            reactions.row(self.waits, channel.number)[block] = -log(uniform(key))
-
-    def survey(self) -> tuple[Val, Val, Val]:
-        """The total rate of events, the time until the next, and its position among the clocks."""
-        reactions, function = self.reactions, self.reactions.function
-        total, soonest = function.variable(0.0), function.variable(math.inf)
-        position = function.variable(0.0)
-        lanes = gathered([function.integer(lane).to_float() for lane in range(reactions.width)])
-        with reactions.each_channel() as channel, function.loop(reactions.context.blocks) as block:
-            e = channel.number * reactions.context.blocks + block
-            rate = reactions.rates[e]
-            stocked = [
-                (reactions.row(reactions.context.y, end)[block] > 0.0) | (end < 0)
-                for end in (channel.source, channel.target)
-            ]
-            possible = reactions.real(block) & select(rate < 0.0, stocked[1], stocked[0])
-            speed = self.speeds[e] = select(possible, abs(rate), 0.0)
-            total.value = total.value + speed + select(reactions.real(block), rate * 0.0, 0.0)
-            delay = self.waits[e] / speed
-            sooner = delay < soonest.value
-            soonest.value = select(sooner, delay, soonest.value)
-            position.value = select(
-                sooner, lanes + (e * reactions.width).to_float(), position.value
-            )
-        least = -(-soonest.value).over_lanes()
-        first = select(soonest.value.equals(least), position.value, 0.0).over_lanes()
-        return total.value.summed(), least.lane(0), first.lane(0).to_integer()
-
-    def let_pass(self, time: Val) -> None:
-        with self.reactions.function.loop(self.reactions.size) as e:
-            self.waits[e] = larger(self.waits[e] - self.speeds[e] * time, 0.0)
-
-    def fire(self, position: Val) -> None:
-        reactions, function, y = self.reactions, self.reactions.function, self.reactions.context.y
-        slots = reactions.context.blocks * reactions.width
-        channel = reactions.channel(position / slots)
-        slot = position - channel.number * slots
-        firings = self.firings.scalars()[position] = self.firings.scalars()[position] + 1.0
-        key = self._key(channel, reactions.place_keys.scalars()[slot], firings)
-        self.waits.scalars()[position] = -log(uniform(key))
-        destination = function.variable(slot)
-        with function.when(channel.move >= 0):
-            destination.value = OutgoingLinks(reactions, channel.move, slot).choose(
-                uniform(mix(key, key))
-            )
-        one = select(reactions.rates.scalars()[position] < 0.0, -1.0, 1.0)
-        reactions.add(y, channel.source, slot, -one)
-        reactions.add(y, channel.target, destination.value, one)
-        reactions.add(y, channel.counter, slot, one)
-
-
 class Hybrid:
     """Switches between exact simulation and tau-leaping, by the total propensity."""
 
     def __init__(self, context: SolverContext) -> None:
         self.context, self.function, self.job = context, context.function, context.job
-        self.reactions = ReactionState(context)
-        self.exact, self.leap = NextReaction(self.reactions), TauLeap(self.reactions)
         self.recorder = Recorder(context, self.function.vector(0.0))
         self.start = context.control[Control.TIME].lane(0)
         self.time = self.function.variable(self.start)
+        self.leap = self.function.local("double", 0, len(Leap))
+        self.leap[Leap.EARLIER_START] = -math.inf
+        self.last_step = self.function.variable(self.job["max_step"])
+        self._take_up_run()
+
+    def _take_up_run(self) -> None:
+        """Points the job at the run's clocks, and winds them if it has just begun."""
+        context, function, job = self.context, self.function, self.job
+        size = job["channel_count"] * context.blocks
+        waits = job.vectors("clocks").after(context.batch * size * CLOCK_ROWS)
+        run_key = job.integers("run_keys")[context.batch]
+        job["clocks"], job["run_key"] = waits.address, run_key
+        keys, place_keys = (
+            Array(function, address, "i64", context.lanes.width)
+            for address in (waits.after(size).address, job["place_keys"])
+        )
+        with function.when(job["starting"] > 0), function.loop(job["channel_count"]) as channel:
+            channel_key = mix(run_key, job.integers("channel_keys")[channel])
+            with function.loop(context.blocks) as block:
+                e = channel * context.blocks + block
+                keys[e] = mix(place_keys[block], channel_key)
+                waits[e], waits[size * 2 + e] = wait_of(keys[e] - 1), wait_of(keys[e])
 
     def integrate(self) -> None:
         context, function, job = self.context, self.function, self.job
@@ -118,50 +61,67 @@ class Hybrid:
             # A rate that depends on time is held at its value in the middle of a short cell.
             cell_end = smaller(next_multiple(t, job["cell"]), job["end"])
             cell_start = next_multiple(t, job["cell"]) - job["cell"]
-            cell_start = select(cell_start < self.start, self.start, cell_start)
-            context.rates((cell_start + cell_end) * 0.5, context.y, self.reactions.rates)
-            total, delay, position = self.exact.survey()
+            middle = (select(cell_start < self.start, self.start, cell_start) + cell_end) * 0.5
+            total, turnover = self._survey(t, horizon, middle)
             leaps = total > job["most_exact_rate"]
+            with function.when(~leaps & self.leap[Leap.EARLIER_START].is_finite()):
+                self.leap[Leap.EARLIER_START] = -math.inf
+                self._survey(t, horizon, middle)  # Exact events need the sums as they are now.
             endless = ~leaps & (total * (job["end"] - t) > MAX_EVENTS)
             failure = select(total.is_finite(), Status.STALLED, Status.UNDEFINED)
             context.control[Control.STATUS] = select(endless | ~(total < MAX_RATE), failure, 0.0)
             go_on_if(context.control[Control.STATUS].equals(Status.RUNNING))
             with function.when(leaps):
-                self._leap(t, horizon)
+                self._leap(t, horizon, turnover)
             with function.when(~leaps):
-                self._wait(t, smaller(horizon, cell_end), delay, position)
+                self._take_events(t, smaller(horizon, cell_end), middle)
             self._observe(t)
 
-    def _wait(self, t: Val, horizon: Val, delay: Val, position: Val) -> None:
-        fires = t + delay < horizon
-        self.exact.let_pass(select(fires, delay, horizon - t))
-        self.time.value = select(fires, t + delay, horizon)
-        with self.function.when(fires):
-            self.exact.fire(position)
+    def _survey(self, t: Val, horizon: Val, rates_time: Val) -> tuple[Val, Val]:
+        """The total rate of events, and the greatest turnover of any compartment."""
+        context, function = self.context, self.function
+        self.leap[Leap.START], self.leap[Leap.RATES_TIME] = t, rates_time
+        self.leap[Leap.END] = smaller(next_multiple(t, self.last_step.value), horizon)
+        context.call(self.job["survey"], self.leap.address)
+        found = self.job.vectors("surveyed")
+        total, turnover = function.variable(0.0), function.variable(0.0)
+        with function.loop(context.blocks) as block:
+            total.value = total.value + found[block]
+            turnover.value = larger(found[context.blocks + block], turnover.value)
+        return total.value.summed(), turnover.value.over_lanes().lane(0)
 
-    def _leap(self, t: Val, horizon: Val) -> None:
+    def _take_events(self, t: Val, horizon: Val, rates_time: Val) -> None:
+        job, stretch = self.job, self.function.local("double", 0, len(Stretch))
+        asked = (t, horizon, rates_time, job["most_events"], job["choice_grid"])
+        for word, value in zip(Stretch, asked, strict=True):
+            stretch[word] = value
+        self.function.call(job["events"], job.address, stretch.address)
+        self.time.value = stretch[Stretch.TIME]
+        self._count(Control.STEPS, stretch[Stretch.EVENTS])
+
+    def _leap(self, t: Val, horizon: Val, turnover: Val) -> None:
         """Take one leap.
 
         Steps lie on a grid, and halve only for fast rates, so that two scenarios share them.
         """
         function, job = self.function, self.job
-        h, turnover = function.variable(job["max_step"]), self.leap.turnover()
+        h = function.variable(job["max_step"])
         with function.repeat() as go_on_if:
             go_on_if((h.value * turnover > _LARGEST_TURNOVER) & (h.value > job["min_step"]))
             h.value = h.value * 0.5
-        coarse = select(h.value * turnover > 1.0, 1.0, 0.0)
-        self.context.control[Control.COARSE_LEAPS] = (
-            self.context.control[Control.COARSE_LEAPS] + coarse
-        )
-        self.time.value = smaller(next_multiple(t, h.value), horizon)
-        self.leap.take(t, self.time.value - t)
+        self._count(Control.COARSE_LEAPS, select(h.value * turnover > 1.0, 1.0, 0.0))
+        self._count(Control.STEPS, 1.0)
+        self.time.value = self.leap[Leap.END] = smaller(next_multiple(t, h.value), horizon)
+        self.context.call(job["leap"], self.leap.address)
+        self.leap[Leap.EARLIER_START], self.last_step.value = t, h.value
+
+    def _count(self, row: Control, more: Val | float) -> None:
+        self.context.control[row] = self.context.control[row] + more
 
     def _observe(self, before: Val) -> None:
         context, control = self.context, self.context.control
         t = control[Control.TIME] = self.time.value.spread(context.lanes.width)
-        control[Control.STEPS] = control[Control.STEPS] + 1.0
         control[Control.STATUS] = select(t >= self.job["end"], Status.DONE, Status.RUNNING)
-        summarise_counts(context, t)
         self.recorder.record(
             DenseOutput(t < math.inf, t.like(before), t, (), lambda e: [context.y[e]])
         )

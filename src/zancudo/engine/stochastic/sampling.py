@@ -9,14 +9,16 @@ A count rises with its number and with its mean, which is what makes common rand
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zancudo._types import Floats
-from zancudo.engine.codegen.elementary import exp, floor, log, polynomial, sqrt
+from zancudo.engine.codegen.elementary import estrin, floor, sqrt
 from zancudo.engine.codegen.function import Function
 from zancudo.engine.codegen.values import Val, larger, select, smaller
 
@@ -30,10 +32,13 @@ _LAST_SHIFT = 31
 ENDLESS = 2.0**50
 """With this many trials, a binomial count is a Poisson count."""
 
-# Up to this mean, counts are exact. Above it, a skewed normal has the same first three moments.
-_LARGEST_EXACT_MEAN = 24.0
-_LARGEST_EXACT_COUNT = 100
-_WIDEST_TAIL = 6.0
+# Up to this mean, counts are exact. Above it, they are within 0.001 in total variation.
+_LARGEST_EXACT_MEAN = 8.0
+_LARGEST_EXACT_COUNT = 48
+_TERMS_AT_ONCE = 4
+_ONE_BITS = 1023 << 52
+# The depth of a tail is -log(4 u (1 - u)).
+_SHALLOW, _DEEPEST = 6.0, 36.0
 
 
 def keys_of(texts: Iterable[str]) -> RandomKeys:
@@ -63,7 +68,12 @@ def mix(key: Val, salt: Val) -> Val:
 
 def uniform(key: Val) -> Val:
     """`uniforms`, in generated code: strictly between 0 and 1."""
-    return ((key >> 12) | (1023 << 52)).from_bits() - (1 - 2.0**-53)
+    return ((key >> 12) | _ONE_BITS).from_bits() - (1 - 2.0**-53)
+
+
+def exponential(key: Val) -> Val:
+    """With mean 1, and within 1e-11."""
+    return abs(_log(uniform(key), 13))
 
 
 def binomial(function: Function, trials: Val, probability: Val, u: Val) -> Val:
@@ -71,43 +81,84 @@ def binomial(function: Function, trials: Val, probability: Val, u: Val) -> Val:
     p = larger(select(flipped, 1.0 - probability, probability), 0.0)
     u = select(flipped, 1.0 - u, u)
     mean = trials * p
-    count = function.variable(u.like(0.0))
-    # The probability of none is at least 1 - mean, and most counts are settled by that alone.
-    with function.when((mean <= _LARGEST_EXACT_MEAN) & (u > 1.0 - mean)):
-        count.value = _by_search(function, trials, p, select(mean > _LARGEST_EXACT_MEAN, 0.0, u))
-    with function.when(mean > _LARGEST_EXACT_MEAN):
-        z, skew = _normal_quantile(u), (1.0 - p * 2.0) * (1 / 6)
-        # Rounding and the skew each add variance, which is taken off first.
-        spread = sqrt(mean * (1.0 - p) - 1 / 12 - skew * skew * 2.0)
-        rounded = larger(floor(mean + spread * z + skew * (z * z - 1.0) + 0.5), 0.0)
-        count.value = select(mean > _LARGEST_EXACT_MEAN, rounded, count.value)
+    count, large = function.variable(u.like(0.0)), mean > _LARGEST_EXACT_MEAN
+    with function.when(large):
+        count.value = select(large, _by_expansion(function, mean, p, u), 0.0)
+    # The probability of none is at least 1 - mean, and many counts are settled by that alone.
+    with function.when(~large & (u > 1.0 - mean)):
+        found = _by_search(function, trials, select(large, 0.0, p), select(large, 0.0, u))
+        count.value = count.value + found
     drawn = smaller(count.value, trials)
     return select(flipped, trials - drawn, drawn)
+
+
+def _by_expansion(function: Function, mean: Val, p: Val, u: Val) -> Val:
+    """The quantile's normal expansion to third order (Cornish and Fisher; Giles and Beentjes)."""
+    q = 1.0 - p
+    spread, z = sqrt(mean * q), _normal_quantile(function, u)
+    second = (p * 2.0 + 2.0 + (q - p) * (z * z)) * (1 / 6)
+    third = z * ((p * q * 14.0 - 2.0) - (p * q * 2.0 + 1.0) * (z * z)) * ((1 / 72) / spread)
+    return larger(floor(mean + spread * z + (second + third)), 0.0)
 
 
 def _by_search(function: Function, trials: Val, p: Val, u: Val) -> Val:
     """The first count whose cumulative probability reaches `u`."""
     odds = p / (1.0 - p)
-    # log(1 - p) as a series that keeps its accuracy when p is tiny.
-    ratio = p / (2.0 - p)
-    log_none = ratio * polynomial(ratio * ratio, [-2 / (2 * n + 1) for n in range(12)])
-    mass = function.variable(exp(trials * log_none))
-    left, count = function.variable(u - mass.value), function.variable(u.like(0.0))
-    with function.loop(_LARGEST_EXACT_COUNT, only_while=lambda: left.value > 0.0) as index:
-        k = index.to_float()
-        count.value = count.value + select(left.value > 0.0, 1.0, 0.0)
-        mass.value = mass.value * (larger(trials - k, 0.0) * odds * (1.0 / (k + 1.0)))
-        left.value = left.value - mass.value
+    hazard = trials * p * _fitted(p, _hazard_over_probability, 0.0, 0.5, 16)
+    root = _fitted(hazard, _eighth_root_of_decay, 0.0, _LARGEST_EXACT_MEAN * math.log(4), 11)
+    for _ in range(3):
+        root = root * root
+    mass = function.variable(root)
+    left, count = function.variable(u - root), function.variable(u.like(0.0))
+    with function.repeat() as go_on_if:
+        for k in range(_LARGEST_EXACT_COUNT):
+            if k % _TERMS_AT_ONCE == 0:
+                go_on_if(left.value > 0.0)
+            count.value = select(left.value > 0.0, k + 1.0, count.value)
+            mass.value = mass.value * ((trials - k) * (odds * (1 / (k + 1))))
+            left.value = left.value - mass.value
+        left.value = 0.0
     return count.value
 
 
-def _normal_quantile(u: Val) -> Val:
-    """Within 1e-4. Divided by 2u - 1, it is smooth in the depth of the tail, so is fitted there."""
-    depths = _WIDEST_TAIL / 2 * (1 + np.cos(np.pi * (np.arange(200) + 0.5) / 200))
-    centred = np.sqrt(-np.expm1(-(depths**2)))
-    tails = np.exp(-(depths**2)) / (2 * (1 + centred))
-    ratios = [-NormalDist().inv_cdf(tail) / x for tail, x in zip(tails, centred, strict=True)]
-    fit = np.polynomial.Chebyshev.fit(depths / (_WIDEST_TAIL / 2) - 1, ratios, 18, domain=[-1, 1])
-    coefficients = np.real(fit.convert(kind=np.polynomial.Polynomial).coef).tolist()
-    depth = sqrt(larger(-log(u * (1.0 - u) * 4.0), 0.0))
-    return (u * 2.0 - 1.0) * polynomial(depth * (2 / _WIDEST_TAIL) - 1.0, coefficients)
+def _normal_quantile(function: Function, u: Val) -> Val:
+    """Within 1e-5. Divided by 2u - 1, it is smooth in the depth of the tail, so is fitted there."""
+    depth = -_log(u * (1.0 - u) * 4.0, 7)
+    ratio = function.variable(_fitted(depth, _quantile_ratio, 0.0, _SHALLOW, 7))
+    with function.when(depth > _SHALLOW):
+        deep = _fitted(depth, _quantile_ratio, _SHALLOW, _DEEPEST, 13)
+        ratio.value = select(depth > _SHALLOW, deep, ratio.value)
+    return (u * 2.0 - 1.0) * ratio.value
+
+
+def _log(x: Val, degree: int) -> Val:
+    """For positive x, sooner than `elementary.log` and less exact."""
+    bits = x.bits()
+    fraction = ((bits & (2**52 - 1)) | _ONE_BITS).from_bits()
+    twos = ((bits >> 52) | ((1023 + 52) << 52)).from_bits() - (2.0**52 + 1023)
+    return twos * math.log(2) + _fitted(fraction, math.log, 1.0, 2.0, degree)
+
+
+def _hazard_over_probability(p: float) -> float:
+    return -math.log1p(-p) / p
+
+
+def _eighth_root_of_decay(hazard: float) -> float:
+    return math.exp(-hazard / 8)
+
+
+def _quantile_ratio(depth: float) -> float:
+    centred = math.sqrt(-math.expm1(-depth))
+    return -NormalDist().inv_cdf(math.exp(-depth) / (2 * (1 + centred))) / centred
+
+
+def _fitted(x: Val, f: Callable[[float], float], low: float, high: float, degree: int) -> Val:
+    """The Chebyshev interpolant of `f` between `low` and `high`."""
+    return estrin(x - (low + high) / 2, _coefficients(f, low, high, degree))
+
+
+@cache
+def _coefficients(f: Callable[[float], float], low: float, high: float, degree: int) -> list[float]:
+    series = np.polynomial.Chebyshev.interpolate(np.vectorize(f), degree, (low, high))
+    powers = np.polynomial.chebyshev.cheb2poly(series.coef)
+    return [float(each) / ((high - low) / 2) ** n for n, each in enumerate(powers)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -48,6 +49,9 @@ def read_uncertain(table: Mapping[str, Any], problems: Problems) -> dict[str, Di
     return found
 
 
+_ENDLESS = sys.float_info.max  # JSON has no infinity, so this stands for it.
+
+
 def read_distribution(written: object, problems: Problems, *key: str) -> Distribution | None:
     """Parse a prior distribution. If it is malformed, note the problem and return None."""
     kinds = [word for word in written if word != "within"] if isinstance(written, dict) else []
@@ -68,14 +72,16 @@ def read_distribution(written: object, problems: Problems, *key: str) -> Distrib
             )
             return None
         pairs[word] = (float(pair[0]), float(pair[1]))
-    return Distribution(kind, *pairs[kind], pairs.get("within"))
+    if within := pairs.get("within"):
+        low, high = (end * math.inf if abs(end) == _ENDLESS else end for end in within)
+        within = low, high
+    return Distribution(kind, *pairs[kind], within)
 
 
 def distribution_document(distribution: Distribution) -> dict[str, list[float]]:
     document = {distribution.kind: [distribution.a, distribution.b]}
     if distribution.within:
-        most = sys.float_info.max  # JSON has no infinity.
-        document["within"] = [min(max(end, -most), most) for end in distribution.within]
+        document["within"] = [min(max(end, -_ENDLESS), _ENDLESS) for end in distribution.within]
     return document
 
 

@@ -97,7 +97,7 @@ class NumberSpelling:
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> NumberSpelling:
-        """Locate the start of the outbreak in a table of cases."""
+        """The spelling of these cells."""
         found = cls()
         for cell in dict.fromkeys([cell for cell in cells if type(cell) is not StoredNumber]):
             point, comma = read_number(cell, POINT), read_number(cell, COMMA)
