@@ -16,6 +16,6 @@ def main() -> None:
     scenario = zancudo.load(BRAZIL)
     peer = Visits(scenario)
     reference = peer.solve("DOP853", 1e-13, 1e-14)
-    mine = ours(scenario.run, partial(counts, names=COMPARTMENTS), reference)
+    mine = ours(partial(scenario.run, threads=1), partial(counts, names=COMPARTMENTS), reference)
     ladders = [ladder(partial(peer.solve, m), 1e-8, f"{m}, ") for m in ("RK45", "DOP853")]
     show(mine, best_of("SciPy, CSR products", ladders, reference, mine))

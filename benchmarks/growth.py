@@ -1,6 +1,7 @@
 """How a run's time grows from 10 places to 100,000."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import zancudo
@@ -9,13 +10,16 @@ from benchmarks.scale import write_network
 
 
 def main() -> None:
-    print("| Places | Directed links | Seconds | Steps | Nanoseconds a place and step |")
-    print("|---|---|---|---|---|")
+    print(
+        "| Places | Directed links | Seconds | Steps | Nanoseconds a place and step | On all cores |"
+    )
+    print("|---|---|---|---|---|---|")
     for size in (10, 100, 1_000, 10_000, 100_000):
         with tempfile.TemporaryDirectory() as name:
             write_network(Path(name), size)
             scenario = zancudo.load(Path(name) / "scenario.toml")
         steps = int(scenario.run().attrs["solver_steps"].split()[-1])
-        seconds, links = timed(scenario.run), len(scenario._setup.scenario.network.links)
-        each = 1e9 * seconds / size / steps
-        print(f"| {size:,} | {links:,} | {seconds:.3g} | {steps} | {each:.0f} |", flush=True)
+        seconds, shared = (timed(partial(scenario.run, threads=n), 6) for n in (1, None))
+        links = len(scenario._setup.scenario.network.links)
+        each = f"{1e9 * seconds / size / steps:.0f} | {1e9 * shared / size / steps:.0f}"
+        print(f"| {size:,} | {links:,} | {seconds:.3g} | {steps} | {each} |", flush=True)

@@ -1,6 +1,7 @@
 """Time and memory on a made-up network the size of Brazil, and on one ten times larger."""
 
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,29 @@ def write_network(folder: Path, size: int) -> None:
     (folder / "scenario.toml").write_text(SCENARIO, encoding="utf-8")
 
 
+def write_all_to_all(folder: Path, size: int) -> None:
+    write_network(folder, size)
+    ids = np.char.add("p", np.arange(size).astype(str))
+    traffic = np.random.default_rng(0).integers(1, 5_000, (size, size)) * ~np.eye(size, dtype=bool)
+    origin, destination = np.nonzero(traffic)
+    links = {"from": ids[origin], "to": ids[destination], "traffic": traffic[origin, destination]}
+    pd.DataFrame(links).to_csv(folder / "links.csv", index=False)
+    pd.DataFrame(traffic, ids, ids).to_csv(folder / "matrix.csv")
+
+
+def all_to_all(folder: Path) -> None:
+    """Reading 2,000 places that are all linked."""
+    # In another process, since a child's peak memory starts from its parent's.
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(write_all_to_all, folder, 2_000).result()
+    sources = {"A list of 4 million links": '"links.csv"', "A matrix": '"matrix.csv"'}
+    print("\n| All to all | Reading, s | Peak MB |\n|---|---|---|")
+    for name, source in sources.items():
+        text = SCENARIO.replace('"links.csv"', source).replace("two_way = true", "")
+        (folder / "scenario.toml").write_text(text, encoding="utf-8")
+        print("| {} | {:.1f} | {:,.0f} |".format(name, *measure(folder, *READING)), flush=True)
+
+
 def main() -> None:
     print("| Places | Two-way links | Reading, s | Peak MB | `zancudo run`, s | Peak MB |")
     print("|---|---|---|---|---|---|")
@@ -64,3 +88,4 @@ def main() -> None:
             figures = (measure(folder, *work) for work in (READING, RUNNING))
             cells = " | ".join(f"{seconds:.1f} | {peak:,.0f}" for seconds, peak in figures)
             print(f"| {size:,} | {size * LINKS_FROM_EACH:,} | {cells} |", flush=True)
+        all_to_all(folder)

@@ -262,6 +262,8 @@ def _warn_of_repeats(table: Table, links: Links, matcher: PlaceMatcher, two_way:
     ends = np.array([links.origin, links.destination])
     start, end = np.sort(ends, axis=0) if two_way else ends
     pairs = start * len(matcher.ids) + end
+    if np.diff(np.sort(pairs)).all():
+        return
     _, first, group = np.unique(pairs, return_index=True, return_inverse=True)
     repeats = np.flatnonzero((first[group] != np.arange(len(pairs))) & (ends >= 0).all(axis=0))
     if len(repeats):

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from zancudo.errors import shorten
+from zancudo.files.tables.columns import Column
 from zancudo.messages import EMPTY, Message, verbatim
 
 Row = list[str]
@@ -26,6 +27,17 @@ class StoredNumber(str):
     """A cell that its source stored as a number, so that its spelling is not in question."""
 
     __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Bulk:
+    """The middle of a long table, held by column. Its rows come before the grid's row `at`."""
+
+    at: int
+    columns: list[Column]
+
+    def __len__(self) -> int:
+        return len(self.columns[0].codes)
 
 
 @dataclass
@@ -46,6 +58,18 @@ class Grid:
     is_frame: bool = False
     has_header: bool = False
     shapes: list[Any] = field(default_factory=list)
+    bulk: Bulk | None = None
+
+    def row_number(self, position: int) -> int:
+        skipped = len(self.bulk) if self.bulk and position >= self.bulk.at else 0
+        return position + skipped + self.first_row
+
+    def unpack(self) -> None:
+        """Puts the rows of `bulk` among the others."""
+        if self.bulk:
+            cells = (column.expanded() for column in self.bulk.columns)
+            self.rows[self.bulk.at : self.bulk.at] = map(list, zip(*cells, strict=True))
+            self.bulk = None
 
 
 def some(items: Sequence[object], limit: int = 8) -> Message:
@@ -70,7 +94,7 @@ def it_has(items: Sequence[object], limit: int = 8) -> Message:
 
 def clean(text: str) -> str:
     """Text in Unicode normal form C, without invisible characters."""
-    if not text.isascii() or not text.isprintable():
+    if not text.isascii() or "\0" in text or "\x1a" in text:
         text = unicodedata.normalize("NFC", INVISIBLE.sub("", text)).replace("\xa0", " ")
     return text
 

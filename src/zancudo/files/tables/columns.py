@@ -46,7 +46,8 @@ class Column:
         return np.array([*map(read, self.cells)], dtype)[self.codes]
 
     def expanded(self) -> list[str]:
-        return [self.cells[code] for code in self.codes.tolist()]
+        cells: list[str] = np.array(self.cells, object)[self.codes].tolist()
+        return cells
 
 
 def joined(batches: Iterable[list[Column]], width: int, file: str) -> list[Column]:

@@ -7,12 +7,14 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 from zancudo.errors import InputError, Problem
 from zancudo.files.tables import limits
 from zancudo.files.tables.archives import DataFile
-from zancudo.files.tables.cells import Grid, Row, clean, quoted
+from zancudo.files.tables.cells import Bulk, Grid, Row, clean, quoted
+from zancudo.files.tables.columns import Column
 from zancudo.files.tables.decoding import decode, wide_encoding
 from zancudo.files.tables.settings import TableSettings
 from zancudo.messages import Message
@@ -28,6 +30,8 @@ _PADDING = re.compile(r'[^\S\n]|"')
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_ROWS = 60
 _HEAD_BYTES = 1 << 18
+# Titles and notes lie within this many rows of the ends of a table that has over _LONG.
+_EDGE_ROWS, _LONG = 1_000, 50_000
 _NUMBERS_AND_SPACES = re.compile(r" *\d+( +-?[\d.]+){3,} *")
 
 
@@ -45,6 +49,10 @@ def read_delimited(
     limits.check_limit(
         file, lines + text.count(separator), limits.MAX_CELLS, Message("read_unit.cells")
     )
+    if lines > _LONG and settings.header_row < _EDGE_ROWS and (parts := _in_bulk(text, separator)):
+        rows, bulk = parts
+        limits.check_extent(file, lines, max(len(bulk.columns), *map(len, rows)))
+        return replace(_grid(file, rows, encoding, separator), bulk=bulk)
     rows = _parse(text, separator, file)
     limits.check_extent(file, len(rows), max(map(len, rows), default=0))
     if len(rows) < lines:
@@ -135,6 +143,40 @@ def _parse(text: str, separator: str, file: str) -> list[Row]:
             raise _open_quote(file, len(rows) + 1, line) from None
         rows.append(row)
     return rows
+
+
+def _in_bulk(text: str, separator: str) -> tuple[list[Row], Bulk] | None:
+    """A long table's first and last rows, and its middle by way of Arrow, if a row is a line."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    start, stop = 0, len(text)
+    for _ in range(_EDGE_ROWS):
+        start, stop = text.index("\n", start) + 1, text.rindex("\n", 0, stop)
+    try:
+        head, tail = ([*_rows(part, separator, True)] for part in (text[:start], text[stop + 1 :]))
+        names = [str(column) for column in range(len(head[-1]))]
+        table = arrow_csv.read_csv(
+            pa.BufferReader(text[start:stop].encode()),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=separator),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            memory_pool=pa.system_memory_pool(),
+        )
+    except (csv.Error, pa.ArrowException, ValueError):
+        return None
+    rows = len(head) + table.num_rows + len(tail)
+    if (
+        sum(map(any, head)) < _EDGE_ROWS / 2
+        or separator == " "
+        or rows != text.count("\n") + (not text.endswith("\n"))
+    ):
+        return None
+    columns = [Column.of_arrow(array.combine_chunks(), str.strip) for array in table.columns]
+    # The two parsers differ on a quotation mark that does not open its cell.
+    if any('"' in "".join(column.cells) for column in columns):
+        return None
+    return head + tail, Bulk(len(head), columns)
 
 
 def _refuse_swallowed_rows(rows: list[Row], separator: str, file: str) -> None:

@@ -38,6 +38,7 @@ _FILLER = re.compile(
 # Cases are counted by residence and by onset.
 _PREFERRED = re.compile(r"\b(res|resi|residencia|residence|onset|sintomas|pri)\b")
 _MAX_HEADER_LENGTH = 200
+_MAYBE_TOTAL = re.compile("tota|sum|soma")
 
 
 def find_header(grid: Grid, header_row: int, known: Callable[[Row], int]) -> int:
@@ -92,7 +93,7 @@ def find_data(grid: Grid, header: int, keys: Sequence[int]) -> list[int]:
 
     def leave_out(positions: list[int], what: Message) -> None:
         if positions:
-            numbers = some([i + grid.first_row for i in positions], 3)
+            numbers = some([*map(grid.row_number, positions)], 3)
             first = quoted(_filled(rows[positions[0]])[0], 40)
             grid.parse_notes.append(
                 Message("read_table.left_out_rows", what=what, rows=numbers, first=first)
@@ -107,6 +108,30 @@ def find_data(grid: Grid, header: int, keys: Sequence[int]) -> list[int]:
     leave_out(_totals(rows, data, keys), Message("read_table.totals"))
     leave_out(_unindent(rows, data), Message("read_table.subtotals"))
     return data
+
+
+def bulk_is_data(grid: Grid, header: int) -> bool:
+    """Whether `find_data` would keep each row of the bulk, and do without it for the rest."""
+    assert grid.bulk
+    heading, after = grid.rows[header], _filled(grid.rows[grid.bulk.at])
+    firsts = grid.bulk.columns[0].cells
+    suspects = (
+        cell
+        for column in grid.bulk.columns
+        if _MAYBE_TOTAL.search(" ".join(column.cells).lower())
+        for cell in column.cells
+    )
+    return (
+        header + HEADER_SEARCH_ROWS < grid.bulk.at
+        and len(grid.bulk.columns) == len(heading)
+        and not any(cell == heading[0] or cell[:1] in "#." for cell in firsts)
+        and not any(row[0][:1] == "." for row in grid.rows if row)
+        and not any(map(_opens_total, suspects))
+        # Closing notes would reach back into the bulk.
+        and len(after) > 1
+        and len(after[0].split()) < 5
+        and not _is_marked_note(after, len(_filled(heading)))
+    )
 
 
 def is_total(cell: str) -> bool:
@@ -155,8 +180,7 @@ def _totals(rows: list[Row], data: list[int], keys: Sequence[int]) -> list[int]:
     """Rows that say "Total" in place of a place. In a column such as sex, it is a label."""
     found = []
     for i in data:
-        text = "".join(rows[i]).lower()
-        if not ("tota" in text or "sum" in text or "soma" in text):
+        if not _MAYBE_TOTAL.search("".join(rows[i]).lower()):
             continue
         named = [rows[i][key] for key in keys if key < len(rows[i]) and rows[i][key]]
         if len(named) > 1:
@@ -226,7 +250,9 @@ class Vocabulary:
             return None
         if header in self.meanings:
             return header, 0
-        return self._by_gist.get(_gist(header)) if len(header) < _MAX_HEADER_LENGTH else None
+        if len(header) >= _MAX_HEADER_LENGTH or header.replace(".", "").isdigit():
+            return None
+        return self._by_gist.get(_gist(header))
 
     def known(self, row: Row) -> int:
         """How many different headers in a row are recognised."""

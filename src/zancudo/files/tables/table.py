@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, compress
@@ -15,7 +16,7 @@ import numpy as np
 from zancudo._types import Floats
 from zancudo.errors import InputError, Problem
 from zancudo.files.tables import layout
-from zancudo.files.tables.cells import Grid, Row, StoredNumber, quoted, some
+from zancudo.files.tables.cells import Bulk, Grid, Row, StoredNumber, quoted, some
 from zancudo.files.tables.layout import Meaning, Vocabulary, list_headers
 from zancudo.files.tables.numbers import (
     COMMA,
@@ -183,6 +184,8 @@ class Table:
             grid.rows, top = [[""]], 0
         elif top is None:
             top = layout.find_header(grid, settings.header_row, vocabulary.known)
+            if grid.bulk and (mend or not layout.bulk_is_data(grid, top)):
+                grid.unpack()
             if mend:
                 mend(grid, top)
         self.titles = [" ".join(filter(None, row)) for row in grid.rows[:top] if any(row)]
@@ -195,7 +198,7 @@ class Table:
         self.found, self._header_faults = vocabulary.assign(self.header, sample)
         self._keys = [i for name, i in self.found.items() if vocabulary.meanings[name].names_place]
         data = layout.find_data(grid, top, self._keys)
-        self.row_numbers = [position + grid.first_row for position in data]
+        self.row_numbers = [*map(grid.row_number, data)]
         self.shapes = [grid.shapes[position] for position in data] if grid.shapes else []
         self.findings = TableProblems(grid, self.header, self.row_numbers)
         rows = [grid.rows[position] for position in data]
@@ -205,10 +208,21 @@ class Table:
         if (self._lengths < width).any():
             rows = [row + [""] * (width - len(row)) for row in rows]
         self.columns = [tuple(map(itemgetter(i), rows)) for i in range(width)]
+        if grid.bulk:
+            self._insert(grid.bulk, bisect_left(data, grid.bulk.at))
         self._refuse_overflow()
         for name, at in self.found.items():
             if vocabulary.meanings[name].names_place or vocabulary.meanings[name].whole:
                 self.columns[at] = _without_point_zero(self.columns[at])
+
+    def _insert(self, bulk: Bulk, at: int) -> None:
+        first = bulk.at + self.grid.first_row
+        self.row_numbers[at:at] = range(first, first + len(bulk))
+        lengths = np.full(len(bulk), len(bulk.columns))
+        self._lengths = np.concatenate([self._lengths[:at], lengths, self._lengths[at:]])
+        for i, cells in enumerate(self.columns):
+            middle = bulk.columns[i].expanded() if i < len(bulk.columns) else [""] * len(bulk)
+            self.columns[i] = (*cells[:at], *middle, *cells[at:])
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -319,7 +333,10 @@ class Table:
 
     def block(self, columns: list[int], counts: bool = False, dash: float = math.nan) -> Floats:
         """Several columns of one meaning, which share a spelling: an array with a row each."""
-        spelling = NumberSpelling.of(chain.from_iterable(self.columns[i] for i in columns))
+        cells = chain.from_iterable(self.columns[i] for i in columns)
+        # In a workbook, a stored number and a text can be spelt alike.
+        distinct = dict.fromkeys(cells) if self.grid.separator else [*cells]
+        spelling = NumberSpelling.of(distinct)
         mark = self.settings.decimal or self._decide_mark(spelling, columns, counts)
         if spelling.ambiguous:
             cell = spelling.ambiguous[0]
@@ -332,7 +349,7 @@ class Table:
         if not self.settings.decimal:
             # A column that mixes marks is already refused once; not again for each cell.
             values = spelling.values[OTHER_MARK[mark]] | values
-        if not math.isnan(dash) and any(not DASHES.isdisjoint(self.columns[i]) for i in columns):
+        if not math.isnan(dash) and not DASHES.isdisjoint(distinct):
             values |= dict.fromkeys(DASHES, dash)
             self.grid.parse_notes.append(
                 Message("read_table.read_as", cell=quoted("-"), value=dash)
@@ -363,9 +380,9 @@ class Table:
 
     def _convert(self, column: int, read: Callable[[str], float | None]) -> Floats:
         cells = self.columns[column]
-        values = np.array(
-            [float(c) if type(c) is StoredNumber else read(c) for c in cells], np.float64
-        )
+        plain = StoredNumber not in set(map(type, cells))
+        convert = read if plain else lambda c: float(c) if type(c) is StoredNumber else read(c)
+        values = np.array([*map(convert, cells)], np.float64)
         unread = np.flatnonzero(~np.isfinite(values)).tolist()
         overflowed = np.isinf(values)
         values[unread] = math.nan
