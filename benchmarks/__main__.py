@@ -22,6 +22,7 @@ WORKLOADS = (
     "analysis",
     "line_list",
     "scale",
+    "exact",
     "stochastic",
     "leap_bias",
     "plan",

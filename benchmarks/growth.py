@@ -10,9 +10,7 @@ from benchmarks.scale import write_network
 
 
 def main() -> None:
-    print(
-        "| Places | Directed links | Seconds | Steps | Nanoseconds a place and step | On all cores |"
-    )
+    print("| Places | Directed links | Seconds | Steps | ns a place and step | On all cores |")
     print("|---|---|---|---|---|---|")
     for size in (10, 100, 1_000, 10_000, 100_000):
         with tempfile.TemporaryDirectory() as name:
