@@ -34,3 +34,10 @@ def test_every_import_is_declared_and_every_dependency_used():
     # dask[distributed] installs a package of that name.
     optional = names([*PROJECT["optional-dependencies"]["cluster"], "distributed"])
     assert (used - optional) | USED_WITHOUT_IMPORT == names(PROJECT["dependencies"])
+
+
+def test_every_file_s_name_is_one_that_windows_allows():
+    names = (
+        path.name for folder in ("src", "tests", "docs") for path in (ROOT / folder).rglob("*")
+    )
+    assert not [name for name in names if re.search(r'[<>:"|?*\\\x00-\x1f]|[. ]$', name)]
