@@ -38,7 +38,7 @@ def epymorph(task: dict):
     each_day = round(1 / task["step"])
 
     class Still(kit.mm.No):
-        steps = (task["step"],) * each_day
+        steps = (1 / each_day,) * each_day
 
     residents, infected = np.array(task["residents"]), np.array(task["infected"])
     rume = kit.SingleStrataRUME.build(

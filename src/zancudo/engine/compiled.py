@@ -33,6 +33,7 @@ from zancudo.engine.program import Program
 from zancudo.engine.solvers.context import WORK_ARRAYS, SolverContext
 from zancudo.engine.work_sharing import MOST_THREADS, team
 from zancudo.model.evaluate import Evaluator, Forcing, Graph, Value
+from zancudo.model.model import Scope
 
 OdeMethod = Literal["auto", "explicit", "stiff", "rk4"]
 
@@ -76,6 +77,8 @@ class CompiledIntegrator(ABC):
         self._streamed = work > _VECTORS_IN_CACHE and self.lanes.across == "places"
         self.threads = max(1, min(threads, MOST_THREADS, work // _VECTORS_FOR_A_THREAD))
         self._parameters: Mapping[str, Value] | None = None
+        self._given: dict[Scope, Mapping[str, Value]] = {"place": {}, "link": {}}
+        self._constants: dict[Scope, dict[int, Value]] = {"place": {}, "link": {}}
         self._arrays: dict[str, np.ndarray] = {}
         self.job = Job(
             blocks=layout.blocks,
@@ -116,27 +119,48 @@ class CompiledIntegrator(ABC):
         knots = (finest.start, finest.step) if finest else (-(2.0**59), 2.0**60)
         self.job.knot_start, self.job.knot_step = knots
 
-    def _set_constants(self, interval: Interval, runs: int) -> None:
-        layout, job = self.layout, self.job
-        self._set_forcings(interval.forcings)
+    def _update_constants(self, interval: Interval) -> set[Scope]:
+        """Evaluates those whose inputs are new objects, and returns the scopes that have any."""
         at_places = {**interval.at_places, **adjustment_values(interval.forcings)}
+        before, self._given = self._given, {"place": at_places, "link": interval.on_links}
+        changed = {
+            name
+            for scope, values in self._given.items()
+            for name, value in values.items()
+            if value is not before[scope].get(name)
+        }
         evaluate = Evaluator(self.model, self.graph, at_places, interval.on_links)
-        constants = [evaluate.part(tree, "place") for tree in self.program.constants["place"]]
-        weights = [evaluate.part(tree, "link") for tree in self.program.constants["link"]]
+        updated = set() if self._parameters is not None else set(self._constants)
+        for scope, known in self._constants.items():
+            for row, tree in enumerate(self.program.constants[scope]):
+                if row not in known or not changed.isdisjoint(self.model.inputs(tree)):
+                    known[row] = evaluate.part(tree, scope)
+                    updated.add(scope)
+        return updated
+
+    def _set_constants(self, interval: Interval, runs: int) -> None:
+        """Packs the constants. Weights are the bulk, and seldom change: if not, runs keep lanes."""
+        layout, job, packed = self.layout, self.job, {}
+        self._set_forcings(interval.forcings)
+        updated = self._update_constants(interval)
+        constants, weights = (list(known.values()) for known in self._constants.values())
         own, own_weights = (list(filter(differs_between_runs, v)) for v in (constants, weights))
         together, shared = layout.lanes.across == "runs", not own_weights
-        varied = [values for values in (*own, *own_weights) if together and np.size(values)]
-        self._run_of_lane = run_of_lane = layout.assign_lanes(
-            runs, np.sum(varied[0], axis=1) if varied else None
-        )
-        packed = {
-            "constants": pack(constants, layout.place_in, run_of_lane if own else run_of_lane[:1])
-        }
-        for side, columns in (("outgoing", layout.outgoing), ("incoming", layout.incoming)):
-            packed[f"{side}_weights"] = pack(
-                weights, columns.link, run_of_lane[:1, :1] if shared else run_of_lane
+        if "link" in updated or shared:
+            varied = [values for values in (*own, *own_weights) if together and np.size(values)]
+            self._run_of_lane = layout.assign_lanes(
+                runs, np.sum(varied[0], axis=1) if varied else None
             )
-            packed[f"{side}_weights"][:, :, columns.padding] = 0.0
+        run_of_lane = self._run_of_lane
+        packed["constants"] = pack(
+            constants, layout.place_in, run_of_lane if own else run_of_lane[:1]
+        )
+        if "link" in updated:
+            for side, columns in (("outgoing", layout.outgoing), ("incoming", layout.incoming)):
+                packed[f"{side}_weights"] = pack(
+                    weights, columns.link, run_of_lane[:1, :1] if shared else run_of_lane
+                )
+                packed[f"{side}_weights"][:, :, columns.padding] = 0.0
         self._share(run_of_lane=run_of_lane, **packed)
         for name, array in packed.items():
             setattr(job, f"{name}_stride", array[0].size if len(array) > 1 else 0)

@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -35,6 +36,14 @@ def test_chunks_hold_each_run_once_and_fit_in_memory(runs, shares, rows, stochas
     sizes = [part.stop - part.start for part in parts]
     assert min(sizes) > 0
     assert max(sizes) * 2 * rows * 66 * 8 <= 128e6
+
+
+def test_runs_that_begin_late_are_cut_by_their_length_alone():
+    def parts(begin):
+        scenario = replace(PERU, timeline=PERU.timeline.covering(begin, begin + 84))
+        return cut(Work(scenario, Settings(), (), np.array([begin + 84.0])), 5000, 16)
+
+    assert parts(7000) == parts(0)
 
 
 def test_a_stream_does_not_run_far_ahead_of_its_reader(study):

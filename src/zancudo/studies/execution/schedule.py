@@ -18,6 +18,7 @@ from zancudo._types import Floats, Progress
 from zancudo.errors import InputError, import_extra
 from zancudo.messages import Message, Option
 from zancudo.scenario.scenario import Scenario
+from zancudo.scenario.variation import WEEK
 from zancudo.simulate.chunk import Chunk, Variants, joined
 from zancudo.simulate.integrators import runs_share_vectors
 from zancudo.simulate.settings import Settings
@@ -50,9 +51,12 @@ def cut(work: Work, runs: int, shares: int) -> list[slice]:
     scenario, grain = work.scenario, runs_at_once(work)
     places, variables = len(scenario.network.places), len(scenario.model.variables)
     effort = (places + len(scenario.network.links.traffic) / 4) * variables
-    effort *= max(float(work.times[-1]), 1.0)
+    days = max(float(work.times[-1]) - scenario.timeline.begin, 1.0)
+    effort *= days
     effort *= _STOCHASTIC_EFFORT if work.settings.stochastic else 1
     stops = scenario.timeline.seasons + len(scenario.events)
+    if scenario.calibration and scenario.calibration.present:
+        stops += int(days / WEEK)
     size = 8 * places * (len(work.recorded) * len(work.times) + _WORKING_ROWS * variables)
     fitting = max(1, int(_MAX_BYTES / size))
     if fitting < grain and size * grain > 8 * _MAX_BYTES:
@@ -156,13 +160,15 @@ def _in_order(
 
 
 def _runs_done(work: Work, flying: deque[tuple[slice, Pending]]) -> float:
-    done, end = 0.0, max(float(work.times[-1]), 1e-9)
+    done, begin = 0.0, work.scenario.timeline.begin
+    days = max(float(work.times[-1]) - begin, 1e-9)
     for part, pending in flying:
         runs = part.stop - part.start
         if pending.wait(0):
             done += runs
         else:
-            done += min(runs, runs_at_once(work)) * min(1.0, pending.time_reached() / end)
+            share = float(np.clip((pending.time_reached() - begin) / days, 0.0, 1.0))
+            done += min(runs, runs_at_once(work)) * share
     return done
 
 
