@@ -63,7 +63,7 @@ def _scope(study: Fit, tr: Translator) -> Iterator[str]:
     if isinstance(counts, CaseCounts) and counts.begin and len(counts.earlier.seen):
         weeks = round((counts.last_day - counts.begin) / WEEK)
         first = clock.label(counts.begin, opening=True)
-        yield tr("fit.window", weeks, first=first, option=Option("window"))
+        yield tr("fit.window", weeks, first=first)
     if isinstance(counts, CaseCounts) and study.season_learnt:
         yield tr("fit.season_learnt", years=tr.amount(years_learnt_from(counts.earlier)))
 

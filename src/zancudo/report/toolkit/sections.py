@@ -78,8 +78,11 @@ class Layer:
 
 @dataclass(frozen=True)
 class Map(Section):
+    """`named` are the places to label, in order, where the largest would not do."""
+
     geography: Geography
     layers: Sequence[Layer]
+    named: Sequence[int] = ()
 
     kind = "map"
     scripted = True

@@ -15,12 +15,13 @@ function scaleColour({ breaks, classes, missing }, value) {
   return classes[index].colour;
 }
 
-function mountMap(section, { geography, layers }) {
+function mountMap(section, { geography, layers, named }) {
   const find = (selector) => section.querySelector(selector);
   const camera = homeCamera(geography);
   const player = mountPlayer(find(".player"));
   const mostPanels = Math.max(...layers.map(({ panels }) => panels.length));
-  const painters = Array.from({ length: mostPanels }, () => new MapPainter(geography, camera));
+  const newPainter = () => new MapPainter(geography, camera, named);
+  const painters = Array.from({ length: mostPanels }, newPainter);
   let layer;
   let requested;
 

@@ -20,7 +20,8 @@ function polygonsOf({ points, ends, place }) {
 }
 
 class MapPainter {
-  constructor(geography, camera) {
+  constructor(geography, camera, named) {
+    this.named = named;
     this.geography = geography;
     this.camera = camera;
     this.canvas = element("canvas");
@@ -246,10 +247,11 @@ class MapPainter {
     }
   }
 
-  /** Name the chosen places, then the largest, wherever a name covers no other. */
+  /** Name the chosen places, then those asked for or the largest, wherever a name covers no other. */
   drawLabels(pen) {
     Object.assign(pen, { font: "500 11.5px system-ui, sans-serif", textBaseline: "middle" });
-    const places = this.visible([...new Set([...state.chosen.keys(), ...this.largestFirst])]);
+    const largest = this.named.length && this.camera.zoom <= 1 ? [] : this.largestFirst;
+    const places = this.visible([...new Set([...state.chosen.keys(), ...this.named, ...largest])]);
     const candidates = places.slice(0, 3 * MAX_LABELS);
     const circles = candidates.filter(([, , , r]) => r);
     const taken = circles.map(([, x, y, r]) => [x - r / 2, y - r / 2, x + r / 2, y + r / 2]);
@@ -266,8 +268,9 @@ class MapPainter {
         [x - width / 2, y - gap - 6],
         [x - width / 2, y + gap + 6],
       ];
-      // A polygon's name goes on it, or nowhere.
-      const corners = radius ? beside : [[x - width / 2, y]];
+      // A polygon's name goes on it, unless it was asked for.
+      const over = [x - width / 2, y];
+      const corners = radius ? beside : [over, ...(this.named.includes(place) ? beside : [])];
       const box = corners.map(([left, mid]) => [left, mid - 7, left + width, mid + 7]).find(free);
       if (!box) continue;
       this.write(pen, data.places[place], box[0], box[1] + 7);
