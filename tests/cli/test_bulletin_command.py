@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from zancudo.errors import ComputationError
+from zancudo.files.stored.bulletin_file import Issued, write_issued
 from zancudo.messages import verbatim
 from zancudo.studies.bulletin import study
 
@@ -129,8 +130,33 @@ def test_monthly_counts_are_refused(zancudo):
     assert "by week" in err
 
 
-def test_the_example_gives_a_whole_bulletin(zancudo):
+@pytest.mark.parametrize(("date", "tried"), [("2024-03-16", [{"k": 0.5}]), ("2024-02-17", [])])
+def test_a_start_that_fails_or_is_stale_gives_way_to_a_fresh_fit(zancudo, monkeypatch, date, tried):
+    def fail(*_, warm_start=None, **__):
+        starts.append(warm_start)
+        raise ComputationError(verbatim("it broke."))
+
+    starts, kept = [], Path("b/past/2024-W07")
+    write("[variation.k]\nplace = 0.3")
+    kept.mkdir(parents=True)
+    write_issued(kept, Issued("2024-W07", datetime.date.fromisoformat(date), {}, [], {"k": 0.5}))
+    monkeypatch.setattr(study, "fit", fail)
+    assert zancudo("bulletin", "s.toml", "--out", "b")[0] == 0
+    assert starts == [*tried, None]
+
+
+def test_the_example_gives_a_whole_bulletin_from_the_last_week_s_fit(zancudo, monkeypatch):
+    def spy(*given, **options):
+        fits.append(real(*given, **options))
+        return fits[-1]
+
+    fits, real = [], study.fit
+    monkeypatch.setattr(study, "fit", spy)
+    zancudo("bulletin", "valley", "--out", "b", "--until", "2025-01-18")
     code, out, _ = zancudo("bulletin", "valley", "--out", "b")
+    fresh, warm = fits
+    assert warm.target.tally.runs < 0.9 * fresh.target.tally.runs
+    assert not warm.failed_checks
     assert code == 0
     assert "would do most in Puerto Grande" in " ".join(out.split())
     assert "missing" not in out

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -38,6 +39,7 @@ T = TypeVar("T")
 
 HORIZON, PLAN_WEEKS = 4, 12
 _PLAN_DRAWS = 64
+_WARM_FOR = datetime.timedelta(weeks=3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +129,7 @@ class Bulletin:
             found.calendar.dates[found.now],
             dict(zip(ids, found.alerts[-1].tolist(), strict=False)),
             self.ahead[:, :, -1].T.tolist(),
+            self.fit.centre if self.fit and not self.fit.failed_checks else {},
         )
 
     @cached_property
@@ -149,7 +152,7 @@ def bulletin(
     scenario = as_of(replace(scenario, interventions=others), now, now + PLAN_WEEKS * WEEK)
     parts = _Parts(scenario, settings, reported, workers, progress)
     situation = parts.situation()
-    fitted = parts.attempt("fit", parts.fit) if varying(scenario) else None
+    fitted = parts.attempt("fit", lambda: parts.fit(previous)) if varying(scenario) else None
     posterior = fitted.posterior if fitted and not fitted.failed_checks else None
     by_model = bool(posterior) or not varying(scenario)
     ahead = parts.attempt("model", lambda: parts.forecast(posterior, MEMBERS)) if by_model else None
@@ -203,17 +206,19 @@ class _Parts:
             self.attempt("rt", lambda: model_weights(scenario, ends, len(areas))),
         )
 
-    def fit(self) -> Fit:
+    def fit(self, previous: Issued | None) -> Fit:
+        """From a recent bulletin's fit; or afresh, if there is none or that goes wrong."""
         reported = self.reported
         known = reported.cases.as_of(min(reported.until, self.scenario.timeline.end))
         counts = CaseCounts.of(self.scenario, known, reported.nowcast)
-        return fit(
-            self.scenario,
-            self.settings,
-            [counts],
-            workers=self.workers,
-            progress=self._span(0, 0.4),
-        )
+        given = self.scenario, self.settings, [counts]
+        fitted = partial(fit, *given, workers=self.workers, progress=self._span(0, 0.4))
+        today = reported.start + datetime.timedelta(reported.now)
+        if previous and previous.fit and today - previous.date <= _WARM_FOR:
+            with suppress(ComputationError):
+                if not (warm := fitted(warm_start=previous.fit)).failed_checks:
+                    return warm
+        return fitted()
 
     def forecast(self, posterior: Posterior | None, members: tuple[str, ...]) -> ForecastStudy:
         scenario, reported = self.scenario, self.reported

@@ -57,7 +57,10 @@ class Sample:
 
 @dataclass(frozen=True)
 class Sampling:
-    """What the chains of one fit share. `max_steps` bounds those of NUTS."""
+    """What the chains of one fit share. `max_steps` bounds those of NUTS.
+
+    `warm_start` holds globals that are already near their mode, for a model with random effects.
+    """
 
     seed: int
     max_steps: int
@@ -65,6 +68,11 @@ class Sampling:
     checkpoint: Checkpoint | None
     progress: Progress
     langevin_chains: int = 2
+    warm_start: Floats | None = None
+
+    @property
+    def rounds(self) -> int:
+        return langevin.ROUNDS if self.warm_start is None else langevin.WARM_ROUNDS
 
     def rng(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *stream])
@@ -116,7 +124,9 @@ def sample_by_gradient(
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         if not model.variation:
             return _without_effects(model, sampling, modes)
-        [(model, start)] = sampling.each([partial(_started, model)], (0.0, 0.1))
+        [(model, start)] = sampling.each(
+            [partial(_started, model, sampling.warm_start)], (0.0, 0.1)
+        )
         found = (_by_nuts if exact else _by_langevin)(model, start, sampling)
         return replace(found, season_learnt=bool(model.seasons))
 
@@ -128,7 +138,9 @@ def _refined(model: Hierarchy, points: Floats, *, exact: bool = False) -> Hierar
     return refined
 
 
-def _started(model: Hierarchy, progress: Progress) -> tuple[Hierarchy, Floats]:
+def _started(
+    model: Hierarchy, warm_start: Floats | None, progress: Progress
+) -> tuple[Hierarchy, Floats]:
     """The model with its step and its season, and a point near the counts."""
     point, pause = np.zeros(model.size), partial(progress, 0.0)
     model = _refined(model, point[None])
@@ -137,7 +149,10 @@ def _started(model: Hierarchy, progress: Progress) -> tuple[Hierarchy, Floats]:
     term = next((term for term in model.terms if term.kind == "season"), None)
     if term and (weights := learnt_season(model, term, point)) is not None:
         model.centre_season(term, weights)
-        point = approach(model, np.zeros(model.size), pause)
+    if model.seasons or warm_start is not None:
+        point = np.zeros(model.size)
+        point[: model.globals] = 0.0 if warm_start is None else warm_start
+        point = approach(model, point, pause)
     return _refined(model, point[None]), point
 
 
@@ -153,7 +168,9 @@ def _by_langevin(model: Hierarchy, start: Floats, sampling: Sampling) -> Sample:
 
     def chain(number: int, progress: Progress) -> Latent:
         own, rng = model.copy(), sampling.rng(number)
-        marginal = langevin.find_marginal(own, start, rng, lambda done: progress(0.6 * done))
+        marginal = langevin.find_marginal(
+            own, start, sampling.rounds, rng, lambda done: progress(0.6 * done)
+        )
 
         def points() -> Iterator[Floats]:
             for done, point in enumerate(langevin.draws(marginal, count)):
@@ -165,7 +182,7 @@ def _by_langevin(model: Hierarchy, start: Floats, sampling: Sampling) -> Sample:
     tasks = [partial(chain, number) for number in range(number_of)]
     latent = Latent.interleaved(sampling.each(tasks, (0.1, 1.0), "langevin"))
     draws = latent.globals.reshape(count, number_of, 1, -1)
-    steps = langevin.steps_taken(model, count)
+    steps = langevin.steps_taken(model, sampling.rounds, count)
     # The globals tour their distribution by design, which split R-hat would take for a drift.
     r_hat = Diagnostics.of(sampling.rng(5).permutation(draws), _APPROXIMATE).r_hat
     diagnostics = replace(Diagnostics.of(draws, _APPROXIMATE), r_hat=r_hat)
@@ -177,7 +194,8 @@ def _by_nuts(model: Hierarchy, start: Floats, sampling: Sampling) -> Sample:
     """Each chain finds its own coordinates, by the approximation."""
 
     def prepared(number: int, progress: Progress) -> tuple[Preconditioner, Floats]:
-        marginal = langevin.find_marginal(model.copy(), start, sampling.rng(number), progress)
+        rng = sampling.rng(number)
+        marginal = langevin.find_marginal(model.copy(), start, sampling.rounds, rng, progress)
         precision = marginal.precision + marginal.noise - np.eye(model.globals)
         return marginal.coordinates.scaled(inverse_root(precision)), marginal.dynamics.position
 

@@ -22,7 +22,7 @@ from zancudo.studies.fit.likelihood import NegativeBinomial
 from zancudo.studies.fit.optimiser import global_precision
 from zancudo.studies.fit.preconditioners import Preconditioner, inverse_root, preconditioner
 
-ROUNDS = 40
+ROUNDS, WARM_ROUNDS = 40, 24
 _MIN_STEPS, _MAX_STEPS, _PLACE_WEEKS_A_ROUND = 8, 32, 130_000
 _UNSETTLED_STEPS, _RELAXING_STEPS = 2, 6
 _AVERAGED_ROUNDS = 20
@@ -107,7 +107,7 @@ def _steps_a_round(model: Hierarchy) -> int:
 
 
 def find_marginal(
-    model: Hierarchy, start: Floats, rng: np.random.Generator, progress: Progress
+    model: Hierarchy, start: Floats, rounds: int, rng: np.random.Generator, progress: Progress
 ) -> Marginal:
     """From a point that `approach` gave. The model is linearised anew as the globals move."""
     count, dynamics = model.globals, Langevin(model, rng)
@@ -116,13 +116,13 @@ def find_marginal(
     coordinates = preconditioner(model, start, weights)
     noise, velocity, middle = np.zeros((count, count)), np.zeros(count), np.zeros(model.size)
     visited, precisions = [], []
-    for number in range(ROUNDS):
+    for number in range(rounds):
         at = coordinates.centre.copy()
         at[:count] += dynamics.position[:count]
         dispersion, gradients = model.shared(at).dispersion, []
         curvature, centre = np.zeros_like(weights), np.zeros(model.size)
         for step, gradient in enumerate(dynamics.steps(coordinates, steps)):
-            progress((number + step / steps) / ROUNDS)
+            progress((number + step / steps) / rounds)
             if step >= _UNSETTLED_STEPS:
                 gradients.append(gradient[:count])
                 curvature += loss.curvature(model.means(), dispersion)
@@ -138,7 +138,7 @@ def find_marginal(
         velocity = _MOMENTUM * velocity + _GAIN * newton
         velocity /= max(1.0, np.abs(velocity).max(initial=0) / _LONGEST_MOVE)
         visited.append(at[:count] + velocity)
-        last = number == ROUNDS - 1
+        last = number == rounds - 1
         target = np.mean(visited[-_AVERAGED_ROUNDS:], axis=0) if last else visited[-1]
         moved = dynamics.position.copy()
         moved[:count] = middle[:count] = target - coordinates.centre[:count]
@@ -146,7 +146,7 @@ def find_marginal(
             velocity[:] = 0.0
             continue
         dynamics.position = moved
-        if number % _relinearised_every(number) == 1 or last:
+        if number % _relinearised_every(number, rounds) == 1 or last:
             point, centre = coordinates.simulate(moved), coordinates.simulate(middle)
             coordinates = preconditioner(model, centre, weights)
             dynamics.position = np.nan_to_num(coordinates.coordinates_of(point))
@@ -154,9 +154,9 @@ def find_marginal(
     return Marginal(coordinates, dynamics, np.mean(precisions[-_AVERAGED_ROUNDS:], axis=0), noise)
 
 
-def _relinearised_every(number: int) -> int:
+def _relinearised_every(number: int, rounds: int) -> int:
     """Rounds. The globals move fastest at first."""
-    return 2 if number < ROUNDS // 4 else 4
+    return 2 if number < (rounds - _AVERAGED_ROUNDS) // 2 else 4
 
 
 def _means_at(coordinates: Preconditioner, position: Floats) -> Floats:
@@ -164,9 +164,9 @@ def _means_at(coordinates: Preconditioner, position: Floats) -> Floats:
     return coordinates.model.means()
 
 
-def steps_taken(model: Hierarchy, count: int) -> int:
+def steps_taken(model: Hierarchy, rounds: int, count: int) -> int:
     """By a chain that gives that many draws."""
-    return ROUNDS * _steps_a_round(model) + _SETTLING_STEPS + count * _STEPS_A_DRAW
+    return rounds * _steps_a_round(model) + _SETTLING_STEPS + count * _STEPS_A_DRAW
 
 
 def draws(marginal: Marginal, count: int) -> Iterator[Floats]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, get_args
@@ -41,6 +41,7 @@ _MEASURES = ("r_hat", "ess_bulk", "ess_tail")
 _FEW_QUANTITIES = 12
 """Up to here, many starts can be tried for other modes, and ensembles can take over from NUTS."""
 _STEPS_BEFORE_GIVING_UP = 1000
+_FARTHEST_START = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,11 @@ class Fit:
             name: {key: float(values[index]) for key, values in columns.items()}
             for index, name in enumerate(self.target.priors)
         }
+
+    @property
+    def centre(self) -> dict[str, float]:
+        """Each quantity's median, on the scale where its prior is a standard normal."""
+        return dict(zip(self.target.priors, np.median(self.points, axis=0).tolist(), strict=True))
 
     @property
     def noise_names(self) -> list[str]:
@@ -161,10 +167,12 @@ def fit(
     checkpoint: Checkpoint | None = None,
     progress: Progress = unwatched,
     method: str = "auto",
+    warm_start: Mapping[str, float] | None = None,
 ) -> Fit:
     """Sample the posterior of every quantity that has a prior, and of what [variation] lets vary.
 
-    `steps` is the most that each chain of NUTS, or each walker of an ensemble, takes.
+    `steps` is the most that each chain of NUTS, or each walker of an ensemble, takes. With
+    [variation], the `centre` of a like fit can be the `warm_start`, which shortens the warm-up.
     """
     steps = MAX_STEPS if steps is None else steps
     if not is_whole(steps) or steps < BLOCK:
@@ -194,7 +202,7 @@ def fit(
         sampling = Sampling(
             settings.seed, steps, workers.count() if workers else 1, checkpoint, advance
         )
-        sample, fallback = _by_gradient(target, sampling, method)
+        sample, fallback = _by_gradient(target, sampling, method, warm_start)
     chains = sample.chains if sample else sample_by_ensembles(target, steps, checkpoint, advance)
     rng, latent = np.random.default_rng(settings.seed), sample.latent if sample else None
     if latent:
@@ -242,7 +250,10 @@ def _without_gradient(scenario: Scenario, evidence: Sequence[Observations], meth
 
 
 def _by_gradient(
-    target: LogPosterior, sampling: Sampling, method: str
+    target: LogPosterior,
+    sampling: Sampling,
+    method: str,
+    warm_start: Mapping[str, float] | None = None,
 ) -> tuple[Sample | None, Message]:
     """The sample in the target's coordinates, or why ensembles should take over."""
     [counts] = target.evidence
@@ -255,6 +266,11 @@ def _by_gradient(
             )
         )
     columns = _columns(target, model)
+    if warm_start and warm_start.keys() == target.priors.keys():
+        start = np.clip(
+            [warm_start[name] for name in target.priors], -_FARTHEST_START, _FARTHEST_START
+        )
+        sampling = replace(sampling, warm_start=start[np.argsort(columns)])
     may_give_up = method == "auto" and not model.variation
     few = not model.variation and len(target.mean_columns) <= _FEW_QUANTITIES
     if few:
