@@ -24,7 +24,7 @@ class Issued:
     """The `week` that ended on `date`, with each place's alert level from 0 to 3.
 
     `forecast` has the region's low, median and high count for each coming week. Any may be NaN.
-    `fit` is the centre of an adequate fit, for the next to start from.
+    `fit` is the centre of an adequate, converged fit, for the next to start from.
     """
 
     week: str

@@ -122,14 +122,17 @@ class Bulletin:
 
     @property
     def issued(self) -> Issued:
-        """What the next bulletin compares itself with."""
-        found, ids = self.situation, self.situation.areas.places.ids
+        """What the next bulletin compares itself with, and starts its fit from.
+
+        A fit that has not converged is no start: its drift would add up from week to week.
+        """
+        found, ids, fit = self.situation, self.situation.areas.places.ids, self.fit
         return Issued(
             self.reported.week,
             found.calendar.dates[found.now],
             dict(zip(ids, found.alerts[-1].tolist(), strict=False)),
             self.ahead[:, :, -1].T.tolist(),
-            self.fit.centre if self.fit and not self.fit.failed_checks else {},
+            fit.centre if fit and fit.chains.converged and not fit.failed_checks else {},
         )
 
     @cached_property
