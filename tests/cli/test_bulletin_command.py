@@ -88,6 +88,19 @@ def test_weeks_are_kept_and_compared_and_owe_nothing_to_later_ones(zancudo, no_m
         assert Path("b/past/2024-W07", name).read_bytes() == Path("cut", name).read_bytes()
 
 
+def test_counts_that_are_said_to_be_final_are_not_corrected(zancudo, no_model):
+    write()
+    counts = np.tile([[100, 200, 10]], (len(DATES), 1))
+    counts[-2:] = [[70, 140, 7], [30, 60, 3]]
+    pd.DataFrame(counts, DATES, ["007", "008", "009"]).to_csv("cases.csv")
+    zancudo("bulletin", "s.toml", "--out", "late")
+    zancudo("bulletin", "s.toml", "--out", "final", "--no-nowcast")
+    assert table("late/status.csv")["nowcast"]["008"] > 120
+    assert table("final/status.csv")["nowcast"].tolist() == [30, 60, 3]
+    late, final = (table(f"{each}/forecast.csv")["cases"]["all"] for each in ("late", "final"))
+    assert final.iloc[0] < 0.8 * late.iloc[0]
+
+
 def test_a_part_that_fails_is_named_and_the_rest_is_written(zancudo, monkeypatch):
     def fail(*_):
         raise ComputationError(verbatim("it broke."))

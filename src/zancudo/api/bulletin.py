@@ -95,6 +95,7 @@ def study_bulletin(
     cases: ObservedInput | None,
     until: object,
     snapshots: Sequence[ObservedInput],
+    nowcast: bool,
     driver: Driver,
 ) -> Bulletin:
     scenario, settings = setup.scenario, setup.deterministic_settings
@@ -102,7 +103,8 @@ def study_bulletin(
     if not isinstance(snapshots, list | tuple):
         raise wrong_type("snapshots", snapshots, "list")
     counts, *earlier = (read_observed("cases", each, scenario) for each in (cases, *snapshots))
-    reported, previous = core.Reported.of(scenario, counts, last, earlier, settings.seed), None
+    reported = core.Reported.of(scenario, counts, last, earlier, settings.seed, final=not nowcast)
+    previous = None
     if driver.out is not None:
         folder = Path(driver.out)
         kept = bulletin_file.past_weeks(folder)

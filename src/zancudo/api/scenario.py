@@ -724,6 +724,7 @@ class Scenario:
         *,
         until: str | datetime.date | None = None,
         snapshots: Sequence[ObservedInput] = (),
+        nowcast: bool = True,
         seed: int | None = None,
         out: str | Path | None = None,
         force: bool = False,
@@ -742,6 +743,8 @@ class Scenario:
             Use only what was known on this date.
         snapshots : list of tables, optional
             Earlier versions of `cases`, from which to learn how late reports come.
+        nowcast : bool, default True
+            Correct the last weeks if they are unfinished. With False, all counts are final.
         seed : int, optional
             The seed of the random numbers; by default, 0.
         out : str or Path, optional
@@ -771,7 +774,8 @@ class Scenario:
         driver = Driver(
             out=out, force=force, lang=lang, threads=threads, progress=progress, cancel=cancel
         )
-        return study_bulletin(self._setup.with_solver(seed=seed), cases, until, snapshots, driver)
+        setup = self._setup.with_solver(seed=seed)
+        return study_bulletin(setup, cases, until, snapshots, nowcast, driver)
 
     def fit(
         self,

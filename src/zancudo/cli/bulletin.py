@@ -18,6 +18,7 @@ def bulletin(
     snapshot: Annotated[
         list[str] | None, Option(metavar="FILE", help="help.forecast_snapshot")
     ] = None,
+    no_nowcast: options.NoNowcastOption = False,
     read: options.ReadOption = None,
     seed: options.SeedOption = None,
     values: options.SetOption = None,
@@ -35,6 +36,7 @@ def bulletin(
             tables.get("cases"),
             until=until,
             snapshots=[table_sources(read, cases=file)["cases"] for file in snapshot or ()],
+            nowcast=not no_nowcast,
             seed=seed,
             threads=threads,
             **shared,

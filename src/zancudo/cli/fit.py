@@ -21,7 +21,7 @@ def fit(
     snapshot: Annotated[
         list[str] | None, Option(metavar="FILE", help="help.forecast_snapshot")
     ] = None,
-    no_nowcast: Annotated[bool, Option("--no-nowcast", help="help.forecast_no_nowcast")] = False,
+    no_nowcast: options.NoNowcastOption = False,
     steps: Annotated[int | None, Option(metavar="N", help="help.fit_steps")] = None,
     seed: options.SeedOption = None,
     values: options.SetOption = None,

@@ -23,7 +23,7 @@ def forecast(
     snapshot: Annotated[
         list[str] | None, Option(metavar="FILE", help="help.forecast_snapshot")
     ] = None,
-    no_nowcast: Annotated[bool, Option("--no-nowcast", help="help.forecast_no_nowcast")] = False,
+    no_nowcast: options.NoNowcastOption = False,
     posterior: options.PosteriorOption = None,
     read: options.ReadOption = None,
     seed: options.SeedOption = None,

@@ -30,7 +30,7 @@ from zancudo.studies.fit.study import Fit, fit
 from zancudo.studies.forecast.ensemble import MECHANISTIC, MEMBERS
 from zancudo.studies.forecast.history import with_earlier
 from zancudo.studies.forecast.study import ForecastQuestion, ForecastStudy, forecast
-from zancudo.studies.nowcast import Nowcast, nowcast
+from zancudo.studies.nowcast import Nowcast, known_weeks, nowcast
 from zancudo.studies.plan.result import Plan, PlanQuestion
 from zancudo.studies.plan.study import plan
 from zancudo.studies.weeks import WEEK
@@ -44,24 +44,34 @@ _WARM_FOR = datetime.timedelta(weeks=3)
 
 @dataclass(frozen=True, eq=False)
 class Reported:
-    """The cases as they were known on the day `until`, with their nowcast."""
+    """The cases as they were known on the day `until`, with a nowcast unless `final`."""
 
     cases: Cases
     until: float
     snapshots: Sequence[Cases]
     nowcast: Nowcast
     start: datetime.date
+    final: bool
 
     @classmethod
     def of(
-        cls, scenario: Scenario, cases: Cases, until: float, snapshots: Sequence[Cases], seed: int
+        cls,
+        scenario: Scenario,
+        cases: Cases,
+        until: float,
+        snapshots: Sequence[Cases],
+        seed: int,
+        *,
+        final: bool,
     ) -> Reported:
         if (start := scenario.timeline.start_date) is None:
             raise InputError(Message("bulletin.needs_dates"))
         if np.median(cases.periods.end - cases.periods.start) > WEEK:
             message = Message("bulletin.needs_weeks", lengths=cases.periods.describe_lengths())
             raise InputError(Problem(message, file=cases.file))
-        return cls(cases, until, snapshots, nowcast(cases, until, snapshots, seed), start)
+        if final:
+            return cls(cases, until, (), Nowcast.none(known_weeks(cases, until)), start, final)
+        return cls(cases, until, snapshots, nowcast(cases, until, snapshots, seed), start, final)
 
     @property
     def now(self) -> float:
@@ -227,7 +237,9 @@ class _Parts:
         scenario, reported = self.scenario, self.reported
         if posterior:
             scenario = replace(posterior.attached(scenario, WEEK), timeline=scenario.timeline)
-        question = ForecastQuestion(HORIZON, reported.until, members=members)
+        question = ForecastQuestion(
+            HORIZON, reported.until, members=members, nowcast=not reported.final
+        )
         given = reported.cases, question, posterior, reported.snapshots
         return forecast(scenario, self.settings, *given, self.workers, self._span(0.4, 0.55))
 
