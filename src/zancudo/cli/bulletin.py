@@ -15,9 +15,7 @@ def bulletin(
     scenario: options.ScenarioArgument,
     cases: options.CasesOption = None,
     until: Annotated[str | None, Option(metavar="DATE", help="help.forecast_until")] = None,
-    snapshot: Annotated[
-        list[str] | None, Option(metavar="FILE", help="help.forecast_snapshot")
-    ] = None,
+    snapshot: options.SnapshotOption = None,
     no_nowcast: options.NoNowcastOption = False,
     read: options.ReadOption = None,
     seed: options.SeedOption = None,

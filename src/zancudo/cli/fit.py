@@ -18,9 +18,7 @@ def fit(
     read: options.ReadOption = None,
     method: Annotated[str, Option(metavar="NAME", help="help.fit_method")] = "auto",
     window: Annotated[int | None, Option(metavar="WEEKS", help="help.fit_window")] = None,
-    snapshot: Annotated[
-        list[str] | None, Option(metavar="FILE", help="help.forecast_snapshot")
-    ] = None,
+    snapshot: options.SnapshotOption = None,
     no_nowcast: options.NoNowcastOption = False,
     steps: Annotated[int | None, Option(metavar="N", help="help.fit_steps")] = None,
     seed: options.SeedOption = None,

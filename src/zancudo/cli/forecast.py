@@ -20,9 +20,7 @@ def forecast(
     since: Annotated[str | None, Option(metavar="DATE", help="help.forecast_since")] = None,
     stride: Annotated[int | None, Option(metavar="WEEKS", help="help.forecast_stride")] = None,
     members: Annotated[str | None, Option(metavar="NAMES", help="help.forecast_members")] = None,
-    snapshot: Annotated[
-        list[str] | None, Option(metavar="FILE", help="help.forecast_snapshot")
-    ] = None,
+    snapshot: options.SnapshotOption = None,
     no_nowcast: options.NoNowcastOption = False,
     posterior: options.PosteriorOption = None,
     read: options.ReadOption = None,

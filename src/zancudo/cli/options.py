@@ -60,6 +60,9 @@ PosteriorOption = Annotated[
 CasesOption = Annotated[str | None, Option("--cases", metavar="FILE", help="help.cases")]
 ArrivalsOption = Annotated[str | None, Option("--arrivals", metavar="FILE", help="help.arrivals")]
 WeatherOption = Annotated[str | None, Option("--weather", metavar="FILE", help="help.weather")]
+SnapshotOption = Annotated[
+    list[str] | None, Option("--snapshot", metavar="FILE", help="help.forecast_snapshot")
+]
 NoNowcastOption = Annotated[bool, Option("--no-nowcast", help="help.forecast_no_nowcast")]
 ReadOption = Annotated[
     list[str] | None,

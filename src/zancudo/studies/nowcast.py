@@ -106,14 +106,21 @@ def known_weeks(cases: Cases, until: float = math.inf, since: float = 0.0) -> We
 
 
 def nowcast(
-    cases: Cases, until: float = math.inf, snapshots: Sequence[Cases] = (), seed: int = 0
+    cases: Cases,
+    until: float = math.inf,
+    snapshots: Sequence[Cases] = (),
+    seed: int = 0,
+    *,
+    final: bool = False,
 ) -> Nowcast:
     """Estimate the final counts of the last weeks before day `until`.
 
     `snapshots` are earlier versions of the same table. All are in simulated days. Where a table
-    goes on past `until`, its weeks up to then are taken as final.
+    goes on past `until`, its weeks up to then are taken as final, as all are with `final`.
     """
     weeks, rng = known_weeks(cases, until), np.random.default_rng([seed, 2])
+    if final:
+        return Nowcast.none(weeks)
     totals = _comparable_totals(weeks)
     source: Source
     if cases.reports is not None:

@@ -24,14 +24,14 @@ class Issued:
     """The `week` that ended on `date`, with each place's alert level from 0 to 3.
 
     `forecast` has the region's low, median and high count for each coming week. Any may be NaN.
-    `fit` is the centre of an adequate, converged fit, for the next to start from.
+    `warm_start` has the standardised medians of its fit, if that was adequate and converged.
     """
 
     week: str
     date: datetime.date
     alerts: Mapping[str, float]
     forecast: Sequence[Sequence[float]]
-    fit: Mapping[str, float]
+    warm_start: Mapping[str, float]
 
 
 def write_issued(folder: Path, issued: Issued) -> None:
@@ -68,5 +68,5 @@ def _parsed(content: bytes) -> Issued:
         datetime.date.fromisoformat(document["date"]),
         {place: number(level) for place, level in document["alerts"].items()},
         [(number(low), number(median), number(high)) for low, median, high in document["forecast"]],
-        {name: float(value) for name, value in document.get("fit", {}).items()},
+        {name: float(value) for name, value in document.get("warm_start", {}).items()},
     )

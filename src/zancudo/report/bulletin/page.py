@@ -67,10 +67,11 @@ class _Parts:
     def places(self) -> Indices:
         return np.arange(len(self.found.areas.places))
 
-    @property
-    def _urgent(self) -> int:
-        """How many places are orange or red."""
-        return int((self.found.alerts[-1, self.places] >= alerts.ORANGE).sum())
+    @cached_property
+    def urgent(self) -> list[int]:
+        """The places that are orange or red, the most urgent first."""
+        levels = self.found.alerts[-1]
+        return [p for p in self.bulletin.by_urgency.tolist() if levels[p] >= alerts.ORANGE]
 
     def sections(self) -> Iterator[Section]:
         bulletin, tr, found = self.bulletin, self.tr, self.found
@@ -81,8 +82,7 @@ class _Parts:
             list(words.bulletin_caveats(bulletin, tr)),
             narrow=True,
         )
-        urgent = bulletin.by_urgency[: self._urgent].tolist()
-        yield Map(tr("map.title"), self._geography(), list(self._layers()), urgent)
+        yield Map(tr("map.title"), self._geography(), list(self._layers()), self.urgent)
         names = Column(tr("column.place"), place_names(bulletin.scenario))
         columns = [names, *self._columns(self.places)]
         yield TableSection(tr("bulletin.attention"), columns, columns[1].label, "", _PRINTED_PLACES)
@@ -108,7 +108,7 @@ class _Parts:
 
     def _headlines(self) -> list[Headline]:
         found, tr = self.found, self.tr
-        urgent = self._urgent
+        urgent = len(self.urgent)
         counted = "bulletin.expected_cases" if found.unfinished.shape[1] else "bulletin.cases"
         return [
             Headline(self._level(found.alerts[-1, -1]), tr("bulletin.region_alert")),

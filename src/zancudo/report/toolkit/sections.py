@@ -78,11 +78,11 @@ class Layer:
 
 @dataclass(frozen=True)
 class Map(Section):
-    """`named` are the places to label, in order, where the largest would not do."""
+    """A map of the places. It names those in `labelled`, in order, or else the largest."""
 
     geography: Geography
     layers: Sequence[Layer]
-    named: Sequence[int] = ()
+    labelled: Sequence[int] = ()
 
     kind = "map"
     scripted = True

@@ -30,7 +30,7 @@ from zancudo.studies.fit.study import Fit, fit
 from zancudo.studies.forecast.ensemble import MECHANISTIC, MEMBERS
 from zancudo.studies.forecast.history import with_earlier
 from zancudo.studies.forecast.study import ForecastQuestion, ForecastStudy, forecast
-from zancudo.studies.nowcast import Nowcast, known_weeks, nowcast
+from zancudo.studies.nowcast import Nowcast, nowcast
 from zancudo.studies.plan.result import Plan, PlanQuestion
 from zancudo.studies.plan.study import plan
 from zancudo.studies.weeks import WEEK
@@ -39,7 +39,7 @@ T = TypeVar("T")
 
 HORIZON, PLAN_WEEKS = 4, 12
 _PLAN_DRAWS = 64
-_WARM_FOR = datetime.timedelta(weeks=3)
+_MAX_WARM_START_AGE = datetime.timedelta(weeks=3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,8 @@ class Reported:
         if np.median(cases.periods.end - cases.periods.start) > WEEK:
             message = Message("bulletin.needs_weeks", lengths=cases.periods.describe_lengths())
             raise InputError(Problem(message, file=cases.file))
-        if final:
-            return cls(cases, until, (), Nowcast.none(known_weeks(cases, until)), start, final)
-        return cls(cases, until, snapshots, nowcast(cases, until, snapshots, seed), start, final)
+        corrected = nowcast(cases, until, snapshots, seed, final=final)
+        return cls(cases, until, snapshots, corrected, start, final)
 
     @property
     def now(self) -> float:
@@ -142,7 +141,9 @@ class Bulletin:
             found.calendar.dates[found.now],
             dict(zip(ids, found.alerts[-1].tolist(), strict=False)),
             self.ahead[:, :, -1].T.tolist(),
-            fit.centre if fit and fit.chains.converged and not fit.failed_checks else {},
+            fit.standardised_medians
+            if fit and fit.chains.converged and not fit.failed_checks
+            else {},
         )
 
     @cached_property
@@ -220,16 +221,16 @@ class _Parts:
         )
 
     def fit(self, previous: Issued | None) -> Fit:
-        """From a recent bulletin's fit; or afresh, if there is none or that goes wrong."""
+        """The week's fit, warm-started from a recent bulletin's unless that fails."""
         reported = self.reported
         known = reported.cases.as_of(min(reported.until, self.scenario.timeline.end))
         counts = CaseCounts.of(self.scenario, known, reported.nowcast)
         given = self.scenario, self.settings, [counts]
         fitted = partial(fit, *given, workers=self.workers, progress=self._span(0, 0.4))
         today = reported.start + datetime.timedelta(reported.now)
-        if previous and previous.fit and today - previous.date <= _WARM_FOR:
+        if previous and previous.warm_start and today - previous.date <= _MAX_WARM_START_AGE:
             with suppress(ComputationError):
-                if not (warm := fitted(warm_start=previous.fit)).failed_checks:
+                if not (warm := fitted(warm_start=previous.warm_start)).failed_checks:
                     return warm
         return fitted()
 

@@ -82,7 +82,7 @@ class Fit:
         }
 
     @property
-    def centre(self) -> dict[str, float]:
+    def standardised_medians(self) -> dict[str, float]:
         """Each quantity's median, on the scale where its prior is a standard normal."""
         return dict(zip(self.target.priors, np.median(self.points, axis=0).tolist(), strict=True))
 
@@ -172,7 +172,7 @@ def fit(
     """Sample the posterior of every quantity that has a prior, and of what [variation] lets vary.
 
     `steps` is the most that each chain of NUTS, or each walker of an ensemble, takes. With
-    [variation], the `centre` of a like fit can be the `warm_start`, which shortens the warm-up.
+    [variation], an earlier fit's `standardised_medians` as the `warm_start` shorten the warm-up.
     """
     steps = MAX_STEPS if steps is None else steps
     if not is_whole(steps) or steps < BLOCK:

@@ -37,7 +37,7 @@ from zancudo.studies.forecast.ensemble_filter import FilterMember
 from zancudo.studies.forecast.filter_dynamics import Dynamics
 from zancudo.studies.forecast.fitted_member import FittedMember
 from zancudo.studies.forecast.history import History, with_earlier
-from zancudo.studies.nowcast import Nowcast, known_weeks, nowcast
+from zancudo.studies.nowcast import Nowcast, nowcast
 from zancudo.studies.weeks import Weeks
 
 MAX_HORIZON = 104
@@ -149,9 +149,7 @@ def forecast(
     """
 
     def known_on(day: float) -> Nowcast:
-        if question.nowcast:
-            return nowcast(cases, day, snapshots, settings.seed)
-        return Nowcast.none(known_weeks(cases, day))
+        return nowcast(cases, day, snapshots, settings.seed, final=not question.nowcast)
 
     present, horizon, model = known_on(question.until), int(question.horizon), None
     weeks, origins = present.reported, np.zeros(0, np.int64)

@@ -15,12 +15,12 @@ function scaleColour({ breaks, classes, missing }, value) {
   return classes[index].colour;
 }
 
-function mountMap(section, { geography, layers, named }) {
+function mountMap(section, { geography, layers, labelled }) {
   const find = (selector) => section.querySelector(selector);
   const camera = homeCamera(geography);
   const player = mountPlayer(find(".player"));
   const mostPanels = Math.max(...layers.map(({ panels }) => panels.length));
-  const newPainter = () => new MapPainter(geography, camera, named);
+  const newPainter = () => new MapPainter(geography, camera, labelled);
   const painters = Array.from({ length: mostPanels }, newPainter);
   let layer;
   let requested;

@@ -20,8 +20,8 @@ function polygonsOf({ points, ends, place }) {
 }
 
 class MapPainter {
-  constructor(geography, camera, named) {
-    this.named = named;
+  constructor(geography, camera, labelled) {
+    this.labelled = labelled;
     this.geography = geography;
     this.camera = camera;
     this.canvas = element("canvas");
@@ -250,8 +250,8 @@ class MapPainter {
   /** Name the chosen places, then those asked for or the largest, wherever a name covers no other. */
   drawLabels(pen) {
     Object.assign(pen, { font: "500 11.5px system-ui, sans-serif", textBaseline: "middle" });
-    const largest = this.named.length && this.camera.zoom <= 1 ? [] : this.largestFirst;
-    const places = this.visible([...new Set([...state.chosen.keys(), ...this.named, ...largest])]);
+    const largest = this.labelled.length && this.camera.zoom <= 1 ? [] : this.largestFirst;
+    const places = this.visible([...new Set([...state.chosen.keys(), ...this.labelled, ...largest])]);
     const candidates = places.slice(0, 3 * MAX_LABELS);
     const circles = candidates.filter(([, , , r]) => r);
     const taken = circles.map(([, x, y, r]) => [x - r / 2, y - r / 2, x + r / 2, y + r / 2]);
@@ -268,9 +268,9 @@ class MapPainter {
         [x - width / 2, y - gap - 6],
         [x - width / 2, y + gap + 6],
       ];
-      // A polygon's name goes on it, unless it was asked for.
+      // A polygon's name goes on it. Only one that was asked for may move aside.
       const over = [x - width / 2, y];
-      const corners = radius ? beside : [over, ...(this.named.includes(place) ? beside : [])];
+      const corners = radius ? beside : [over, ...(this.labelled.includes(place) ? beside : [])];
       const box = corners.map(([left, mid]) => [left, mid - 7, left + width, mid + 7]).find(free);
       if (!box) continue;
       this.write(pen, data.places[place], box[0], box[1] + 7);
