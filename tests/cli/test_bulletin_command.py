@@ -143,7 +143,15 @@ def test_monthly_counts_are_refused(zancudo):
     assert "by week" in err
 
 
-@pytest.mark.parametrize(("date", "tried"), [("2024-03-16", [{"k": 0.5}]), ("2024-02-17", [])])
+@pytest.mark.parametrize(
+    ("date", "tried"),
+    [
+        ("2024-03-16", [{"k": 0.5}]),
+        ("2024-03-02", [{"k": 0.5}]),
+        ("2024-02-24", []),
+        ("2024-02-17", []),
+    ],
+)
 def test_a_start_that_fails_or_is_stale_gives_way_to_a_fresh_fit(zancudo, monkeypatch, date, tried):
     def fail(*_, warm_start=None, **__):
         starts.append(warm_start)

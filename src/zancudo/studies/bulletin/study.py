@@ -79,7 +79,16 @@ class Reported:
 
     @property
     def week(self) -> str:
-        return Calendar.of(self.start, np.array([self.now])).label(0)
+        return self._calendar.label(0)
+
+    @property
+    def date(self) -> datetime.date:
+        """The latest week's last date."""
+        return self._calendar.dates[0]
+
+    @property
+    def _calendar(self) -> Calendar:
+        return Calendar.of(self.start, np.array([self.now]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +147,7 @@ class Bulletin:
         found, ids, fit = self.situation, self.situation.areas.places.ids, self.fit
         return Issued(
             self.reported.week,
-            found.calendar.dates[found.now],
+            self.reported.date,
             dict(zip(ids, found.alerts[-1].tolist(), strict=False)),
             self.ahead[:, :, -1].T.tolist(),
             fit.standardised_medians
@@ -227,8 +236,11 @@ class _Parts:
         counts = CaseCounts.of(self.scenario, known, reported.nowcast)
         given = self.scenario, self.settings, [counts]
         fitted = partial(fit, *given, workers=self.workers, progress=self._span(0, 0.4))
-        today = reported.start + datetime.timedelta(reported.now)
-        if previous and previous.warm_start and today - previous.date <= _MAX_WARM_START_AGE:
+        if (
+            previous
+            and previous.warm_start
+            and reported.date - previous.date <= _MAX_WARM_START_AGE
+        ):
             with suppress(ComputationError):
                 if not (warm := fitted(warm_start=previous.warm_start)).failed_checks:
                     return warm
